@@ -1,0 +1,35 @@
+project('tpar', 'c',
+  version: '0.1.0',
+  license: 'GPL-3.0-or-later',
+  meson_version: '>=1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lundef=false'])
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE', '-DTPAR_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wformat=2',
+  '-Wno-missing-field-initializers', '-fno-math-errno',
+  language: 'c')
+
+root = include_directories('.')
+libm = cc.find_library('m')
+gsl = dependency('gsl')
+inih = dependency('inih')
+jansson = dependency('jansson')
+libuv = dependency('libuv')
+sqlite = dependency('sqlite3')
+threads = dependency('threads')
+zeromq = dependency('libzmq')
+
+subdir('proto')
+subdir('drivers')
+subdir('daemon')
+subdir('tools')
+
+# Declared here so that the programs land at the top of the build folder.
+tpar = executable('tpar', cli_sources,
+  c_args: '-DCOMMANDS=' + command_list, dependencies: cli_dependencies, install: true)
+
+if get_option('tests')
+  subdir('tests')
+endif

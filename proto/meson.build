@@ -1,0 +1,9 @@
+proto_sources = files(
+  'block.c', 'error.c', 'memory.c', 'quantity.c', 'settings.c', 'settings_file.c', 'text.c')
+proto_dependencies = [libm, inih, jansson]
+subdir('log')
+
+proto = declare_dependency(
+  link_with: static_library('proto', proto_sources,
+    include_directories: root, dependencies: proto_dependencies),
+  include_directories: root, dependencies: proto_dependencies)

@@ -1,0 +1,129 @@
+#include "proto/quantity.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    MAX_QUANTITY_BYTES = 80
+};
+
+struct unit {
+    const char *symbol;
+    double value_SI;
+};
+
+#define UNITS(...) ((const struct unit[]){__VA_ARGS__, {NULL, 0}})
+#define KELVIN_PER_EV 11604.518121550082
+
+static const struct {
+    const char *example;
+    bool needs_unit;
+    const struct unit *units; /* The SI unit comes first. */
+} dimensions[] = {
+    [DIMENSION_NONE] = {"0.6 or 60%", false, UNITS({"", 1}, {"%", 1e-2})},
+    [DIMENSION_LENGTH] = {"1cm or 20mm", true,
+                          UNITS({"m", 1}, {"cm", 1e-2}, {"mm", 1e-3}, {"um", 1e-6})},
+    [DIMENSION_TIME] = {"50ns or 0.5s", true,
+                        UNITS({"s", 1}, {"sec", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9},
+                              {"ps", 1e-12}, {"min", 60}, {"h", 3600}, {"d", 86400})},
+    [DIMENSION_VOLTAGE] = {"10V or 50mV", false,
+                           UNITS({"V", 1}, {"kV", 1e3}, {"mV", 1e-3}, {"uV", 1e-6}, {"nV", 1e-9})},
+    [DIMENSION_TEMPERATURE] = {"2.66K or 10meV", false,
+                               UNITS({"K", 1}, {"mK", 1e-3}, {"eV", KELVIN_PER_EV},
+                                     {"meV", 1e-3 * KELVIN_PER_EV})},
+    [DIMENSION_DENSITY] = {"1e8/cm3 or 1e14/m3", true,
+                           UNITS({"/m3", 1}, {"m-3", 1}, {"/cm3", 1e6}, {"cm-3", 1e6}, {"/cc", 1e6},
+                                 {"/mm3", 1e9})},
+    [DIMENSION_RATE] = {"100Hz or 2MHz", false,
+                        UNITS({"Hz", 1}, {"/s", 1}, {"kHz", 1e3}, {"MHz", 1e6}, {"GHz", 1e9},
+                              {"mHz", 1e-3}, {"/ms", 1e3}, {"/us", 1e6})},
+    [DIMENSION_SPEED] = {"10V/s or 20mV/s", false,
+                         UNITS({"V/s", 1}, {"mV/s", 1e-3}, {"V/ms", 1e3}, {"mV/ms", 1})},
+    [DIMENSION_PER_VOLT] = {"900/V", false, UNITS({"/V", 1}, {"/mV", 1e3})},
+    [DIMENSION_BYTES] = {"500MB or 2GiB", false,
+                         UNITS({"B", 1}, {"kB", 1e3}, {"MB", 1e6}, {"GB", 1e9}, {"TB", 1e12},
+                               {"KiB", 0x1p10}, {"MiB", 0x1p20}, {"GiB", 0x1p30})},
+};
+
+/* Copies `text` without blanks and carets, and with typographic signs in ASCII. */
+static bool plain_spelling(const char *text, char plain[MAX_QUANTITY_BYTES], bool keep_blanks)
+{
+    static const char *const signs[][2] = {{"µ", "u"}, {"μ", "u"}, {"−", "-"},      {"⁻", "-"},
+                                           {"³", "3"}, {"^", ""},  {"\u00a0", " "}, {NULL}};
+    size_t length = 0;
+    while (*text) {
+        size_t sign = 0;
+        while (signs[sign][0] && strncmp(text, signs[sign][0], strlen(signs[sign][0])) != 0)
+            sign++;
+        const char letter = *(signs[sign][0] ? signs[sign][1] : text);
+        text += signs[sign][0] ? strlen(signs[sign][0]) : 1;
+        if (length + 1 == MAX_QUANTITY_BYTES)
+            return false;
+        if (letter && (keep_blanks || !isblank((unsigned char)letter)))
+            plain[length++] = letter;
+    }
+    plain[length] = '\0';
+    return true;
+}
+
+double quantity_unit_SI(const char *unit, enum dimension dimension)
+{
+    char plain[MAX_QUANTITY_BYTES];
+    if (!plain_spelling(unit, plain, false))
+        return 0;
+    const struct unit *units = dimensions[dimension].units;
+    for (const struct unit *known = units; known->symbol; known++)
+        if (strcmp(plain, known->symbol) == 0)
+            return known->value_SI;
+    for (const struct unit *known = units; known->symbol; known++)
+        if (strcasecmp(plain, known->symbol) == 0)
+            return known->value_SI;
+    return 0;
+}
+
+const char *quantity_symbol(enum dimension dimension)
+{
+    return dimensions[dimension].units[0].symbol;
+}
+
+/* 1,500 is one and a half in Berlin and fifteen hundred in Berkeley. */
+static bool could_group_thousands(const char *number, const char *comma)
+{
+    const char *first_digit = number + strspn(number, " \t+-");
+    return *first_digit != '0' && comma > first_digit && comma - first_digit <= 3 &&
+           strspn(comma + 1, "0123456789") == 3 && tolower((unsigned char)comma[4]) != 'e';
+}
+
+bool quantity_parse(const char *text, enum dimension dimension, double *value_SI,
+                    struct error *error)
+{
+    const char *example = dimensions[dimension].example;
+    char plain[MAX_QUANTITY_BYTES];
+    if (!plain_spelling(text, plain, true))
+        return FAIL(error, "\"%.20s...\" is too long for a number", text);
+
+    char *comma = strchr(plain, ',');
+    if (comma && could_group_thousands(plain, comma))
+        return FAIL(error, "the comma in \"%s\" could mark decimals or thousands; use a point",
+                    text);
+    if (comma)
+        *comma = '.';
+
+    char *unit;
+    const double number = strtod(plain, &unit);
+    if (unit == plain || !isfinite(number) || strpbrk(plain, "xX"))
+        return FAIL(error, "\"%s\" is not a number; write it like %s", text, example);
+
+    const bool bare = unit[strspn(unit, " \t")] == '\0';
+    if (bare && dimensions[dimension].needs_unit && number != 0)
+        return FAIL(error, "\"%s\" needs a unit; write it like %s", text, example);
+    const double scale = bare ? 1 : quantity_unit_SI(unit, dimension);
+    if (scale == 0)
+        return FAIL(error, "\"%s\" has an unknown or unsuitable unit; write it like %s", text,
+                    example);
+    *value_SI = number * scale;
+    return isfinite(*value_SI) || FAIL(error, "\"%s\" is too large", text);
+}

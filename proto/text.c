@@ -1,0 +1,182 @@
+#include "proto/text.h"
+
+#include <errno.h>
+#include <iconv.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "proto/memory.h"
+
+/* The length of the well-formed UTF-8 character at `at`, or 0. */
+static size_t character_bytes(const unsigned char *at, size_t left)
+{
+    if (at[0] < 0x80)
+        return 1;
+    const size_t length = at[0] >= 0xf0 ? 4 : at[0] >= 0xe0 ? 3 : 2;
+    if (at[0] < 0xc2 || at[0] > 0xf4 || length > left)
+        return 0;
+    uint32_t code = at[0] & (0x7fU >> length);
+    for (size_t i = 1; i < length; i++) {
+        if ((at[i] & 0xc0) != 0x80)
+            return 0;
+        code = code << 6 | (at[i] & 0x3f);
+    }
+    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
+    const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+    return code < smallest[length] || code > 0x10ffff || surrogate ? 0 : length;
+}
+
+static bool is_utf8(const unsigned char *bytes, size_t count)
+{
+    for (size_t at = 0, length; at < count; at += length) {
+        length = character_bytes(bytes + at, count - at);
+        if (length == 0)
+            return false;
+    }
+    return true;
+}
+
+/* NULL for UTF-8. Our files start with ASCII, so zero bytes show a wide encoding with no mark. */
+static const char *encoding_of(const unsigned char *bytes, size_t count)
+{
+    if (count >= 4 && (!memcmp(bytes, "\xff\xfe\0\0", 4) || !memcmp(bytes, "\0\0\xfe\xff", 4)))
+        return "UTF-32";
+    if (count >= 2 && (!memcmp(bytes, "\xff\xfe", 2) || !memcmp(bytes, "\xfe\xff", 2)))
+        return "UTF-16";
+    if (count >= 4 && bytes[0] && !bytes[1] && bytes[2] && !bytes[3])
+        return "UTF-16LE";
+    if (count >= 4 && !bytes[0] && bytes[1] && !bytes[2] && bytes[3])
+        return "UTF-16BE";
+    return is_utf8(bytes, count) ? NULL : "WINDOWS-1252";
+}
+
+static char *converted(const char *encoding, const void *bytes, size_t *count, struct error *error)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1) {
+        error_set(error, "this system cannot convert %s text; save it as UTF-8", encoding);
+        return NULL;
+    }
+    size_t unread = *count, room = 3 * *count;
+    char *text = memory_new(room + 1, 1);
+    char *in = (char *)bytes, *out = text;
+    const bool whole = iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    if (!whole) {
+        error_set(error, "byte %zu is not UTF-8 or %s text", *count - unread + 1, encoding);
+        free(text);
+        return NULL;
+    }
+    *count = (size_t)(out - text);
+    return text;
+}
+
+/* In place; `text` has room for a terminator. */
+static bool normalise(char *text, size_t count, struct error *error)
+{
+    size_t at = 0, kept = 0, line = 1;
+    while (count - at >= 3 && memcmp(text + at, "\xef\xbb\xbf", 3) == 0)
+        at += 3;
+    if (count > at && text[count - 1] == '\x1a') /* The end-of-file mark of DOS. */
+        count--;
+    for (; at < count; at++) {
+        char letter = text[at];
+        if (letter == '\0')
+            return FAIL(error, "line %zu holds a zero byte: this is binary or damaged, not text",
+                        line);
+        if (letter == '\r') {
+            letter = '\n';
+            if (count - at > 2 && memcmp(text + at, "\r\r\n", 3) == 0)
+                at += 2;
+            else if (count - at > 1 && text[at + 1] == '\n')
+                at++;
+        }
+        line += letter == '\n';
+        text[kept++] = letter;
+    }
+    text[kept] = '\0';
+    return true;
+}
+
+/* Takes `bytes`, which has room for a terminator. */
+static char *decode_owned(char *bytes, size_t count, struct error *error)
+{
+    const char *encoding = encoding_of((unsigned char *)bytes, count);
+    char *text = bytes;
+    if (encoding) {
+        text = converted(encoding, bytes, &count, error);
+        free(bytes);
+    }
+    if (text && normalise(text, count, error))
+        return text;
+    free(text);
+    return NULL;
+}
+
+char *text_decode(const void *bytes, size_t byte_count, struct error *error)
+{
+    return decode_owned(memcpy(memory_new(byte_count + 1, 1), bytes, byte_count), byte_count,
+                        error);
+}
+
+static char *read_all(FILE *file, size_t max_bytes, struct error *error)
+{
+    struct stat facts;
+    const bool sized = fstat(fileno(file), &facts) == 0 && S_ISREG(facts.st_mode);
+    const size_t expected = sized ? (size_t)facts.st_size : 0;
+    char *bytes = NULL;
+    size_t count = 0, capacity = 0;
+    while (expected <= max_bytes && count <= max_bytes) {
+        bytes = memory_reserve(bytes, &capacity, (count > expected ? count : expected) + 4096, 1);
+        count += fread(bytes + count, 1, capacity - count - 1, file);
+        if (ferror(file)) {
+            error_set(error, "%s", strerror(errno));
+            free(bytes);
+            return NULL;
+        }
+        if (feof(file) && count <= max_bytes)
+            return decode_owned(bytes, count, error);
+    }
+    error_set(error, "larger than the limit of %zu MiB", max_bytes >> 20);
+    free(bytes);
+    return NULL;
+}
+
+char *text_read_file(const char *path, size_t max_bytes, struct error *error)
+{
+    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
+    if (!file) {
+        error_set(error, "%s: %s", path, strerror(errno));
+        return NULL;
+    }
+    char *text = read_all(file, max_bytes, error);
+    if (file != stdin)
+        fclose(file);
+    if (!text)
+        error_prefix(error, "%s", path);
+    return text;
+}
+
+char *text_printable(const char *text)
+{
+    const unsigned char *at = (const unsigned char *)text, *end = at + strlen(text);
+    char *copy = memory_new((size_t)(end - at) + 1, 1), *out = copy;
+    while (at < end) {
+        const size_t length = character_bytes(at, (size_t)(end - at));
+        if (length == 0 || at[0] < ' ' || at[0] == 0x7f || (at[0] == 0xc2 && at[1] < 0xa0))
+            *out++ = '?';
+        else
+            out = mempcpy(out, at, length);
+        at += length ? length : 1;
+    }
+    return copy;
+}
+
+void text_print(FILE *file, const char *text)
+{
+    char *printable = text_printable(text);
+    fputs(printable, file);
+    free(printable);
+}
