@@ -1,0 +1,35 @@
+/* The one path from a run's raw blocks to its result. It does no I/O, and belongs to one thread at
+ * a time. Results and curves are JSON objects as docs/results.md describes; the caller owns them.
+ */
+#pragma once
+
+#include "daemon/fit/tpar.h"
+#include "proto/block.h"
+#include "proto/settings.h"
+
+struct analysis;
+
+/* Whether the analysis settings are possible together. */
+bool analysis_check_settings(const struct settings *settings, struct error *error);
+
+/* Keeps no pointer to its arguments. Fails only where analysis_check_settings does. */
+struct analysis *analysis_new(const struct settings *settings,
+                              const struct acquisition *acquisition, struct error *error);
+void analysis_free(struct analysis *analysis);
+
+/* Takes the run's next block. Memory grows only with the logarithm of the run's size. */
+void analysis_add(struct analysis *analysis, const struct block *block);
+
+/* Refits from the last answer, with every count added so far. NULL if there is no temperature yet,
+ * or nothing in the window has changed. */
+json_t *analysis_estimate(struct analysis *analysis);
+
+/* The final result, which depends on the raw data and settings alone. No block may follow. */
+json_t *analysis_finish(struct analysis *analysis);
+
+/* The histogram and fitted curve of the latest estimate or of the final result; NULL before both.
+ */
+json_t *analysis_curve(const struct analysis *analysis);
+
+/* After analysis_finish: a compact copy of the escapes, for a joint fit. The caller frees it. */
+struct tpar_record *analysis_copy_record(const struct analysis *analysis);

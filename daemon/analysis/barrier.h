@@ -1,0 +1,20 @@
+/* From the monitored voltage, or from time, to the barrier that the plasma sees. */
+#pragma once
+
+#include "proto/settings.h"
+
+struct barrier;
+
+/* Reads the section "barrier", whose table must be in place (barrier.table). */
+struct barrier *barrier_new(const struct settings *settings, struct error *error);
+void barrier_free(struct barrier *barrier);
+
+/* The barrier, with its sign, at a monitored voltage. For a programmed barrier this is just the
+ * electrode voltage. */
+double barrier_at_monitor(const struct barrier *barrier, double monitor_V);
+
+/* How long a programmed barrier's table lasts from the trigger; 0 if it is not programmed. */
+double barrier_programmed_duration_s(const struct barrier *barrier);
+
+/* A programmed barrier at a time after the trigger. */
+double barrier_at_time(const struct barrier *barrier, double time_s);

@@ -1,0 +1,11 @@
+/* From settings to libtpar's options. */
+#pragma once
+
+#include "daemon/fit/tpar.h"
+#include "proto/settings.h"
+
+/* Fails, naming the cause, if the settings contradict one another. */
+bool options_from_settings(const struct settings *settings, struct tpar_options *options,
+                           struct error *error);
+
+enum tpar_polarity options_polarity(const struct settings *settings);

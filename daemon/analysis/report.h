@@ -1,0 +1,24 @@
+/* Results as JSON, the same on the wire, in the log and from the tools; see docs/results.md. */
+#pragma once
+
+#include <jansson.h>
+
+#include "daemon/fit/tpar.h"
+
+json_t *report_result(const struct tpar_result *result, const struct tpar_options *options);
+
+/* {"edges_V", "counts", "fitted", "window_V"}: `fitted` holds null where there is no fit, and
+ * `window_V` is [high, low] or null. */
+json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *result);
+
+/* Adds a name to a result's warnings, once. */
+void report_add_warning(json_t *result, const char *name);
+
+/* What a status or warning means and what to do about it, or NULL for an unknown name. */
+const char *report_advice(const char *name);
+
+/* {NAME: ADVICE} for every status and warning. */
+json_t *report_all_advice(void);
+
+/* One line for people, such as "26.9 K (26.1 to 27.8), 995 counts, beck [dead_time]". */
+void report_describe(const json_t *result, char *text, size_t size);

@@ -1,0 +1,24 @@
+#include "drivers/driver.h"
+
+#include <string.h>
+#include <strings.h>
+
+#define DRIVER(name) extern const struct driver name##_driver;
+DRIVERS
+#undef DRIVER
+
+#define DRIVER(name) &name##_driver,
+const struct driver *const drivers[] = {DRIVERS NULL};
+
+const struct driver *driver_named(const char *name, struct error *error)
+{
+    char known[128] = "";
+    for (size_t i = 0; drivers[i]; i++) {
+        if (strcasecmp(drivers[i]->name, name) == 0)
+            return drivers[i];
+        const size_t length = strlen(known);
+        snprintf(known + length, sizeof known - length, "%s%s", i ? ", " : "", drivers[i]->name);
+    }
+    error_set(error, "there is no driver \"%s\"; choose one of: %s", name, known);
+    return NULL;
+}

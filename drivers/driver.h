@@ -1,0 +1,63 @@
+/* The seam between a source of photon and ramp data and whoever analyses it. Every hook, of driver
+ * and sink alike, runs on the event loop's thread. */
+#pragma once
+
+#include <uv.h>
+
+#include "proto/block.h"
+#include "proto/settings.h"
+
+/* What holds for the blocks that follow. Valid only during the call that passes it. */
+struct stream {
+    struct acquisition acquisition;
+    json_t *suggested_settings; /* For settings_suggest, or NULL. */
+    bool is_one_run;            /* The whole stream is one run, so none need be found in it. */
+
+    /* For a run that was recorded before; otherwise NULL and 0. */
+    const char *shot_id, *note;
+    int64_t recorded_run;
+};
+
+/* The receiver of a source's data. A hook never closes the source from within the call. */
+struct sink {
+    void *context;
+
+    /* Ends the previous stream, if any, and begins another, whose scan numbers start afresh. */
+    void (*begin)(void *context, const struct stream *stream);
+
+    /* The block is valid only during the call. */
+    void (*block)(void *context, const struct block *block);
+
+    /* Whether the receiver has caught up. A source that can wait, as hardware cannot, delivers
+     * only while this holds, and asks again from a timer. */
+    bool (*ready)(void *context);
+
+    /* Reports trouble by a name such as "overrun", with a message that says what to do; a NULL
+     * name means that all is well again. It gives the cause of a gap that follows. */
+    void (*trouble)(void *context, const char *name, const char *message);
+
+    /* No more data will come. `failure` is NULL if the source simply reached its end. */
+    void (*end)(void *context, const struct error *failure);
+};
+
+struct driver {
+    const char *name;               /* As given to --driver. */
+    const struct setting *settings; /* Its own section. */
+
+    /* Opens the device, and keeps no pointer to `settings`. Returns the source's opaque state; on
+     * failure returns NULL, fills `error` and holds nothing. */
+    void *(*open)(const struct settings *settings, struct error *error);
+
+    /* Delivers to `sink` until closed: `begin` first, then blocks in time order. */
+    bool (*start)(void *source, uv_loop_t *loop, struct sink sink, struct error *error);
+
+    /* Delivers what the device still holds, then frees `source`, started or not. The loop must run
+     * once more to release its handles. */
+    void (*close)(void *source);
+};
+
+/* Every driver, then NULL. */
+extern const struct driver *const drivers[];
+
+/* The message on failure lists the drivers. */
+const struct driver *driver_named(const char *name, struct error *error);

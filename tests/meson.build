@@ -1,0 +1,17 @@
+cmocka = dependency('cmocka')
+
+# The end-to-end tests use Debian's Python packages, whichever python3 leads the PATH.
+python = find_program('/usr/bin/python3', 'python3')
+pytest = ['-m', 'pytest', '-q', '-p', 'no:cacheprovider']
+test_environment = {
+  'TPAR_BUILD': meson.project_build_root(),
+  'PYTHONDONTWRITEBYTECODE': '1',
+}
+
+subdir('proto')
+subdir('fit')
+subdir('analysis')
+subdir('sim')
+subdir('log')
+subdir('files')
+subdir('daemon')
