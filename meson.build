@@ -29,6 +29,9 @@ subdir('tools')
 # Declared here so that the programs land at the top of the build folder.
 tpar = executable('tpar', cli_sources,
   c_args: '-DCOMMANDS=' + command_list, dependencies: cli_dependencies, install: true)
+if is_variable('tpard_sources')
+  tpard = executable('tpard', tpard_sources, dependencies: tpard_dependencies, install: true)
+endif
 
 if get_option('tests')
   subdir('tests')

@@ -2,6 +2,7 @@ proto_sources = files(
   'block.c', 'error.c', 'memory.c', 'quantity.c', 'settings.c', 'settings_file.c', 'text.c')
 proto_dependencies = [libm, inih, jansson]
 subdir('log')
+subdir('wire')
 
 proto = declare_dependency(
   link_with: static_library('proto', proto_sources,
