@@ -2,9 +2,12 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+#include "proto/memory.h"
 
 enum {
     MAX_QUANTITY_BYTES = 80
@@ -27,8 +30,8 @@ static const struct {
     [DIMENSION_LENGTH] = {"1cm or 20mm", true,
                           UNITS({"m", 1}, {"cm", 1e-2}, {"mm", 1e-3}, {"um", 1e-6})},
     [DIMENSION_TIME] = {"50ns or 0.5s", true,
-                        UNITS({"s", 1}, {"sec", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9},
-                              {"ps", 1e-12}, {"min", 60}, {"h", 3600}, {"d", 86400})},
+                        UNITS({"s", 1}, {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}, {"ps", 1e-12},
+                              {"min", 60}, {"h", 3600}, {"d", 86400})},
     [DIMENSION_VOLTAGE] = {"10V or 50mV", false,
                            UNITS({"V", 1}, {"kV", 1e3}, {"mV", 1e-3}, {"uV", 1e-6}, {"nV", 1e-9})},
     [DIMENSION_TEMPERATURE] = {"2.66K or 10meV", false,
@@ -51,8 +54,9 @@ static const struct {
 /* Copies `text` without blanks and carets, and with typographic signs in ASCII. */
 static bool plain_spelling(const char *text, char plain[MAX_QUANTITY_BYTES], bool keep_blanks)
 {
-    static const char *const signs[][2] = {{"µ", "u"}, {"μ", "u"}, {"−", "-"},      {"⁻", "-"},
-                                           {"³", "3"}, {"^", ""},  {"\u00a0", " "}, {NULL}};
+    static const char *const signs[][2] = {{"µ", "u"}, {"μ", "u"},      {"Μ", "u"},
+                                           {"−", "-"}, {"⁻", "-"},      {"³", "3"},
+                                           {"^", ""},  {"\u00a0", " "}, {NULL}};
     size_t length = 0;
     while (*text) {
         size_t sign = 0;
@@ -69,11 +73,33 @@ static bool plain_spelling(const char *text, char plain[MAX_QUANTITY_BYTES], boo
     return true;
 }
 
+/* Turns "Volts" into "V" and "milliseconds" into "ms", in place. */
+static void abbreviate(char unit[MAX_QUANTITY_BYTES])
+{
+    static const char *const prefixes[][2] = {
+        {"", ""},      {"kilo", "k"}, {"milli", "m"}, {"micro", "u"}, {"nano", "n"},
+        {"pico", "p"}, {"m", "m"},    {"u", "u"},     {"n", "n"},     {"p", "p"}};
+    static const char *const names[][2] = {{"volt", "V"},    {"volts", "V"}, {"second", "s"},
+                                           {"seconds", "s"}, {"sec", "s"},   {"secs", "s"},
+                                           {"kelvin", "K"}};
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        const size_t length = strlen(prefixes[i][0]);
+        if (strncasecmp(unit, prefixes[i][0], length) != 0)
+            continue;
+        for (size_t k = 0; k < COUNT_OF(names); k++)
+            if (strcasecmp(unit + length, names[k][0]) == 0) {
+                snprintf(unit, MAX_QUANTITY_BYTES, "%s%s", prefixes[i][1], names[k][1]);
+                return;
+            }
+    }
+}
+
 double quantity_unit_SI(const char *unit, enum dimension dimension)
 {
     char plain[MAX_QUANTITY_BYTES];
     if (!plain_spelling(unit, plain, false))
         return 0;
+    abbreviate(plain);
     const struct unit *units = dimensions[dimension].units;
     for (const struct unit *known = units; known->symbol; known++)
         if (strcmp(plain, known->symbol) == 0)

@@ -49,7 +49,13 @@ static const char *encoding_of(const unsigned char *bytes, size_t count)
         return "UTF-16LE";
     if (count >= 4 && !bytes[0] && bytes[1] && !bytes[2] && bytes[3])
         return "UTF-16BE";
-    return is_utf8(bytes, count) ? NULL : "WINDOWS-1252";
+    if (is_utf8(bytes, count))
+        return NULL;
+    /* Other code pages use the five bytes that Windows-1252 lacks. Their numbers read the same. */
+    for (const char *lacking = "\x81\x8d\x8f\x90\x9d"; *lacking; lacking++)
+        if (memchr(bytes, *lacking, count))
+            return "ISO-8859-1";
+    return "WINDOWS-1252";
 }
 
 static char *converted(const char *encoding, const void *bytes, size_t *count, struct error *error)
@@ -60,12 +66,15 @@ static char *converted(const char *encoding, const void *bytes, size_t *count, s
         return NULL;
     }
     size_t unread = *count, room = 3 * *count;
-    char *text = memory_new(room + 1, 1);
+    char *text = malloc(room + 1);
     char *in = (char *)bytes, *out = text;
-    const bool whole = iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
+    const bool whole = text && iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
     iconv_close(converter);
     if (!whole) {
-        error_set(error, "byte %zu is not UTF-8 or %s text", *count - unread + 1, encoding);
+        if (text)
+            error_set(error, "byte %zu is not %s text", *count - unread + 1, encoding);
+        else
+            error_set(error, "too large for the memory available");
         free(text);
         return NULL;
     }
@@ -103,6 +112,11 @@ static bool normalise(char *text, size_t count, struct error *error)
 /* Takes `bytes`, which has room for a terminator. */
 static char *decode_owned(char *bytes, size_t count, struct error *error)
 {
+    if (count >= 4 && (!memcmp(bytes, "PK\3\4", 4) || !memcmp(bytes, "\x1f\x8b\b", 3))) {
+        error_set(error, "a workbook or compressed file, not text; unpack it or save it as CSV");
+        free(bytes);
+        return NULL;
+    }
     const char *encoding = encoding_of((unsigned char *)bytes, count);
     char *text = bytes;
     if (encoding) {
@@ -121,25 +135,39 @@ char *text_decode(const void *bytes, size_t byte_count, struct error *error)
                         error);
 }
 
+/* Appends a piece of the file, and leaves room for a terminator. Unlike memory_reserve it survives
+ * a lack of memory, since the next file may well fit. */
+static bool read_piece(FILE *file, char **bytes, size_t *count, struct error *error)
+{
+    /* Even in UTF-32, a whole piece must hold the end of a line. */
+    const size_t piece_bytes = 16 * (size_t)TEXT_MAX_LINE_BYTES;
+    char *grown = realloc(*bytes, *count + piece_bytes + 1);
+    if (!grown)
+        return FAIL(error, "too large for the memory available");
+    *bytes = grown;
+    char *piece = grown + *count;
+    const size_t got = fread(piece, 1, piece_bytes, file);
+    if (ferror(file))
+        return FAIL(error, "%s", strerror(errno));
+    *count += got;
+    return got < piece_bytes || memchr(piece, '\n', got) || memchr(piece, '\r', got) ||
+           FAIL(error, "a line is longer than the limit of %d bytes", TEXT_MAX_LINE_BYTES);
+}
+
 static char *read_all(FILE *file, size_t max_bytes, struct error *error)
 {
     struct stat facts;
     const bool sized = fstat(fileno(file), &facts) == 0 && S_ISREG(facts.st_mode);
-    const size_t expected = sized ? (size_t)facts.st_size : 0;
+    bool fits = !sized || (size_t)facts.st_size <= max_bytes;
     char *bytes = NULL;
-    size_t count = 0, capacity = 0;
-    while (expected <= max_bytes && count <= max_bytes) {
-        bytes = memory_reserve(bytes, &capacity, (count > expected ? count : expected) + 4096, 1);
-        count += fread(bytes + count, 1, capacity - count - 1, file);
-        if (ferror(file)) {
-            error_set(error, "%s", strerror(errno));
-            free(bytes);
-            return NULL;
-        }
-        if (feof(file) && count <= max_bytes)
+    size_t count = 0;
+    while (fits && read_piece(file, &bytes, &count, error)) {
+        fits = count <= max_bytes;
+        if (fits && feof(file))
             return decode_owned(bytes, count, error);
     }
-    error_set(error, "larger than the limit of %zu MiB", max_bytes >> 20);
+    if (!fits)
+        error_set(error, "larger than the limit of %zu MiB", max_bytes >> 20);
     free(bytes);
     return NULL;
 }

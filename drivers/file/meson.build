@@ -1,0 +1,1 @@
+driver_sources += files('cells.c', 'header.c', 'instruments.c', 'layout.c', 'pairs.c', 'table.c')

@@ -1,0 +1,59 @@
+#include "drivers/file/pairs.h"
+
+#include <stdlib.h>
+
+#include "drivers/file/table.h"
+#include "proto/memory.h"
+
+static double *copy_SI(const struct table *table, const struct column *column,
+                       enum dimension dimension, struct error *error)
+{
+    const double *values = column_values(column, error);
+    if (!values)
+        return NULL;
+    const double unit_SI = *column->unit ? column_unit_SI(column, dimension) : 1;
+    if (unit_SI == 0) {
+        error_set(error, "%s: column %td is in %s, where a unit such as %s is needed", table->path,
+                  column - table->columns + 1, column->unit, quantity_symbol(dimension));
+        return NULL;
+    }
+    double *copy = memory_new(table->row_count, sizeof(double));
+    for (size_t i = 0; i < table->row_count; i++)
+        copy[i] = values[i] * unit_SI;
+    return copy;
+}
+
+bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
+                struct pairs *pairs, struct error *error)
+{
+    *pairs = (struct pairs){0};
+    struct table *table =
+        table_read(path, (struct table_hints){.has_several_columns = true}, error);
+    if (!table)
+        return false;
+    const struct column *found[TABLE_MAX_COLUMNS];
+    size_t count = 0;
+    for (size_t i = 0; i < table->column_count; i++)
+        if (table->columns[i].is_numeric)
+            found[count++] = &table->columns[i];
+
+    if (count == 2) {
+        pairs->count = table->row_count;
+        pairs->x = copy_SI(table, found[0], x_dimension, error);
+        pairs->y = pairs->x ? copy_SI(table, found[1], y_dimension, error) : NULL;
+    } else {
+        error_set(error, "%s: two columns of numbers are needed, not %zu", path, count);
+    }
+    table_free(table);
+    if (pairs->y)
+        return true;
+    pairs_free(pairs);
+    return false;
+}
+
+void pairs_free(struct pairs *pairs)
+{
+    free(pairs->x);
+    free(pairs->y);
+    *pairs = (struct pairs){0};
+}

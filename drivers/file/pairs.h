@@ -1,0 +1,15 @@
+/* The simplest use of a table: one quantity against another. */
+#pragma once
+
+#include "proto/quantity.h"
+
+/* Two columns in SI units, in the order of the file. */
+struct pairs {
+    double *x, *y;
+    size_t count;
+};
+
+/* Reads a file with just two columns of numbers. One that states no unit is taken as SI. */
+bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
+                struct pairs *pairs, struct error *error);
+void pairs_free(struct pairs *pairs);

@@ -1,0 +1,60 @@
+/* Tables of numbers, as instruments and spreadsheets save them; docs/files.md lists the forms.
+ * Messages begin with the file and, where there is one, the line. */
+#pragma once
+
+#include <stdint.h>
+
+#include "proto/quantity.h"
+
+#define TABLE_MAX_BYTES ((size_t)2 << 30)
+enum {
+    TABLE_MAX_COLUMNS = 256,
+    TABLE_MAX_LINES = 50 * 1000 * 1000,
+    TABLE_MAX_CELLS = 250 * 1000 * 1000,
+};
+
+enum decimal_mark {
+    DECIMAL_AUTO,
+    DECIMAL_POINT,
+    DECIMAL_COMMA,
+};
+
+/* Settles what a file alone may leave open, such as whether "3,141" is one number or two. */
+struct table_hints {
+    enum decimal_mark decimal;
+    bool has_several_columns;
+};
+
+struct column {
+    char name[80];   /* As written, with its unit; empty if there is none. */
+    char unit[24];   /* From the name, a row of units or the instrument's header; or empty. */
+    bool is_numeric; /* Meant to hold numbers, whether damaged or not. */
+
+    /* Exactly one is not NULL. Damage matters only in a column that is used: see column_values. */
+    double *values; /* Finite, and as written. */
+    char *damage;
+};
+
+struct table {
+    char *path;
+    const char *instrument; /* Whose layout was recognised, or NULL. */
+    char separator;
+    bool has_decimal_comma;
+    struct column *columns;
+    size_t column_count;
+    uint32_t *lines;  /* The line of each row. */
+    size_t row_count; /* At least 1. */
+};
+
+struct table *table_read(const char *path, struct table_hints hints, struct error *error);
+
+/* The same for text from text_decode; `path` only names it. */
+struct table *table_parse(const char *text, const char *path, struct table_hints hints,
+                          struct error *error);
+void table_free(struct table *table);
+
+/* The column's values, or NULL with a message about its first bad cell. */
+double *column_values(const struct column *column, struct error *error);
+
+/* The SI value of the column's unit: 0 if it has none, or one of another dimension. */
+double column_unit_SI(const struct column *column, enum dimension dimension);
