@@ -1,0 +1,72 @@
+/* The daemon's way into the run log. A thread does the writing behind a bounded backlog, so that
+ * only open and close ever wait for the disk. Call everything from the loop's thread. Arguments are
+ * copied, and stay the caller's. */
+#pragma once
+
+#include <uv.h>
+
+#include "proto/log/run.h"
+#include "proto/settings.h"
+
+struct log_writer;
+
+/* A run being recorded. Several may be open, as when one awaits its fit while the next begins. */
+struct log_run;
+
+/* The section "log". */
+extern const struct setting log_settings[];
+
+enum log_outcome {
+    LOG_STORED,     /* The result and all raw data are on the disk, and synced. */
+    LOG_DELAYED,    /* Not stored so far: the disk fails or is slow. Another outcome will follow. */
+    LOG_INCOMPLETE, /* The result is stored, but some raw data could not be kept. */
+    LOG_LOST,       /* The result could not be kept. */
+};
+
+/* Hooks run on the loop or within log_writer_close, and never within another call to the writer.
+ * Either may be NULL. */
+struct log_listener {
+    void *context;
+
+    /* A run's first outcome comes at most log.patience after log_run_end, so run.end can wait for
+     * it, with `stored` true for LOG_STORED alone. First outcomes come in the order of ending. */
+    void (*outcome)(void *context, int64_t run, enum log_outcome outcome);
+
+    /* The "state" of log_writer_health has changed. */
+    void (*health_changed)(void *context);
+};
+
+/* Opens or creates log.db, and keeps no pointer to `settings`. */
+struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
+                                   struct log_listener listener, struct error *error);
+
+/* Waits until the backlog is written, gives the remaining outcomes, and frees the writer and any
+ * open runs, which stay in the log as interrupted. Fails if the disk would not take the backlog.
+ * Not to be called from a hook. The loop must run once more to release its handles. */
+bool log_writer_close(struct log_writer *writer, struct error *error);
+
+/* The number that the next run will get. */
+int64_t log_writer_next_run(const struct log_writer *writer);
+
+/* For sink.ready: whether the backlog is low. Also true while the disk fails or hangs, since
+ * waiting for it would stop the live estimates. */
+bool log_writer_is_ready(struct log_writer *writer);
+
+/* {"state": "ok", "low_space", "held_by_reader", "slow" or "failing"; "message": what is wrong and
+ * what to do, or null; "path"; "free_bytes" (null if unknown), "wal_bytes", "backlog_bytes",
+ * "dropped_bytes"; "last_stored_run" (null before the first); and counts since opening:
+ * "runs_stored", "runs_waiting", "runs_incomplete", "runs_lost"}. */
+json_t *log_writer_health(struct log_writer *writer);
+
+/* Begins run number log_writer_next_run; header->number is ignored. Never NULL. */
+struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run_header *header);
+
+/* Give exactly the blocks that the analysis gets, so that a replay has the same result. */
+void log_run_block(struct log_run *run, const struct block *block);
+
+/* Records why scans are missing between two blocks. */
+void log_run_gap(struct log_run *run, const struct run_gap *gap);
+void log_run_estimate(struct log_run *run, const json_t *estimate);
+
+/* Stores the final result and its curve, which may be NULL, and frees `run`. */
+void log_run_end(struct log_run *run, const json_t *result, const json_t *curve);

@@ -1,0 +1,72 @@
+/* Writing the run log, synchronously. A log has one writer at a time, and a store belongs to one
+ * thread at a time. To add a whole run:
+ *
+ *     log_store_begin, log_store_add_run, log_store_add_block..., log_store_end_run,
+ *     log_store_commit
+ *
+ * Every change happens between begin and commit. After any failure, roll back or close: nothing
+ * since log_store_begin is then kept. Messages begin with the log's path. */
+#pragma once
+
+#include "proto/log/chunk.h"
+#include "proto/log/run.h"
+
+struct log_store;
+
+enum log_absence {
+    LOG_CREATE,
+    LOG_MUST_EXIST,
+};
+
+/* Brings an older format up to date, and marks runs that were never ended as interrupted. Refuses,
+ * without touching it, a log that has a writer, a newer format, and a file that is not a log. */
+struct log_store *log_store_open(const char *path, enum log_absence absence, struct error *error);
+
+/* Accepts NULL. */
+void log_store_close(struct log_store *store);
+
+/* One more than the highest run number committed. */
+int64_t log_store_next_run(const struct log_store *store);
+
+bool log_store_begin(struct log_store *store, struct error *error);
+
+/* Returns true only once the disk has confirmed the changes. */
+bool log_store_commit(struct log_store *store, struct error *error);
+void log_store_rollback(struct log_store *store);
+
+/* The header's number must be above all others in the log. */
+bool log_store_add_run(struct log_store *store, const struct run_header *header,
+                       struct error *error);
+
+/* Appends raw data. A large block is split, but small ones are not joined. */
+bool log_store_add_block(struct log_store *store, const struct run_header *header,
+                         const struct block *block, struct error *error);
+bool log_store_add_chunk(struct log_store *store, int64_t run, const struct chunk *chunk,
+                         struct error *error);
+bool log_store_add_gap(struct log_store *store, int64_t run, const struct run_gap *gap,
+                       struct error *error);
+bool log_store_add_estimate(struct log_store *store, int64_t run, double time_s,
+                            const json_t *estimate, struct error *error);
+
+/* Stores the final result, as revision 0, and marks the run complete. `result` and `curve` may be
+ * NULL. */
+bool log_store_end_run(struct log_store *store, int64_t run, double time_s, const json_t *result,
+                       const json_t *curve, struct error *error);
+
+/* Stores a refit beside the run's other results, and gives its revision, from 1. */
+bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *settings,
+                            const json_t *result, const json_t *curve, int64_t *revision,
+                            struct error *error);
+
+/* Records every unused number before `next_run` as a run of which nothing could be kept. */
+bool log_store_add_lost_runs(struct log_store *store, int64_t next_run, struct error *error);
+
+/* Deletes a run's raw data, and keeps the rest. */
+bool log_store_prune(struct log_store *store, int64_t run, struct error *error);
+
+/* Prunes the oldest runs until at most `limit_bytes` of raw data remain. The latest run to have
+ * ended, and any after it, are spared. */
+bool log_store_limit_raw_data(struct log_store *store, int64_t limit_bytes, struct error *error);
+
+/* Outside a transaction: gives the space that pruning has freed back to the file system. */
+bool log_store_shrink(struct log_store *store, struct error *error);

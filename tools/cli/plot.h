@@ -1,0 +1,51 @@
+/* Plots as SVG: panels of points, lines and steps on linear or logarithmic axes. Describe a plot
+ * with designated initialisers; what is left zero takes a sensible default. All text is escaped. */
+#pragma once
+
+#include <stddef.h>
+#include <stdio.h>
+
+#include "proto/error.h"
+
+struct plot_axis {
+    const char *label;
+    bool logarithmic;
+    bool reversed;
+    double min, max; /* If equal, the range is chosen to hold the data. */
+};
+
+enum plot_style {
+    PLOT_POINTS,
+    PLOT_LINE,
+    PLOT_DASHES,
+    PLOT_JOINED_POINTS,
+    PLOT_STEPS, /* A histogram: `x` holds count + 1 edges. */
+    PLOT_BAND,  /* Shades the panel's whole height from x[0] to x[1]; `y` and `count` are unused. */
+};
+
+/* A point that is not finite, or not positive on a logarithmic axis, is left out. */
+struct plot_series {
+    const char *label; /* For the legend, or NULL. */
+    enum plot_style style;
+    size_t count;
+    const double *x, *y;
+    const double *y_low, *y_high; /* The ends of error bars, or NULL. */
+    int colour; /* From 1, so that series can share one; 0 goes by the series' position. */
+};
+
+enum {
+    PLOT_GREY = -1 /* A colour for guides. */
+};
+
+struct plot {
+    const char *title;
+    struct plot_axis x, y;
+    const struct plot_series *series;
+    size_t series_count;
+    double height_px; /* Of the area within the axes; 0 is 320. */
+};
+
+/* Draws the panels one above the other, each with its legend to its right. */
+void plot_write(FILE *file, const struct plot *panels, size_t panel_count);
+bool plot_save(const char *path, const struct plot *panels, size_t panel_count,
+               struct error *error);
