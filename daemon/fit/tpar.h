@@ -70,6 +70,7 @@ enum tpar_status {
     TPAR_NO_SIGNAL,
     TPAR_TOO_FEW_COUNTS,
     TPAR_UNRESOLVED, /* The rise is narrower than the data's bins or steps. */
+    TPAR_SIGNAL_STOPS,
     TPAR_NOT_CONVERGED,
     TPAR_BAD_OPTIONS,
     TPAR_OUT_OF_MEMORY,

@@ -1,0 +1,76 @@
+#include "daemon/fit/bins.h"
+
+#include <assert.h>
+#include <math.h>
+
+/* Each makes at most two bins: itself, and the empty stretch above it. */
+enum {
+    MAX_OCCUPIED = 250
+};
+
+double counting_duration_s(const struct counting *counting, struct cut from, struct cut to)
+{
+    if (counting->record->has_times)
+        return to.time_s - from.time_s;
+    const double speed = counting->ramp_speed_V_per_s;
+    return speed > 0 ? (from.barrier_V - to.barrier_V) / speed : 0;
+}
+
+void bins_begin(struct bins *bins, struct cut first)
+{
+    bins->count = 0;
+    bins->first = bins->last = first;
+    bins->edge_V[0] = first.barrier_V;
+}
+
+void bins_add(struct bins *bins, const struct counting *counting, struct cut to)
+{
+    const struct cut from = bins->last;
+    if (!(to.barrier_V < from.barrier_V))
+        return;
+    assert(bins->count + 4 < MAX_EDGES);
+    const size_t i = bins->count++;
+    bins->edge_V[i + 1] = to.barrier_V;
+    bins->counts[i] = to.counts - from.counts;
+    bins->exposure[i] = cut_exposure(from, to, counting->by_time);
+    bins->live[i] = 1;
+    if (counting->dead_time_s > 0) {
+        const double duration_s = counting_duration_s(counting, from, to);
+        if (duration_s > 0)
+            bins->live[i] -= bins->counts[i] * counting->dead_time_s / duration_s;
+    }
+    bins->last = to;
+}
+
+/* Bins of width h kT move the temperature of n counts by h / sqrt(12 n), so few counts need narrow
+ * bins, and can afford them. */
+static double choose_width_V(double counts, double span_V, double thermal_V)
+{
+    const double width_V = thermal_V * fmin(0.002 * sqrt(counts + 1), 0.125);
+    return fmax(width_V, span_V / (counts < MAX_OCCUPIED ? 1e6 : MAX_OCCUPIED));
+}
+
+void bins_fill(struct bins *bins, const struct counting *counting, struct cut end, double thermal_V)
+{
+    const struct tpar_record *record = counting->record;
+    const double width_V = choose_width_V(end.counts - bins->last.counts,
+                                          bins->last.barrier_V - end.barrier_V, thermal_V);
+    const double inverse_width = 1 / width_V;
+    while (bins->last.counts < end.counts && bins->count < 2 * MAX_OCCUPIED + 4) {
+        const size_t mark = record_mark_past(record, bins->last.counts, bins->last.mark);
+        const double cell = floor((record->barrier_V[mark] - end.barrier_V) * inverse_width);
+        const double bottom_V = fmin(end.barrier_V + cell * width_V, record->barrier_V[mark]);
+        const double top_V = record->exact[mark] ? end.barrier_V + (cell + 1) * width_V
+                                                 : record->barrier_V[mark - 1];
+        if (top_V < bins->last.barrier_V - 0.01 * width_V && top_V > bottom_V)
+            bins_add(bins, counting, record_cut_at_barrier(record, top_V, bins->last.mark));
+
+        /* Counts on the top edge itself, such as a list's first, go into the bin below. */
+        const double next_V = bottom_V < bins->last.barrier_V ? bottom_V : bottom_V - width_V;
+        const struct cut next = record_cut_at_barrier(record, next_V, mark);
+        if (next.barrier_V <= end.barrier_V || next.barrier_V >= bins->last.barrier_V)
+            break;
+        bins_add(bins, counting, next);
+    }
+    bins_add(bins, counting, end);
+}

@@ -1,0 +1,127 @@
+#include "daemon/fit/feedback.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define STAND_IN_LOG_WALL 0.8
+
+enum {
+    MAX_ROUNDS = 10,
+    RATE_REACH_MARKS = 16
+};
+
+/* The share of time that the detector was dead around a mark. */
+static double dead_share(const struct counting *counting, const struct tpar_record *record,
+                         size_t mark)
+{
+    if (counting->dead_time_s == 0)
+        return 0;
+    const size_t last = record->mark_count - 1;
+    const struct cut from =
+        record_cut_at_mark(record, mark > RATE_REACH_MARKS ? mark - RATE_REACH_MARKS : 0);
+    const struct cut to =
+        record_cut_at_mark(record, mark + RATE_REACH_MARKS < last ? mark + RATE_REACH_MARKS : last);
+    const double duration_s = counting_duration_s(counting, from, to);
+    return duration_s > 0
+               ? fmin((to.counts - from.counts) * counting->dead_time_s / duration_s, 0.9)
+               : 0;
+}
+
+/* The plasma's counts before each mark. Each count is weighed by the chance that it was the
+ * plasma's, which is steadier than subtracting the background. */
+static void count_escapes(const struct task *task, const struct window *window,
+                          const struct tpar_record *record, double *escapes)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    double sum = 0, expected = shape_counts_above(&shape, record->barrier_V[0]);
+    escapes[0] = 0;
+    for (size_t mark = 1; mark < record->mark_count; mark++) {
+        const struct cut from = record_cut_at_mark(record, mark - 1);
+        const struct cut to = record_cut_at_mark(record, mark);
+        double added = (to.counts - from.counts) / (1 - dead_share(&task->counting, record, mark));
+        const double background =
+            shape.parameters.background * cut_exposure(from, to, task->counting.by_time);
+        if (background > 0) {
+            const double signal = shape_counts_above(&shape, to.barrier_V) - expected;
+            expected += signal;
+            added *= signal / (signal + background);
+        }
+        escapes[mark] = record->exact[mark] ? sum : sum + added;
+        sum += added;
+    }
+}
+
+/* Neighbours now and then change places; an insertion sort puts them right in linear time. */
+static void shift(const double *barrier_V, const double *escapes, double per_count_V,
+                  struct tpar_record *shifted)
+{
+    for (size_t mark = 0; mark < shifted->mark_count; mark++) {
+        const double w = barrier_V[mark] + per_count_V * escapes[mark];
+        size_t place = mark;
+        for (; place > 0 && shifted->barrier_V[place - 1] < w; place--)
+            shifted->barrier_V[place] = shifted->barrier_V[place - 1];
+        shifted->barrier_V[place] = w;
+    }
+}
+
+/* L is held while maximising, then updated. Left to move inside the likelihood it would stretch
+ * the data at no cost, and bias the temperature by -17%. */
+static enum tpar_status iterate(const struct task *task, const double *barrier_V,
+                                const double *escapes, struct tpar_record *shifted,
+                                struct window *window)
+{
+    const struct parameters *parameters = &window->fit.parameters;
+    for (int round = 0; round < MAX_ROUNDS; round++) {
+        const double thermal_V = parameters->thermal_V;
+        const double log_wall =
+            plasma_geometry(&task->model.plasma, thermal_V, parameters->centre_V).log_wall;
+        shift(barrier_V, escapes,
+              (log_wall - STAND_IN_LOG_WALL) / (2 * task->model.amplitude_per_V), shifted);
+        const enum tpar_status status = window_refine(task, window);
+        const double change = fabs(log(parameters->thermal_V / thermal_V));
+        if (status != TPAR_OK || change < (round < MAX_ROUNDS / 2 ? 2e-3 : 5e-2))
+            return status;
+    }
+    return TPAR_NOT_CONVERGED;
+}
+
+/* Without times, exposure and dead time would be reckoned from w. Times keep them true. */
+static void give_times(struct task *task, struct window *window, struct tpar_record *record)
+{
+    const double speed = task->counting.ramp_speed_V_per_s;
+    if (record->has_times || (speed == 0 && window->fit.parameters.background == 0))
+        return;
+    const double used_speed = speed > 0 ? speed : 1;
+    for (size_t mark = 0; mark < record->mark_count; mark++)
+        record->time_s[mark] = (record->barrier_V[0] - record->barrier_V[mark]) / used_speed;
+    record->has_times = task->counting.by_time = true;
+    task->counting.dead_time_s *= speed > 0;
+    task->background *= used_speed;
+    window->fit.parameters.background *= used_speed;
+}
+
+enum tpar_status feedback_fit(struct task *task, struct window *window,
+                              struct tpar_record **shifted)
+{
+    const double counts = window->bins.last.counts - window->start.counts;
+    struct tpar_record *record = *shifted =
+        record_excerpt(task->counting.record, window->start, window->bins.last.counts + counts + 20,
+                       window->fit.parameters.thermal_V);
+    double *barrier_V = record ? calloc(record->mark_count, 2 * sizeof(double)) : NULL;
+    if (!barrier_V)
+        return TPAR_OUT_OF_MEMORY;
+    double *escapes = barrier_V + record->mark_count;
+    for (size_t mark = 0; mark < record->mark_count; mark++)
+        barrier_V[mark] = record->barrier_V[mark];
+    count_escapes(task, window, record, escapes);
+
+    task->counting.record = record;
+    task->model.stand_in_log_wall = STAND_IN_LOG_WALL;
+    give_times(task, window, record);
+    window->onset = record_cut_at_barrier(record, window->onset.barrier_V, 0);
+    window->start = record_cut_at_barrier(record, window->start.barrier_V, 0);
+    const enum tpar_status status = iterate(task, barrier_V, escapes, record, window);
+    free(barrier_V);
+    return status;
+}

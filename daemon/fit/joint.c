@@ -1,0 +1,195 @@
+/* One temperature for several runs: the sum of their profile likelihoods. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "daemon/fit/checks.h"
+#include "daemon/fit/constants.h"
+#include "daemon/fit/goodness.h"
+#include "daemon/fit/measure.h"
+#include "daemon/fit/uncertainty.h"
+
+enum {
+    WINDOW_ROUNDS = 4
+};
+
+struct run {
+    struct task task;
+    struct window window;
+};
+
+struct runs {
+    struct run *each;
+    size_t count;
+};
+
+/* Each run's offset uses up one of its counts, which would bias a joint fit of n counts a run by
+ * -1/n however many runs there are. Integrating the offset out instead of maximising over it
+ * leaves a factor of kT/q for each run, and that cancels the loss. */
+static bool joint_profile(void *context, double log_thermal, struct profile *sum)
+{
+    const struct runs *runs = context;
+    const double offsets = (double)runs->count - 1;
+    *sum = (struct profile){-offsets * log_thermal, -offsets, 0};
+    for (struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        const struct problem problem = window_problem(&run->task, &run->window);
+        struct fit fit = run->window.fit;
+        struct profile own;
+        if (!optimise_at_temperature(&problem, log_thermal, &fit, &own))
+            return false;
+        run->window.fit = fit;
+        sum->value += own.value;
+        sum->slope += own.slope;
+        sum->curvature += own.curvature;
+    }
+    return true;
+}
+
+static bool minimise(struct runs *runs, double *log_thermal, struct profile *profile)
+{
+    double below = -INFINITY, above = INFINITY;
+    for (int i = 0; i < 60 && joint_profile(runs, *log_thermal, profile); i++) {
+        const double step = fmin(fmax(-profile->slope / profile->curvature, -0.5), 0.5);
+        *(step > 0 ? &below : &above) = *log_thermal;
+        if (pow(fmin(fabs(step), above - below), 2) * profile->curvature < 1e-4)
+            return true;
+        const double next = *log_thermal + step;
+        *log_thermal = next > below && next < above ? next : (below + above) / 2;
+    }
+    return false;
+}
+
+/* A window chosen by a run's own temperature would weigh the runs that read high. */
+static bool move_windows(struct runs *runs)
+{
+    for (struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        struct window *window = &run->window;
+        if (run->task.model.amplitude_per_V == 0)
+            continue;
+        const struct problem before = window_problem(&run->task, window);
+        window->fit.parameters = problem_parameters(&before, &window->fit.point);
+        struct shape shape;
+        model_shape(&run->task.model, &window->fit.parameters, &shape);
+        if (!window_rebin(&run->task, window_end(&run->task, &shape, window), window))
+            return false;
+        const struct problem after = window_problem(&run->task, window);
+        optimise_begin(&after, &window->fit);
+    }
+    return true;
+}
+
+/* The likelihood-ratio test of one temperature against one for each run. */
+static double agreement_p_value(const struct runs *runs)
+{
+    double statistic = 0;
+    for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        const struct problem problem = window_problem(&run->task, &run->window);
+        struct fit own = {.parameters = problem_parameters(&problem, &run->window.fit.point)};
+        if (optimise(&problem, &own))
+            statistic += 2 * (run->window.fit.cost.value - own.cost.value);
+    }
+    return runs->count > 1 ? chi_squared_tail(statistic, (double)runs->count - 1) : NAN;
+}
+
+static enum tpar_status fit_together(struct runs *runs, struct tpar_result *result)
+{
+    double log_thermal = 0, low, high;
+    for (size_t i = 0; i < runs->count; i++)
+        log_thermal += runs->each[i].window.fit.point.x[LOG_THERMAL] / (double)runs->count;
+    struct profile best;
+    for (int round = 0; round < WINDOW_ROUNDS; round++)
+        if ((round > 0 && !move_windows(runs)) || !minimise(runs, &log_thermal, &best))
+            return TPAR_NOT_CONVERGED;
+
+    double net = 0;
+    for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        const double own_net = window_net_counts(&run->task, &run->window);
+        net += own_net;
+        result->counts_used += run->task.counting.record->is_charge
+                                   ? round(own_net)
+                                   : run->window.bins.last.counts - run->window.start.counts;
+    }
+    result->shot_noise_floor = 1 / sqrt(fmax(net, 1));
+    result->p_value = agreement_p_value(runs);
+    if (result->p_value < FALSE_ALARM_CHANCE)
+        result->warnings |= WARNING(TPAR_RUNS_DIFFER);
+    if (net < FEW_COUNTS)
+        result->warnings |= WARNING(TPAR_FEW_COUNTS);
+
+    const double error = 1 / sqrt(best.curvature);
+    if (!profile_crossing(joint_profile, runs, log_thermal, best.value, -error, &low) ||
+        !profile_crossing(joint_profile, runs, log_thermal, best.value, error, &high))
+        return TPAR_TOO_FEW_COUNTS;
+    result->temperature =
+        (struct tpar_temperature){exp(log_thermal) / VOLTS_PER_KELVIN, exp(low) / VOLTS_PER_KELVIN,
+                                  exp(high) / VOLTS_PER_KELVIN};
+    return TPAR_OK;
+}
+
+struct records {
+    const struct tpar_record *const *each;
+    size_t count;
+};
+
+/* Measures each run alone. Among many runs a test will fail by chance, so a warning is passed on
+ * only if more runs have it than that explains. */
+static void gather(const struct records *records, const struct tpar_options *options,
+                   struct runs *runs, struct tpar_result *result)
+{
+    const uint32_t by_chance = WARNING(TPAR_POOR_FIT) | WARNING(TPAR_AMPLITUDE_MISMATCH);
+    size_t doubted = 0;
+    for (size_t i = 0; i < records->count; i++) {
+        struct measurement measurement = {0};
+        struct tpar_result own;
+        measure(records->each[i], options, MEASURE_FINAL, &measurement, &own);
+        if (own.status != TPAR_OK) {
+            result->status = own.status;
+            result->warnings |= WARNING(TPAR_RUNS_LEFT_OUT);
+            continue;
+        }
+        runs->each[runs->count++] = (struct run){measurement.task, measurement.window};
+        result->warnings |= own.warnings & ~WARNING(TPAR_FEW_COUNTS);
+        doubted += (own.warnings & by_chance) != 0;
+        doubted += own.p_value < FALSE_ALARM_CHANCE / (double)records->count ? records->count : 0;
+    }
+    if (runs->count > 2 && doubted <= 1 + runs->count / 30)
+        result->warnings &= ~by_chance;
+}
+
+static void measure_jointly(const struct records *records, const struct tpar_options *options,
+                            struct tpar_result *result)
+{
+    *result = result_without_fit(TPAR_NO_SIGNAL);
+    struct runs runs = {
+        aligned_alloc(alignof(struct run), (records->count + 1) * sizeof(struct run))};
+    if (!runs.each) {
+        result->status = TPAR_OUT_OF_MEMORY;
+        return;
+    }
+    gather(records, options, &runs, result);
+    if (runs.count > 0)
+        result->status = fit_together(&runs, result);
+    free(runs.each);
+}
+
+static double refit_temperature_K(const void *records, const struct tpar_options *options)
+{
+    struct tpar_result result;
+    measure_jointly(records, options, &result);
+    return result.temperature.value_K;
+}
+
+void tpar_measure_jointly(const struct tpar_record *const *records, size_t record_count,
+                          const struct tpar_options *options, struct tpar_result *result)
+{
+    if (options->model != TPAR_MODEL_BECK || options->method != TPAR_METHOD_FAST ||
+        options->four_parameter) {
+        *result = result_without_fit(TPAR_BAD_OPTIONS);
+        return;
+    }
+    const struct records all = {records, record_count};
+    struct tpar_options exact = *options;
+    exact.length_uncertainty = exact.efficiency_uncertainty = exact.particles_uncertainty = 0;
+    measure_jointly(&all, &exact, result);
+    if (result->status == TPAR_OK)
+        widen_interval(options, refit_temperature_K, &all, result);
+}

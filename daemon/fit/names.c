@@ -1,0 +1,113 @@
+#include "daemon/fit/tpar.h"
+
+struct meaning {
+    const char *name, *advice;
+};
+
+static const struct meaning statuses[] = {
+    [TPAR_OK] = {"ok", "A temperature was measured."},
+    [TPAR_NO_SIGNAL] = {"no_signal",
+                        "The count rate never rose above its background. Check that a plasma was "
+                        "loaded, the detector was on and the ramp's polarity is right."},
+    [TPAR_TOO_FEW_COUNTS] =
+        {"too_few_counts", "The window holds too few counts to bound the temperature. Record "
+                           "more of the escape, widen the window, or state length and efficiency."},
+    [TPAR_UNRESOLVED] = {"unresolved",
+                         "The rise is narrower than the data's bins, samples or ramp steps. Ramp "
+                         "more slowly, sample faster or use finer bins."},
+    [TPAR_SIGNAL_STOPS] = {"signal_stops",
+                           "The counts stop where a plasma's would go on: a burst of noise, a "
+                           "detector that cut out, or a hot plasma whose radius should be stated."},
+    [TPAR_NOT_CONVERGED] = {"not_converged",
+                            "No escape curve fits these counts. Look at the histogram, and check "
+                            "the plasma and detector settings."},
+    [TPAR_BAD_OPTIONS] = {"bad_options",
+                          "The settings do not suit this data. A dark rate needs times or a ramp "
+                          "speed, feedback needs counts, and a joint fit needs the fast Beck fit."},
+    [TPAR_OUT_OF_MEMORY] = {"out_of_memory", "The machine ran out of memory during the fit."},
+};
+
+static const struct meaning warnings[] = {
+    [TPAR_FEW_COUNTS] = {"few_counts",
+                         "Under 50 counts were fitted, so the value scatters widely and reads low. "
+                         "Widen the window or fit several runs jointly."},
+    [TPAR_AMPLITUDE_MISMATCH] = {"amplitude_mismatch",
+                                 "The curve bends at another count than the stated length and "
+                                 "efficiency imply. Check both, and prefer the free-amplitude "
+                                 "temperature meanwhile."},
+    [TPAR_POOR_FIT] = {"poor_fit",
+                       "The counts do not follow the curve, as after a diocotron burst or with a "
+                       "hot tail. Look at the residuals and try a smaller window."},
+    [TPAR_SMALL_PLASMA] = {"small_plasma",
+                           "The radius is under 5 Debye lengths, where a real plasma has no flat "
+                           "top. Treat the value as approximate."},
+    [TPAR_DEAD_TIME] = {"dead_time",
+                        "Dead time hid over a tenth of the counts, or could not be corrected for "
+                        "lack of times. Ramp more slowly and smoothly, or state the ramp speed."},
+    [TPAR_WINDOW_INCOMPLETE] =
+        {"window_incomplete", "The data end before the window does. Unless the run is still going "
+                              "on, lower the barrier further."},
+    [TPAR_ONSET_MISSED] = {"onset_missed",
+                           "Particles were already escaping when the data began. Start from a "
+                           "higher barrier, or record earlier."},
+    [TPAR_RAMP_TOO_FAST] = {"ramp_too_fast",
+                            "The barrier falls by a good part of kT/q in one axial bounce, so "
+                            "particles leave late. Ramp more slowly."},
+    [TPAR_RAMP_TOO_SLOW] = {"ramp_too_slow",
+                            "Collisions refill the tail while the barrier falls. Ramp faster."},
+    [TPAR_DENSITY_ASSUMED] =
+        {"density_assumed", "A density of 1e8/cm3 was assumed. State the density, or the particle "
+                            "number and length."},
+    [TPAR_RADIUS_UNKNOWN] = {"radius_unknown",
+                             "The plasma was taken to be wide, but is so warm that its radius may "
+                             "matter. State the radius or the particle number."},
+    [TPAR_LENGTH_UNKNOWN] = {"length_unknown",
+                             "With no length the amplitude was fitted, which nearly doubles the "
+                             "scatter. State length and efficiency if they are known."},
+    [TPAR_OFFSET_INCONSISTENT] = {"offset_inconsistent",
+                                  "No such plasma has the potential at which these particles "
+                                  "escaped, so it was not used. State the density or radius."},
+    [TPAR_DEGENERATE] = {"degenerate",
+                         "A wide range of densities and radii fits equally well. The interval "
+                         "covers them all; state one to narrow it."},
+    [TPAR_COARSE_BINS] = {"coarse_bins",
+                          "Bins, samples or ramp steps are wider than kT/q, so the value rests on "
+                          "few points. Ramp more slowly or use finer ones."},
+    [TPAR_HIGH_BACKGROUND] = {"high_background",
+                              "The background rivals the signal in the window. Reduce it, ramp "
+                              "faster or widen the window."},
+    [TPAR_RUNS_DIFFER] = {"runs_differ",
+                          "The runs do not share one temperature. Look at them one by one."},
+    [TPAR_RUNS_LEFT_OUT] = {"runs_left_out",
+                            "Runs with no temperature of their own were left out of the joint fit. "
+                            "See their status."},
+};
+
+#define LOOK_UP(table, index, field)                                                               \
+    ((size_t)(index) < sizeof(table) / sizeof((table)[0]) ? (table)[index].field : NULL)
+
+const char *tpar_model_name(enum tpar_model model)
+{
+    static const struct meaning models[] = {{"beck"}, {"line"}, {"feedback"}};
+    return LOOK_UP(models, model, name);
+}
+
+const char *tpar_status_name(enum tpar_status status)
+{
+    return LOOK_UP(statuses, status, name);
+}
+
+const char *tpar_status_advice(enum tpar_status status)
+{
+    return LOOK_UP(statuses, status, advice);
+}
+
+const char *tpar_warning_name(enum tpar_warning warning)
+{
+    return LOOK_UP(warnings, warning, name);
+}
+
+const char *tpar_warning_advice(enum tpar_warning warning)
+{
+    return LOOK_UP(warnings, warning, advice);
+}

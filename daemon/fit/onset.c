@@ -1,0 +1,139 @@
+/* The record is split where two rates explain it best. The part before the split is then split
+ * again, and so on down the exponential tail until only background is left. */
+#include "daemon/fit/onset.h"
+
+#include <math.h>
+
+#define FIRST_SPLIT_GAIN 14.0 /* In log likelihood. It decides whether there is a plasma at all.   \
+                               */
+#define LATER_SPLIT_GAIN 7.0
+#define FEWEST_COUNTS_AFTER 4
+
+struct search {
+    const struct tpar_record *record;
+    bool by_time;
+    size_t end;
+    size_t best;
+    double best_fit; /* Log likelihood of the best split, or of none. */
+};
+
+static double exposure_to(const struct search *search, size_t mark)
+{
+    return cut_exposure(record_cut_at_mark(search->record, 0),
+                        record_cut_at_mark(search->record, mark), search->by_time);
+}
+
+static double log_likelihood(double counts, double exposure)
+{
+    return counts > 0 ? counts * log(counts / exposure) : 0;
+}
+
+static void try_split(struct search *search, size_t mark)
+{
+    const double *counts = search->record->counts;
+    const double before = counts[mark], after = counts[search->end] - before;
+    const double early = exposure_to(search, mark), late = exposure_to(search, search->end) - early;
+    if (after < FEWEST_COUNTS_AFTER || late <= 0 || after * early <= before * late)
+        return;
+    const double fit = log_likelihood(before, early) + log_likelihood(after, late);
+    if (fit > search->best_fit) {
+        search->best_fit = fit;
+        search->best = mark;
+    }
+}
+
+/* Searches from coarse to fine, and returns what the best split gains over a single rate. */
+static double split(struct search *search, size_t end)
+{
+    const double flat = log_likelihood(search->record->counts[end], exposure_to(search, end));
+    search->end = end;
+    search->best = 0;
+    search->best_fit = flat;
+
+    size_t step = end / 16 + 1;
+    for (size_t mark = step; mark < end; mark += step)
+        try_split(search, mark);
+    for (size_t distance = 1; distance < step; distance *= 2) {
+        try_split(search, distance);
+        try_split(search, end - distance);
+    }
+    while (step > 1 && search->best > 0) {
+        step = (step + 1) / 2;
+        const size_t middle = search->best;
+        if (middle > step)
+            try_split(search, middle - step);
+        if (middle + step < end)
+            try_split(search, middle + step);
+    }
+    return search->best_fit - flat;
+}
+
+/* Where the largest excess over the mean rate ends. The empty trap after it would hide the rise. */
+static size_t end_of_excess(const struct search *search)
+{
+    const size_t last = search->record->mark_count - 1;
+    const double rate = search->record->counts[last] / exposure_to(search, last);
+    double lowest = 0, largest = 0;
+    size_t end = last;
+    for (size_t part = 1; part <= 32; part++) {
+        const size_t mark = last * part / 32;
+        const double excess = search->record->counts[mark] - rate * exposure_to(search, mark);
+        lowest = fmin(lowest, excess);
+        if (excess - lowest > largest) {
+            largest = excess - lowest;
+            end = mark;
+        }
+    }
+    return end;
+}
+
+/* Steps down the tail are each a few kT long. One far longer than the last has leapt to a burst
+ * or drift in the background, unless it holds a real share of the signal. */
+static bool continues_rise(const struct search *search, size_t previous_end, size_t signal_end)
+{
+    const double *barrier_V = search->record->barrier_V, *counts = search->record->counts;
+    const size_t from = search->best, to = search->end;
+    if (barrier_V[from] - barrier_V[to] <= 8 * (barrier_V[to] - barrier_V[previous_end]))
+        return true;
+    const double background = counts[from] / exposure_to(search, from);
+    const double added = counts[to] - background * exposure_to(search, to);
+    return added > 0.2 * (counts[signal_end] - counts[to]) && added > 0.75 * counts[to];
+}
+
+bool onset_find(const struct tpar_record *record, bool by_time, struct onset *onset)
+{
+    struct search search = {record, by_time};
+    if (record->mark_count < 3 || !(exposure_to(&search, record->mark_count - 1) > 0))
+        return false;
+    size_t signal_end = end_of_excess(&search);
+    if (!(split(&search, signal_end) >= FIRST_SPLIT_GAIN)) {
+        signal_end = record->mark_count - 1;
+        if (!(split(&search, signal_end) >= FIRST_SPLIT_GAIN))
+            return false;
+    }
+
+    size_t mark = search.best, previous = signal_end;
+    while (split(&search, mark) >= LATER_SPLIT_GAIN &&
+           continues_rise(&search, previous, signal_end)) {
+        previous = mark;
+        mark = search.best;
+    }
+    onset->cut = record_cut_at_mark(record, mark);
+    onset->background = onset->cut.counts / exposure_to(&search, mark);
+    return true;
+}
+
+struct cut onset_reach(const struct tpar_record *record, bool by_time, const struct onset *onset,
+                       double net_counts)
+{
+    for (size_t distance = 3; onset->cut.mark + distance < record->mark_count;
+         distance += distance / 8 + 1) {
+        const struct cut cut = record_cut_at_mark(record, onset->cut.mark + distance);
+        const double background = onset->background * cut_exposure(onset->cut, cut, by_time);
+        const double net = cut.counts - onset->cut.counts - background;
+        if (net >= net_counts && net * net >= net_counts * background &&
+            cut.barrier_V < onset->cut.barrier_V)
+            return cut;
+    }
+    return record_end(record);
+}

@@ -1,0 +1,18 @@
+/* Finds where the count rate first leaves its background, with no model of the plasma. */
+#pragma once
+
+#include "daemon/fit/record.h"
+
+struct onset {
+    struct cut cut; /* Before it there is background, and at most a few of the plasma's counts. */
+    double background; /* Per exposure, before the cut. */
+};
+
+/* False if no rise stands out; flat background passes about once in 10^5 records. The cost grows
+ * with the logarithm of the number of marks. */
+bool onset_find(const struct tpar_record *record, bool by_time, struct onset *onset);
+
+/* The first mark with `net_counts` above background since the onset, and well clear of the
+ * background's noise; or the record's end. */
+struct cut onset_reach(const struct tpar_record *record, bool by_time, const struct onset *onset,
+                       double net_counts);

@@ -1,0 +1,9 @@
+/* The paper's own algorithm (its Appendix A): leapfrog integration, shooting at every bin edge,
+ * and Nelder-Mead. It uses nothing of the table, so it checks the fast method and is the baseline
+ * for its speed. */
+#pragma once
+
+#include "daemon/fit/likelihood.h"
+
+/* Maximises the same likelihood as optimise does, from `*parameters`. */
+bool reference_fit(const struct problem *problem, struct parameters *parameters);

@@ -1,0 +1,37 @@
+#include "daemon/fit/uncertainty.h"
+
+#include <math.h>
+
+void widen_interval(const struct tpar_options *options,
+                    double (*refit)(const void *context, const struct tpar_options *options),
+                    const void *context, struct tpar_result *result)
+{
+    struct tpar_options varied = *options;
+    varied.method = TPAR_METHOD_FAST;
+    varied.length_uncertainty = varied.efficiency_uncertainty = varied.particles_uncertainty = 0;
+    const struct {
+        double *value, share;
+    } inputs[] = {{&varied.length_m, options->length_uncertainty},
+                  {&varied.efficiency, options->efficiency_uncertainty},
+                  {&varied.particles, options->particles_uncertainty}};
+
+    double variance = 0;
+    for (size_t i = 0; i < sizeof inputs / sizeof inputs[0]; i++) {
+        const double stated = *inputs[i].value, share = inputs[i].share;
+        if (stated == 0 || share == 0)
+            continue;
+        *inputs[i].value = stated * (1 + share);
+        const double above_K = refit(context, &varied);
+        *inputs[i].value = stated / (1 + share);
+        const double below_K = refit(context, &varied);
+        *inputs[i].value = stated;
+        /* Should a refit fail, assume the worst that the estimators show: twice the share. */
+        const double shift = log(above_K / below_K) / 2;
+        variance += pow(isfinite(shift) ? shift : 2 * share, 2);
+    }
+    if (variance == 0)
+        return;
+    struct tpar_temperature *t = &result->temperature;
+    t->low_K = t->value_K * exp(-sqrt(pow(log(t->low_K / t->value_K), 2) + variance));
+    t->high_K = t->value_K * exp(sqrt(pow(log(t->high_K / t->value_K), 2) + variance));
+}

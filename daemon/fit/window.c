@@ -1,0 +1,287 @@
+#include "daemon/fit/window.h"
+
+#include <math.h>
+
+#define NEGLIGIBLE_COUNTS 1e-4
+#define FEWEST_COUNTS 5
+#define FIRST_COUNTS 64
+#define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
+
+/* Above a whole list's first count the curve holds one count on average, and this many with a
+ * chance of e^-10. */
+#define MOST_COUNTS_ABOVE_LIST 10
+
+enum {
+    MAX_ROUNDS = 14,
+    STRICT_ROUNDS = 6
+};
+
+struct problem window_problem(const struct task *task, const struct window *window)
+{
+    return (struct problem){&task->model, &window->bins, window->free_background};
+}
+
+static double net_between(const struct task *task, const struct window *window, struct cut from,
+                          struct cut to)
+{
+    return to.counts - from.counts -
+           window->fit.parameters.background * cut_exposure(from, to, task->counting.by_time);
+}
+
+double window_net_counts(const struct task *task, const struct window *window)
+{
+    return net_between(task, window, window->start, window->bins.last) / window->noise.per_signal;
+}
+
+/* The cut at which `net_counts` above background have come since `from`. */
+static struct cut cut_after(const struct task *task, const struct window *window, struct cut from,
+                            double net_counts)
+{
+    const struct tpar_record *record = task->counting.record;
+    struct cut cut = from;
+    for (int i = 0; i < 200; i++) {
+        const double missing = net_counts - net_between(task, window, from, cut);
+        if (missing < 0.5)
+            break;
+        const size_t mark = record_mark_past(record, cut.counts + missing - 0.5, cut.mark);
+        if (mark == record->mark_count)
+            return record_end(record);
+        cut = record_cut_at_barrier(record, record->barrier_V[mark], mark);
+    }
+    return cut;
+}
+
+struct cut window_end(const struct task *task, const struct shape *shape, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    if (task->counts > 0) {
+        const double counts = task->counts * window->noise.per_signal;
+        const struct cut end = cut_after(task, window, window->start, counts);
+        window->incomplete = net_between(task, window, window->start, end) < counts - 0.5;
+        return end;
+    }
+
+    const double end_V = shape_barrier_at_share_V(shape, task->share);
+    const struct cut end = record_cut_at_barrier(record, end_V, 0);
+    /* A list that was cut at the true window falls a little short of the fitted one. */
+    const double wanted = shape_counts_above(shape, end_V);
+    window->incomplete =
+        end.barrier_V > end_V && shape_counts_above(shape, end.barrier_V) < 0.75 * wanted;
+    if (end.mark >= window->onset.mark + 3 &&
+        net_between(task, window, window->start, end) >= FEWEST_COUNTS)
+        return end;
+    const struct onset onset = {window->onset, window->fit.parameters.background};
+    const struct cut least = onset_reach(record, task->counting.by_time, &onset, FEWEST_COUNTS - 1);
+    return least.barrier_V < end.barrier_V ? least : end;
+}
+
+static void begin_bins(const struct task *task, double start_V, double thermal_V,
+                       struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    const double first_V = start_V + BACKGROUND_SPAN_KT * thermal_V;
+    struct cut first = record_cut_at_barrier(record, first_V, 0);
+    if (first.barrier_V <= start_V && first.mark > 0) /* The mark lay among thinned counts. */
+        first = record_cut_at_mark(record, first.mark - 1);
+    window->start = record_cut_at_barrier(record, start_V, first.mark);
+    bins_begin(&window->bins, first);
+    bins_add(&window->bins, &task->counting, window->start);
+}
+
+/* Decides on the background once the bins are begun. `suspected` says that it showed in the last
+ * fit, which is all there is to go by when the record has no stretch before the start. */
+static void choose_background(const struct task *task, bool suspected, struct window *window)
+{
+    const struct bins *bins = &window->bins;
+    const double counts_before = bins->count > 0 ? bins->counts[0] : 0;
+    double *background = &window->fit.parameters.background;
+    window->free_background =
+        task->background_mode == TPAR_BACKGROUND_FITTED ||
+        (task->background_mode == TPAR_BACKGROUND_AUTO && (counts_before > 0 || suspected));
+    const bool is_given = task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
+                          task->background_mode == TPAR_BACKGROUND_PER_SECOND;
+    if (is_given)
+        *background = task->background;
+    else if (counts_before > 0 && bins->exposure[0] > 0 &&
+             (!window->free_background || counts_before >= 20))
+        *background = counts_before / (bins->exposure[0] * fmax(bins->live[0], 0.01));
+    else if (!window->free_background)
+        *background = 0;
+}
+
+static bool has_enough_bins(const struct task *task, const struct window *window)
+{
+    const struct problem problem = window_problem(task, window);
+    return window->bins.count >= (size_t)__builtin_popcount(problem_free_variables(&problem));
+}
+
+static bool background_shows(const struct task *task, const struct window *window)
+{
+    const struct problem problem = window_problem(task, window);
+    return window->free_background &&
+           window->fit.parameters.background >
+               3 * fit_standard_error(&problem, &window->fit, BACKGROUND);
+}
+
+/* What window_rebin would decide from the fit that the window holds. */
+struct plan {
+    double start_V;
+    bool suspects_background, list_is_whole;
+};
+
+static struct plan make_plan(const struct task *task, const struct shape *shape,
+                             const struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    return (struct plan){
+        shape_barrier_at_counts_V(shape, NEGLIGIBLE_COUNTS * window->noise.per_signal),
+        background_shows(task, window),
+        record->is_list && shape_counts_above(shape, record->barrier_V[0]) < MOST_COUNTS_ABOVE_LIST,
+    };
+}
+
+static bool rebin(const struct task *task, struct plan plan, struct cut end, struct window *window)
+{
+    struct bins *bins = &window->bins;
+    const double thermal_V = window->fit.parameters.thermal_V;
+    begin_bins(task, plan.start_V, thermal_V, window);
+    choose_background(task, plan.suspects_background, window);
+    window->reaches_above_list = plan.list_is_whole && bins->count == 0 && !window->free_background;
+    if (window->reaches_above_list) {
+        window->start.barrier_V = plan.start_V;
+        bins_begin(bins, window->start);
+    }
+    bins_fill(bins, &task->counting, end, thermal_V);
+    return has_enough_bins(task, window);
+}
+
+bool window_rebin(const struct task *task, struct cut end, struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    return rebin(task, make_plan(task, &shape, window), end, window);
+}
+
+enum tpar_status window_fit_bins(const struct task *task, struct window *window)
+{
+    const struct problem problem = window_problem(task, window);
+    const bool converged =
+        task->counting.record->is_charge
+            ? charge_fit(&problem, &task->counting, &window->bins, &window->noise, &window->fit)
+            : optimise(&problem, &window->fit);
+    return converged ? TPAR_OK : TPAR_NOT_CONVERGED;
+}
+
+enum tpar_status window_fit_to(const struct task *task, struct cut end, struct window *window)
+{
+    return window_rebin(task, end, window) ? window_fit_bins(task, window) : TPAR_UNRESOLVED;
+}
+
+/* Whether another round would cut nearly the bins that the fit was just made on. Late rounds are
+ * lenient, because a single count can make two windows point at each other. */
+static bool has_settled(const struct task *task, const struct window *window, struct plan plan,
+                        struct cut end, double binned_thermal_V, int round)
+{
+    const struct bins *bins = &window->bins;
+    const double thermal_V = window->fit.parameters.thermal_V;
+    const double net = net_between(task, window, window->start, bins->last);
+    const double change = fabs(net_between(task, window, bins->last, end));
+    if (round >= STRICT_ROUNDS)
+        return change <= 0.25 * net + 3;
+
+    const bool starts_with_record = window->start.counts == bins->first.counts;
+    const bool would_free = task->background_mode == TPAR_BACKGROUND_AUTO
+                                ? plan.suspects_background || !starts_with_record
+                                : window->free_background;
+    const bool would_reach = plan.list_is_whole && starts_with_record && !would_free;
+    const bool at_record_end = end.mark + 1 == task->counting.record->mark_count;
+    const double slack = task->counts > 0 ? 0.5 : at_record_end ? 0 : 0.02 * net + 1;
+    return change <= slack && fabs(log(thermal_V / binned_thermal_V)) < 0.25 &&
+           would_free == window->free_background && would_reach == window->reaches_above_list;
+}
+
+enum tpar_status window_refine(const struct task *task, struct window *window)
+{
+    double binned_thermal_V = NAN;
+    for (int round = 0; round < MAX_ROUNDS; round++) {
+        struct shape shape;
+        model_shape(&task->model, &window->fit.parameters, &shape);
+        const struct plan plan = make_plan(task, &shape, window);
+        const struct cut end = window_end(task, &shape, window);
+        if (round > 0 && has_settled(task, window, plan, end, binned_thermal_V, round))
+            return TPAR_OK;
+
+        binned_thermal_V = window->fit.parameters.thermal_V;
+        if (!rebin(task, plan, end, window))
+            return TPAR_UNRESOLVED;
+        const enum tpar_status status = window_fit_bins(task, window);
+        if (status != TPAR_OK)
+            return status;
+    }
+    return TPAR_NOT_CONVERGED;
+}
+
+/* A first fit, of about `net_counts` from the onset. */
+static enum tpar_status fit_from_onset(const struct task *task, const struct onset *onset,
+                                       double net_counts, struct window *window)
+{
+    const struct counting *counting = &task->counting;
+    const struct cut end = onset_reach(counting->record, counting->by_time, onset, net_counts);
+    const double span_V = onset->cut.barrier_V - end.barrier_V;
+    window->bins.last = end;
+    if (!(span_V > 0))
+        return TPAR_UNRESOLVED;
+
+    /* Broad bins will do, as this fit only has to point to the window. */
+    window->fit.parameters.background = onset->background;
+    window->noise = CHARGE_NOISE_POISSON;
+    window->reaches_above_list = false;
+    begin_bins(task, onset->cut.barrier_V + 3 * span_V, span_V / 4, window);
+    choose_background(task, onset->cut.counts > 1, window);
+    bins_fill(&window->bins, counting, end, counting->record->is_charge ? span_V / 4 : 3 * span_V);
+    if (!has_enough_bins(task, window))
+        return TPAR_UNRESOLVED;
+
+    const struct problem problem = window_problem(task, window);
+    if (!problem_guess(&problem, onset->cut.barrier_V, window->fit.parameters.background,
+                       &window->fit.parameters))
+        return TPAR_TOO_FEW_COUNTS;
+    return window_fit_bins(task, window);
+}
+
+/* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
+ * reaches well past the window. */
+static bool shows_bend(const struct task *task, const struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    return window_net_counts(task, window) >= FIRST_COUNTS &&
+           window->bins.last.barrier_V <= shape_barrier_at_share_V(&shape, 1.5);
+}
+
+enum tpar_status window_search(const struct task *task, const struct onset *onset,
+                               struct window *window)
+{
+    const bool needs_bend = task->model.amplitude_per_V == 0 && task->counts == 0;
+    enum tpar_status status = TPAR_TOO_FEW_COUNTS;
+    window->onset = onset->cut;
+    double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
+    for (int failures = 0; failures < (needs_bend ? 16 : 4);) {
+        status = fit_from_onset(task, onset, net_counts, window);
+        const struct cut end = window->bins.last;
+        const bool has_all = end.mark + 1 == task->counting.record->mark_count;
+        if (status == TPAR_OK && (!needs_bend || has_all || shows_bend(task, window))) {
+            status = window_refine(task, window);
+            if (status == TPAR_OK)
+                break;
+        }
+        if (has_all)
+            break;
+        failures += status != TPAR_OK;
+        net_counts =
+            3 * fmax(net_counts,
+                     end.counts - onset->cut.counts -
+                         onset->background * cut_exposure(onset->cut, end, task->counting.by_time));
+    }
+    return status;
+}
