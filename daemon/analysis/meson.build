@@ -1,1 +1,1 @@
-core_sources += files('settings_table.c')
+core_sources += files('advice.c', 'options.c', 'report.c', 'settings_table.c')

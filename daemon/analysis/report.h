@@ -5,6 +5,10 @@
 
 #include "daemon/fit/tpar.h"
 
+/* The fields that every result has. Live estimates have no others, which keeps them quick. */
+json_t *report_estimate(const struct tpar_result *result, const struct tpar_options *options);
+
+/* Those, and whichever others apply. */
 json_t *report_result(const struct tpar_result *result, const struct tpar_options *options);
 
 /* {"edges_V", "counts", "fitted", "window_V"}: `fitted` holds null where there is no fit, and

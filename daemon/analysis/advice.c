@@ -1,0 +1,62 @@
+/* The statuses and warnings that arise outside libtpar, and the way to libtpar's own. */
+#include <string.h>
+
+#include "daemon/analysis/report.h"
+#include "proto/memory.h"
+
+static const struct {
+    const char *name, *advice;
+} meanings[] = {
+    {"bad_file", "The file could not be read; see the message."},
+    {"ramp_stuck", "The barrier did not fall. Check the ramp's cable, channel and polarity."},
+    {"unit_assumed", "A column states no unit, so volts or seconds were assumed. Name the unit in "
+                     "the header, or give --voltage-unit or --time-unit."},
+    {"gap", "Data is missing from this run. The fit leaves out whatever follows a gap inside its "
+            "window; see the run's gaps for the cause."},
+    {"ramp_railed", "The ramp was outside the converter's range where particles escaped. Choose a "
+                    "wider range, or divide the voltage."},
+    {"ramp_rough", "The ramp is known to no better than a fifth of kT/q in the window, which reads "
+                   "warm. Sample it faster, filter it, or use a programmed barrier."},
+    {"detector_railed", "The detector's signal was outside the converter's range inside the "
+                        "window, so counts were lost. Lower the gain or widen the range."},
+    {"pile_up", "Pulses overlap inside the window, and some were counted as one. Ramp more slowly, "
+                "state the dead time, or take the signal as charge."},
+    {"clock_offset", "Photon and ramp clocks started apart, and the ramp bends enough for that to "
+                     "matter. The interval includes it. Start both from one trigger."},
+    {"outside_table", "Particles escaped outside the barrier table, where it was extended as a "
+                      "straight line. Give a table that covers the whole ramp."},
+    {"interrupted", "The run was cut short while the barrier was still falling."},
+    {"repeated_shot_id", "An earlier run has the same shot id. Check the sequencer."},
+    {"run_too_long", "The ramp did not end, so the run was cut at run.max_duration."},
+    {"count_rate_exceeded", "Counts came faster than the limit. Check the discriminator for "
+                            "oscillation, and the detector for stray light."},
+    {"time_backwards", "The source's clock ran backwards, and that data was set aside. Check the "
+                       "counter's clock and gate."},
+};
+
+const char *report_advice(const char *name)
+{
+    for (enum tpar_status status = 0; tpar_status_name(status); status++)
+        if (strcmp(name, tpar_status_name(status)) == 0)
+            return tpar_status_advice(status);
+    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
+        if (strcmp(name, tpar_warning_name(warning)) == 0)
+            return tpar_warning_advice(warning);
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        if (strcmp(name, meanings[i].name) == 0)
+            return meanings[i].advice;
+    return NULL;
+}
+
+json_t *report_all_advice(void)
+{
+    json_t *all = json_object();
+    for (enum tpar_status status = 0; tpar_status_name(status); status++)
+        json_object_set_new(all, tpar_status_name(status), json_string(tpar_status_advice(status)));
+    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
+        json_object_set_new(all, tpar_warning_name(warning),
+                            json_string(tpar_warning_advice(warning)));
+    for (size_t i = 0; i < COUNT_OF(meanings); i++)
+        json_object_set_new(all, meanings[i].name, json_string(meanings[i].advice));
+    return all;
+}
