@@ -29,7 +29,7 @@ json_t *analysis_finish(struct analysis *analysis);
 
 /* The histogram and fitted curve of the latest estimate or of the final result; NULL before both.
  */
-json_t *analysis_curve(const struct analysis *analysis);
+json_t *analysis_curve(struct analysis *analysis);
 
 /* After analysis_finish: a compact copy of the escapes, for a joint fit. The caller frees it. */
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);

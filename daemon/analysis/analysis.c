@@ -1,0 +1,214 @@
+#include "daemon/analysis/analysis.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "daemon/analysis/doubts.h"
+#include "daemon/analysis/options.h"
+#include "daemon/analysis/report.h"
+#include "proto/memory.h"
+
+struct analysis {
+    struct measurement measurement;
+    struct tpar_options options;
+    struct tpar_result result;
+    struct barrier *barrier;
+    struct escapes_setup setup;
+
+    struct escapes *escapes; /* Of the unbroken stretch that is measured; NULL before any block. */
+    const struct tpar_record *record; /* As last measured, or NULL. */
+    uint64_t end_scan;
+    bool has_trigger, has_gap;
+    bool is_closed; /* A gap has followed the onset, and what comes after cannot be used. */
+    double rate_before_gap_per_s;
+
+    double fitted_total;  /* The counts at the last refit. */
+    bool window_is_final; /* Only a much larger signal could change the estimate now. */
+};
+
+bool analysis_check_settings(const struct settings *settings, struct error *error)
+{
+    struct tpar_options options;
+    if (!options_from_settings(settings, &options, error))
+        return false;
+    struct barrier *barrier = barrier_new(settings, error);
+    barrier_free(barrier);
+    return barrier;
+}
+
+struct analysis *analysis_new(const struct settings *settings,
+                              const struct acquisition *acquisition, struct error *error)
+{
+    struct tpar_options options;
+    if (!options_from_settings(settings, &options, error))
+        return NULL;
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return NULL;
+
+    struct analysis *analysis = aligned_alloc(alignof(struct analysis), sizeof *analysis);
+    if (!analysis)
+        memory_exhausted();
+    *analysis = (struct analysis){
+        .options = options,
+        .barrier = barrier,
+        .setup = {detector_from_settings(settings, acquisition), barrier,
+                  options_polarity(settings), settings_number(settings, "ramp.smoothing")},
+        .rate_before_gap_per_s = NAN,
+    };
+    analysis->options.free_amplitude |= detector_takes_charge(&analysis->setup.detector);
+    return analysis;
+}
+
+void analysis_free(struct analysis *analysis)
+{
+    if (!analysis)
+        return;
+    escapes_free(analysis->escapes);
+    barrier_free(analysis->barrier);
+    free(analysis);
+}
+
+static void start_afresh(struct analysis *analysis)
+{
+    escapes_free(analysis->escapes);
+    analysis->escapes = escapes_new(&analysis->setup);
+    analysis->record = NULL;
+    analysis->measurement.is_warm = analysis->measurement.has_fit = false;
+    analysis->fitted_total = 0;
+    analysis->window_is_final = analysis->is_closed = false;
+}
+
+static struct evidence gather_evidence(const struct analysis *analysis)
+{
+    return (struct evidence){
+        .setup = &analysis->setup,
+        .flaws = escapes_flaws(analysis->escapes),
+        .record = analysis->record,
+        .window = analysis->measurement.has_fit ? &analysis->measurement.window : NULL,
+        .options = &analysis->options,
+        .has_gap = analysis->has_gap,
+        .rate_before_gap_per_s = analysis->rate_before_gap_per_s,
+    };
+}
+
+static void measure_finally(struct analysis *analysis)
+{
+    analysis->record = escapes_finish(analysis->escapes);
+    measure(analysis->record, &analysis->options, MEASURE_FINAL, &analysis->measurement,
+            &analysis->result);
+}
+
+/* Counts are missing, so only one side of a gap can be fitted: the side with the onset. */
+static void cross_gap(struct analysis *analysis)
+{
+    analysis->has_gap = true;
+    if (analysis->is_closed)
+        return;
+    measure_finally(analysis);
+    const struct evidence evidence = gather_evidence(analysis);
+    const struct tpar_record *record = analysis->record;
+    if (analysis->result.status == TPAR_OK && !doubts_are_fatal(&evidence)) {
+        analysis->is_closed = true;
+        return;
+    }
+    if (isnan(analysis->rate_before_gap_per_s) && record->mark_count > 1)
+        analysis->rate_before_gap_per_s =
+            (record_end(record).counts + 1) / record_end(record).time_s;
+    start_afresh(analysis);
+}
+
+void analysis_add(struct analysis *analysis, const struct block *block)
+{
+    const bool starts_program = block->triggered && !analysis->has_trigger &&
+                                barrier_programmed_duration_s(analysis->barrier) > 0;
+    analysis->has_trigger |= block->triggered;
+    if (!analysis->escapes || starts_program) {
+        analysis->setup.trigger_scan = block->first_scan;
+        start_afresh(analysis);
+    } else if (block->first_scan != analysis->end_scan) {
+        cross_gap(analysis);
+    }
+    analysis->end_scan = block_end_scan(block);
+    if (!analysis->is_closed)
+        escapes_add(analysis->escapes, block);
+}
+
+/* Whether the record has settled well past the window, so that refitting would change nothing. */
+static bool window_is_final(const struct analysis *analysis)
+{
+    const struct cut start = analysis->measurement.pilot.start;
+    const struct cut end = analysis->measurement.pilot.bins.last;
+    return escapes_settled_s(analysis->escapes) > end.time_s &&
+           record_end(analysis->record).counts - start.counts > 3 * (end.counts - start.counts);
+}
+
+json_t *analysis_estimate(struct analysis *analysis)
+{
+    if (!analysis->escapes || analysis->is_closed)
+        return NULL;
+    const double total = escapes_total(analysis->escapes);
+    if (total <= analysis->fitted_total * (analysis->window_is_final ? 2 : 1))
+        return NULL;
+    analysis->fitted_total = total;
+
+    const struct tpar_result before = analysis->result;
+    const bool had_fit = analysis->measurement.has_fit;
+    analysis->record = escapes_preview(analysis->escapes);
+    analysis->measurement.is_warm &= !escapes_were_renumbered(analysis->escapes);
+    measure(analysis->record, &analysis->options, MEASURE_LIVE, &analysis->measurement,
+            &analysis->result);
+    const struct evidence evidence = gather_evidence(analysis);
+    analysis->measurement.has_fit &= !doubts_are_fatal(&evidence);
+    analysis->window_is_final = analysis->measurement.has_fit && window_is_final(analysis);
+
+    const struct tpar_temperature now = analysis->result.temperature;
+    const bool is_same =
+        had_fit && analysis->result.counts_used == before.counts_used &&
+        fabs(now.value_K - before.temperature.value_K) < 0.02 * (now.high_K - now.low_K);
+    if (!analysis->measurement.has_fit || is_same)
+        return NULL;
+    json_t *estimate = report_estimate(&analysis->result, &analysis->options);
+    if (analysis->has_gap)
+        report_add_warning(estimate, "gap");
+    return estimate;
+}
+
+json_t *analysis_finish(struct analysis *analysis)
+{
+    if (!analysis->escapes)
+        start_afresh(analysis);
+    measure_finally(analysis);
+    const struct evidence evidence = gather_evidence(analysis);
+    json_t *report = doubts_report(&evidence, &analysis->result);
+    analysis->measurement.has_fit = analysis->result.status == TPAR_OK;
+    return report;
+}
+
+json_t *analysis_curve(struct analysis *analysis)
+{
+    if (!analysis->record)
+        return NULL;
+    /* Blocks may have come since the fit, and moved its marks. Drawing goes by voltage alone. */
+    struct tpar_curve curve;
+    measurement_draw(&analysis->measurement, escapes_preview(analysis->escapes), &curve);
+    return report_curve(&curve, &analysis->result);
+}
+
+struct tpar_record *analysis_copy_record(const struct analysis *analysis)
+{
+    const struct measurement *measurement = &analysis->measurement;
+    const struct window *window = &measurement->pilot;
+    struct tpar_record *copy;
+    if (measurement->has_fit) {
+        const double counts = window->bins.last.counts - window->start.counts;
+        copy = record_excerpt(analysis->record, window->start,
+                              window->bins.last.counts + 8 * counts + 1000,
+                              window->fit.parameters.thermal_V);
+    } else {
+        copy = calloc(1, sizeof *copy);
+    }
+    if (!copy)
+        memory_exhausted();
+    return copy;
+}

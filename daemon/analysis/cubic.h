@@ -1,0 +1,16 @@
+/* Least-squares cubics through evenly spaced values. */
+#pragma once
+
+#include <stddef.h>
+
+struct cubic {
+    double coefficients[4]; /* In powers of (index - centre). */
+    double centre;
+    double residual_squares; /* Their sum, or 0 where it is lost in rounding. */
+};
+
+/* `count` is at least 1. Up to four values are met exactly, by a curve of the lowest degree. */
+struct cubic cubic_fit(const double *values, size_t count);
+
+/* The variance of white noise that would explain the values' second differences. */
+double cubic_white_variance(const double *values, size_t count);

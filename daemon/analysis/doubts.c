@@ -1,0 +1,131 @@
+#include "daemon/analysis/doubts.h"
+
+#include <math.h>
+
+#include "daemon/analysis/report.h"
+#include "daemon/fit/uncertainty.h"
+#include "proto/memory.h"
+
+/* The size of a flaw within the window, from its first counts on; without one, anywhere. */
+static double worst(const struct evidence *evidence, enum flaw_kind kind)
+{
+    const struct window *window = evidence->window;
+    if (!window)
+        return flaws_worst(evidence->flaws, kind, -INFINITY, INFINITY);
+    const double from_s = (window->start.time_s + window->bins.last.time_s) / 2;
+    return flaws_worst(evidence->flaws, kind, from_s, window->bins.last.time_s);
+}
+
+static double ramp_error_kT(const struct evidence *evidence)
+{
+    const struct window *window = evidence->window;
+    return window ? worst(evidence, FLAW_RAMP_ERROR) / window->fit.parameters.thermal_V : 0;
+}
+
+static bool ramp_is_stuck(const struct evidence *evidence)
+{
+    const struct tpar_record *record = evidence->record;
+    if (record->mark_count < 2)
+        return false;
+    const double fall_V = record->barrier_V[0] - record_end(record).barrier_V;
+    return fall_V <= 10 * flaws_worst(evidence->flaws, FLAW_RAMP_ERROR, -INFINITY, INFINITY) &&
+           (!evidence->window || ramp_error_kT(evidence) > 0.1);
+}
+
+/* The plasma that pours out after such a gap would pass for background. */
+static bool onset_is_in_gap(const struct evidence *evidence)
+{
+    const struct tpar_record *record = evidence->record;
+    if (isnan(evidence->rate_before_gap_per_s) || record->mark_count < 2 || record->is_charge)
+        return false;
+    const struct cut until = evidence->window ? evidence->window->start : record_end(record);
+    return until.counts > 20 + 5 * evidence->rate_before_gap_per_s * until.time_s;
+}
+
+static const char *fatal_status(const struct evidence *evidence)
+{
+    if (ramp_is_stuck(evidence))
+        return "ramp_stuck";
+    if (onset_is_in_gap(evidence))
+        return "onset_in_gap";
+    return ramp_error_kT(evidence) > 0.7 ? tpar_status_name(TPAR_UNRESOLVED) : NULL;
+}
+
+bool doubts_are_fatal(const struct evidence *evidence)
+{
+    return fatal_status(evidence);
+}
+
+static double barrier_at_time_V(const struct tpar_record *record, double time_s)
+{
+    size_t low = 0, high = record->mark_count - 1;
+    while (high - low > 1) {
+        const size_t middle = low + (high - low) / 2;
+        *(record->time_s[middle] > time_s ? &high : &low) = middle;
+    }
+    const struct cut from = record_cut_at_mark(record, low), to = record_cut_at_mark(record, high);
+    return from.barrier_V +
+           (to.barrier_V - from.barrier_V) * (time_s - from.time_s) / (to.time_s - from.time_s);
+}
+
+/* A shift between the clocks changes the ramp speed that the counts are read with, and the
+ * temperature in proportion. This is the standard error of its logarithm. */
+static double clock_error(const struct evidence *evidence)
+{
+    const struct tpar_record *record = evidence->record;
+    const double shift_s = evidence->setup->detector.acquisition.offset_uncertainty_s;
+    if (!evidence->window || shift_s <= 0)
+        return 0;
+    const double now_s = evidence->window->bins.last.time_s;
+    const double reach_s = fmin(fmax(shift_s, evidence->setup->smoothing_s / 8),
+                                fmin(now_s, record_end(record).time_s - now_s));
+    const double now_V = barrier_at_time_V(record, now_s);
+    const double ratio = (now_V - barrier_at_time_V(record, now_s + reach_s)) /
+                         (barrier_at_time_V(record, now_s - reach_s) - now_V);
+    return ratio > 0 && isfinite(ratio) ? fmin(fabs(log(ratio)) * shift_s / reach_s, 1) : 0;
+}
+
+/* Pulses less than two samples apart cannot be told from one. */
+static bool piles_up(const struct evidence *evidence)
+{
+    const struct window *window = evidence->window;
+    const struct detector *detector = &evidence->setup->detector;
+    if (!window || !detector_finds_pulses(detector) || evidence->options->dead_time_s > 0)
+        return false;
+    const struct cut end = window->bins.last;
+    const double half = (window->start.counts + end.counts) / 2;
+    const struct cut from =
+        record_cut_at_mark(evidence->record, record_mark_past(evidence->record, half, 0) - 1);
+    return (end.counts - from.counts) * 2 * detector->acquisition.scan_period_s >
+           0.1 * (end.time_s - from.time_s);
+}
+
+json_t *doubts_report(const struct evidence *evidence, struct tpar_result *result)
+{
+    const char *status = fatal_status(evidence);
+    const double clock = clock_error(evidence);
+    if (status)
+        *result = result_without_fit(TPAR_UNRESOLVED);
+    else if (clock > 0)
+        temperature_widen(&result->temperature, clock * clock);
+
+    json_t *report = report_result(result, evidence->options);
+    if (status)
+        json_object_set_new(report, "status", json_string(status));
+    const struct {
+        bool applies;
+        const char *name;
+    } warnings[] = {
+        {evidence->has_gap, "gap"},
+        {worst(evidence, FLAW_RAMP_RAILED) > 0, "ramp_railed"},
+        {worst(evidence, FLAW_DETECTOR_RAILED) > 0, "detector_railed"},
+        {evidence->window && worst(evidence, FLAW_OUTSIDE_TABLE) > 0, "outside_table"},
+        {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
+        {piles_up(evidence), "pile_up"},
+        {clock > 0.01, "clock_offset"},
+    };
+    for (size_t i = 0; i < COUNT_OF(warnings); i++)
+        if (warnings[i].applies)
+            report_add_warning(report, warnings[i].name);
+    return report;
+}

@@ -1,0 +1,25 @@
+/* What the raw data, rather than the fit, says against a run's final result. */
+#pragma once
+
+#include <jansson.h>
+
+#include "daemon/analysis/escapes.h"
+#include "daemon/fit/measure.h"
+
+struct evidence {
+    const struct escapes_setup *setup;
+    const struct flaws *flaws;
+    const struct tpar_record *record;
+    const struct window *window; /* NULL if there is no fit. */
+    const struct tpar_options *options;
+
+    bool has_gap;
+    double rate_before_gap_per_s; /* If the record begins after a gap; otherwise NaN. */
+};
+
+/* The JSON of `result`, with warnings added, its interval widened or its temperature withdrawn. The
+ * last two change `result` as well. */
+json_t *doubts_report(const struct evidence *evidence, struct tpar_result *result);
+
+/* Whether the result would be withdrawn. */
+bool doubts_are_fatal(const struct evidence *evidence);

@@ -1,0 +1,355 @@
+#include "daemon/analysis/escapes.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "daemon/analysis/quiet.h"
+#include "daemon/analysis/ramp.h"
+#include "daemon/fit/kernels.h"
+#include "proto/memory.h"
+
+/* How far the record has been built from the timeline. */
+struct progress {
+    size_t mark_count;
+    size_t entry;         /* The first of the timeline that is not yet used. */
+    double passed_counts; /* At the entry before that. */
+};
+
+struct escapes {
+    struct escapes_setup setup;
+    struct block_buffer lead_in;
+    bool has_begun, is_finished;
+    uint64_t end_scan;
+
+    struct ramp *ramp;
+    struct ramp_pieces pieces;
+    struct timeline timeline;
+    struct flaws flaws;
+
+    struct tpar_record record;
+    double sign; /* Of the barrier; 0 until known. */
+    struct progress settled, previewed;
+    double settled_s;
+    uint64_t preview_scan; /* Until this scan the last preview of the ramp is extended. */
+    bool has_risen, was_renumbered;
+};
+
+struct escapes *escapes_new(const struct escapes_setup *setup)
+{
+    struct escapes *escapes = memory_new(1, sizeof *escapes);
+    escapes->setup = *setup;
+    escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
+    escapes->record.has_times = true;
+    escapes->record.is_charge = detector_takes_charge(&setup->detector);
+    return escapes;
+}
+
+void escapes_free(struct escapes *escapes)
+{
+    if (!escapes)
+        return;
+    block_buffer_free(&escapes->lead_in);
+    ramp_free(escapes->ramp);
+    free(escapes->pieces.each);
+    timeline_free(&escapes->timeline);
+    record_release(&escapes->record);
+    free(escapes);
+}
+
+static bool is_programmed(const struct escapes *escapes)
+{
+    return barrier_programmed_duration_s(escapes->setup.barrier) > 0;
+}
+
+/* What the barrier is a function of: monitored volts, or seconds since the trigger. */
+static void find_arguments(const struct escapes *escapes, const struct ramp_piece *piece,
+                           const double *time_s, size_t count, double *arguments)
+{
+    const struct detector *detector = &escapes->setup.detector;
+    const struct channel *channel = &detector->acquisition.ramp;
+    const struct kernels *kernels = best_kernels();
+    if (is_programmed(escapes)) {
+        const double scans = (double)(detector->first_scan - escapes->setup.trigger_scan);
+        const double line[4] = {scans * detector->acquisition.scan_period_s, 1};
+        kernels->evaluate_cubic(line, 0, time_s, count, arguments);
+        return;
+    }
+    kernels->evaluate_cubic(piece->codes, piece->origin_s, time_s, count, arguments);
+    kernels->evaluate_cubic(channel->polynomial_V, channel->origin_code, arguments, count,
+                            arguments);
+}
+
+static double barrier_at(const struct escapes *escapes, double argument)
+{
+    return is_programmed(escapes) ? barrier_at_time(escapes->setup.barrier, argument)
+                                  : barrier_at_monitor(escapes->setup.barrier, argument);
+}
+
+/* A particle that a barrier let go stays gone, so the record follows its lowest value so far. */
+static void append_marks(struct escapes *escapes, const struct ramp_piece *piece,
+                         const double *time_s, const double *counts, size_t count)
+{
+    struct tpar_record *record = &escapes->record;
+    const size_t first = record->mark_count;
+    if (!record_reserve(record, first + count))
+        memory_exhausted();
+    double *barrier_V = record->barrier_V + first;
+    find_arguments(escapes, piece, time_s, count, barrier_V);
+    if (first == 0) {
+        const enum tpar_polarity polarity = escapes->setup.polarity;
+        const bool is_negative = polarity == TPAR_POLARITY_AUTO
+                                     ? barrier_at(escapes, barrier_V[0]) < 0
+                                     : polarity == TPAR_POLARITY_NEGATIVE;
+        escapes->sign = is_negative ? -1 : 1;
+    }
+
+    const struct detector *detector = &escapes->setup.detector;
+    const bool is_timed = !piece->is_plateau && (detector_finds_pulses(detector) ||
+                                                 detector->acquisition.mode == DETECTOR_TIMESTAMPS);
+    double lowest_V = first ? barrier_V[-1] : INFINITY;
+    double before = first ? record->counts[first - 1] : 0;
+    for (size_t i = 0; i < count; i++) {
+        const double own_V = escapes->sign * barrier_at(escapes, barrier_V[i]);
+        barrier_V[i] = lowest_V = own_V < lowest_V ? own_V : lowest_V;
+        record->time_s[first + i] = time_s[i];
+        record->exact[first + i] = is_timed && counts[i] == before + 1;
+        record->counts[first + i] = before = counts[i];
+    }
+    record->mark_count += count;
+}
+
+static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
+                        struct progress *progress)
+{
+    const struct timeline *timeline = &escapes->timeline;
+    struct tpar_record *record = &escapes->record;
+    const size_t first = progress->entry, end = timeline_after(timeline, first, piece->end_s);
+    record->mark_count = progress->mark_count;
+    if (end > first)
+        progress->passed_counts = timeline->counts[end - 1];
+    if (!piece->is_plateau && end > first)
+        append_marks(escapes, piece, timeline->time_s + first, timeline->counts + first,
+                     end - first);
+    if (piece->is_plateau && record->mark_count == 0)
+        append_marks(escapes, piece, &(double){0}, &(double){0}, 1);
+    if (piece->is_plateau && piece->end_s > record_end(record).time_s)
+        append_marks(escapes, piece, &piece->end_s, &progress->passed_counts, 1);
+    progress->entry = end;
+    progress->mark_count = record->mark_count;
+}
+
+static void note_piece(struct escapes *escapes, const struct ramp_piece *piece)
+{
+    const struct barrier *barrier = escapes->setup.barrier;
+    const double ends_s[2] = {escapes->settled_s, fmin(piece->end_s, escapes->timeline.latest_s)};
+    double arguments[2];
+    find_arguments(escapes, piece, ends_s, 2, arguments);
+    /* Only a whole piece counts, as the ends of a run may well lie outside. */
+    if (!barrier_table_covers(barrier, arguments[0], arguments[1]))
+        flaws_add(&escapes->flaws, FLAW_OUTSIDE_TABLE, (struct flaw){ends_s[0], ends_s[1], 1});
+
+    const double error_V =
+        piece->error_codes * escapes->setup.detector.acquisition.ramp.polynomial_V[1];
+    const double size_V =
+        fabs(barrier_at(escapes, arguments[1] + error_V) - barrier_at(escapes, arguments[1]));
+    if (size_V > 0)
+        flaws_add(&escapes->flaws, FLAW_RAMP_ERROR, (struct flaw){ends_s[0], ends_s[1], size_V});
+    escapes->record.is_bunched |= piece->is_plateau;
+    escapes->settled_s = ends_s[1];
+}
+
+static void settle_pieces(struct escapes *escapes)
+{
+    for (size_t i = 0; i < escapes->pieces.count; i++) {
+        apply_piece(escapes, &escapes->pieces.each[i], &escapes->settled);
+        note_piece(escapes, &escapes->pieces.each[i]);
+    }
+    escapes->record.mark_count = escapes->settled.mark_count;
+    escapes->preview_scan = 0;
+}
+
+/* Lets go of what the record now holds, and of the detail in a long wait for the plasma. */
+static void tidy(struct escapes *escapes)
+{
+    struct timeline *timeline = &escapes->timeline;
+    struct progress *settled = &escapes->settled;
+    const size_t used = timeline_after(timeline, settled->entry, ramp_settled_s(escapes->ramp));
+    if (used > 0)
+        settled->passed_counts = timeline->counts[used - 1];
+    timeline_drop(timeline, used);
+    settled->entry = 0;
+
+    if (escapes->has_risen || settled->mark_count < QUIET_MOST_MARKS)
+        return;
+    escapes->has_risen = !quiet_thin(&escapes->record);
+    if (escapes->has_risen)
+        return;
+    settled->mark_count = escapes->record.mark_count;
+    escapes->was_renumbered = true;
+    timeline_regroup(timeline);
+}
+
+/* A programmed barrier is settled the moment that it is reached. */
+static void program_piece(struct escapes *escapes, double end_s)
+{
+    struct ramp_pieces *pieces = &escapes->pieces;
+    pieces->each = memory_reserve(pieces->each, &pieces->capacity, 1, sizeof *pieces->each);
+    pieces->each[0] = (struct ramp_piece){.end_s = end_s};
+    pieces->count = 1;
+}
+
+static void end_beat(struct escapes *escapes)
+{
+    timeline_mark(&escapes->timeline, detector_time_s(&escapes->setup.detector, escapes->end_scan));
+    if (is_programmed(escapes))
+        program_piece(escapes, escapes->timeline.latest_s);
+    else if (!ramp_settle(escapes->ramp, &escapes->pieces))
+        return;
+    settle_pieces(escapes);
+    tidy(escapes);
+}
+
+static void note_rails(struct escapes *escapes, const struct block *block, enum flaw_kind kind)
+{
+    const struct detector *detector = &escapes->setup.detector;
+    const bool is_ramp = kind == FLAW_RAMP_RAILED;
+    const int32_t *codes = is_ramp ? block->ramp_codes : block->detector_codes;
+    const int32_t max_code =
+        (is_ramp ? &detector->acquisition.ramp : &detector->acquisition.detector)->max_code;
+    for (size_t i = 0; i < block->scan_count; i++)
+        if (codes[i] <= 0 || codes[i] >= max_code)
+            flaws_add(&escapes->flaws, kind,
+                      (struct flaw){detector_time_s(detector, block->first_scan + i),
+                                    detector_time_s(detector, block->first_scan + i + 1), 1});
+}
+
+/* Work is done in beats of a fixed number of scans, whatever the blocks were. */
+static void add_by_beats(struct escapes *escapes, const struct block *block)
+{
+    struct detector *detector = &escapes->setup.detector;
+    const uint64_t beat_scans = ramp_beat_scans(escapes->ramp), block_end = block_end_scan(block);
+    while (escapes->end_scan < block_end) {
+        const uint64_t first = escapes->end_scan;
+        const uint64_t beat_end = first + beat_scans - (first - detector->first_scan) % beat_scans;
+        escapes->end_scan = beat_end < block_end ? beat_end : block_end;
+        const struct block part =
+            block_slice(block, &detector->acquisition, first, escapes->end_scan);
+        detector_add(detector, &part, &escapes->timeline);
+        if (detector_takes_charge(detector))
+            note_rails(escapes, &part, FLAW_DETECTOR_RAILED);
+        if (!is_programmed(escapes)) {
+            ramp_add(escapes->ramp, part.ramp_codes, part.scan_count);
+            note_rails(escapes, &part, FLAW_RAMP_RAILED);
+        }
+        if (escapes->end_scan == beat_end)
+            end_beat(escapes);
+    }
+}
+
+static void begin(struct escapes *escapes, const struct block *block)
+{
+    struct detector *detector = &escapes->setup.detector;
+    detector_begin(detector, block);
+    escapes->has_begun = true;
+    escapes->end_scan = block->first_scan;
+    const uint64_t opening_scan = block->first_scan + detector_takes_charge(detector);
+    timeline_mark(&escapes->timeline, detector_time_s(detector, opening_scan));
+}
+
+static void release_lead_in(struct escapes *escapes)
+{
+    begin(escapes, &escapes->lead_in.block);
+    add_by_beats(escapes, &escapes->lead_in.block);
+    block_buffer_free(&escapes->lead_in);
+}
+
+void escapes_add(struct escapes *escapes, const struct block *block)
+{
+    if (!escapes->has_begun && escapes->setup.detector.acquisition.mode == DETECTOR_ANALOG) {
+        struct block untriggered = *block;
+        untriggered.triggered = false;
+        block_buffer_append(&escapes->lead_in, &untriggered);
+        if (escapes->lead_in.block.scan_count >= DETECTOR_LEAD_IN_SCANS)
+            release_lead_in(escapes);
+        return;
+    }
+    if (!escapes->has_begun)
+        begin(escapes, block);
+    add_by_beats(escapes, block);
+}
+
+double escapes_total(const struct escapes *escapes)
+{
+    return escapes->timeline.total;
+}
+
+/* The pieces of the unsettled rest; a smooth last one goes on without end. */
+static void find_last_pieces(struct escapes *escapes)
+{
+    struct ramp_pieces *pieces = &escapes->pieces;
+    if (is_programmed(escapes))
+        program_piece(escapes, INFINITY);
+    else
+        ramp_preview(escapes->ramp, pieces);
+    if (pieces->count > 0 && !pieces->each[pieces->count - 1].is_plateau)
+        pieces->each[pieces->count - 1].end_s = INFINITY;
+}
+
+const struct tpar_record *escapes_preview(struct escapes *escapes)
+{
+    if (!escapes->has_begun || escapes->is_finished)
+        return &escapes->record;
+    const struct ramp_pieces *pieces = &escapes->pieces;
+    if (escapes->end_scan >= escapes->preview_scan) {
+        find_last_pieces(escapes);
+        escapes->previewed = escapes->settled;
+        for (size_t i = 0; i < pieces->count; i++)
+            apply_piece(escapes, &pieces->each[i], &escapes->previewed);
+        /* Extending a fit by a hundredth of its length costs no accuracy, and saves making it. */
+        const uint64_t seen = escapes->end_scan - escapes->setup.detector.first_scan;
+        const uint64_t beat_scans = ramp_beat_scans(escapes->ramp);
+        escapes->preview_scan = escapes->end_scan + (seen > 8 * beat_scans ? beat_scans / 4 : 0);
+    }
+    escapes->record.mark_count = escapes->previewed.mark_count;
+    const struct ramp_piece *last = pieces->count ? &pieces->each[pieces->count - 1] : NULL;
+    if (last && !last->is_plateau) {
+        apply_piece(escapes, last, &escapes->previewed);
+        const double now_s = fmax(detector_time_s(&escapes->setup.detector, escapes->end_scan),
+                                  escapes->timeline.latest_s);
+        append_marks(escapes, last, &now_s, &escapes->timeline.total, 1);
+    }
+    return &escapes->record;
+}
+
+const struct tpar_record *escapes_finish(struct escapes *escapes)
+{
+    if (!escapes->has_begun && escapes->lead_in.block.scan_count > 0)
+        release_lead_in(escapes);
+    if (escapes->has_begun && !escapes->is_finished) {
+        timeline_mark(&escapes->timeline,
+                      detector_time_s(&escapes->setup.detector, escapes->end_scan));
+        find_last_pieces(escapes);
+        settle_pieces(escapes);
+        timeline_free(&escapes->timeline);
+        escapes->timeline.total = escapes->settled.passed_counts;
+    }
+    escapes->is_finished = true;
+    return &escapes->record;
+}
+
+double escapes_settled_s(const struct escapes *escapes)
+{
+    return escapes->settled_s;
+}
+
+bool escapes_were_renumbered(struct escapes *escapes)
+{
+    const bool were = escapes->was_renumbered;
+    escapes->was_renumbered = false;
+    return were;
+}
+
+const struct flaws *escapes_flaws(const struct escapes *escapes)
+{
+    return &escapes->flaws;
+}

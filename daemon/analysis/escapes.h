@@ -1,0 +1,43 @@
+/* Builds the record of escapes against barrier from an unbroken stretch of raw blocks. The finished
+ * record does not depend on the sizes of the blocks, or on any previews. */
+#pragma once
+
+#include "daemon/analysis/barrier.h"
+#include "daemon/analysis/detector.h"
+#include "daemon/analysis/flaws.h"
+#include "daemon/fit/record.h"
+
+/* What stays the same through a run. */
+struct escapes_setup {
+    struct detector detector; /* Not yet begun. */
+    const struct barrier *barrier;
+    enum tpar_polarity polarity;
+    double smoothing_s;
+    uint64_t trigger_scan; /* Time zero of a programmed barrier. */
+};
+
+struct escapes;
+
+/* The barrier must outlive the result. */
+struct escapes *escapes_new(const struct escapes_setup *setup);
+void escapes_free(struct escapes *escapes);
+
+/* Each block must begin where the last ended. */
+void escapes_add(struct escapes *escapes, const struct block *block);
+
+/* Counts so far, whether or not they are in the record yet. */
+double escapes_total(const struct escapes *escapes);
+
+/* These two bring the record up to the last block, and return it; it keeps its address. The
+ * preview's latest marks may still move a little. No block may follow escapes_finish. */
+const struct tpar_record *escapes_preview(struct escapes *escapes);
+const struct tpar_record *escapes_finish(struct escapes *escapes);
+
+/* Marks before this time will not move again. */
+double escapes_settled_s(const struct escapes *escapes);
+
+/* Whether marks were renumbered since this was last asked. */
+bool escapes_were_renumbered(struct escapes *escapes);
+
+/* Of the settled part, which after escapes_finish is the whole. */
+const struct flaws *escapes_flaws(const struct escapes *escapes);

@@ -1,0 +1,41 @@
+#include "daemon/analysis/quiet.h"
+
+#include <math.h>
+
+enum {
+    TESTED_PARTS = 256,
+    WHOLE_MARKS = QUIET_MOST_MARKS / 2,
+    THINNED_MARKS = QUIET_MOST_MARKS / 8
+};
+
+static bool rises(const struct tpar_record *record)
+{
+    const struct cut first = record_cut_at_mark(record, 0);
+    /* A dark rate may drift by a tenth. Charge sits on a pedestal, of which that is too much. */
+    const double drift = record->is_charge ? 0.03 : 0.1;
+    for (size_t part = 1; part < TESTED_PARTS; part++) {
+        const size_t last = record->mark_count - 1;
+        const struct cut from = record_cut_at_mark(record, last * part / TESTED_PARTS);
+        const struct cut to = record_cut_at_mark(record, last * (part + 1) / TESTED_PARTS);
+        const double ratio = (to.time_s - from.time_s) / (from.time_s - first.time_s);
+        const double expected = (from.counts + 1) * ratio;
+        const double noise = sqrt(expected * (1 + ratio)) + 2;
+        if (!(to.counts - from.counts < (1 + drift) * expected + 6 * noise))
+            return true;
+    }
+    return false;
+}
+
+bool quiet_thin(struct tpar_record *record)
+{
+    if (rises(record))
+        return false;
+    const size_t count = record->mark_count, first_whole = count - WHOLE_MARKS;
+    const size_t stride = first_whole / THINNED_MARKS + 1;
+    record->mark_count = 0;
+    for (size_t mark = 0; mark < count; mark++)
+        if (mark >= first_whole || mark % stride == 0)
+            record_append(record, record_cut_at_mark(record, mark),
+                          mark > first_whole && record->exact[mark]);
+    return true;
+}

@@ -1,0 +1,249 @@
+#include "daemon/analysis/ramp.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/analysis/cubic.h"
+#include "daemon/analysis/stairs.h"
+#include "proto/memory.h"
+
+#define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */
+#define ROUNDING_VARIANCE (1.0 / 12)
+
+/* Codes are averaged into points, and points settle a frame at a time. */
+enum {
+    BEATS_PER_FRAME = 16,
+    MAX_FRAME_POINTS = 4096,
+    MAX_FRAME_SCANS = 1 << 16,
+    KEPT_FRAMES = 4,
+    SHORTEST_PIECE = 4,
+};
+
+struct ramp {
+    size_t scans_per_point, frame_points;
+    double point_period_s;
+    double first_point_s; /* The time of points[0]. */
+
+    double *points;
+    size_t point_count, settled_count;
+    int64_t code_sum; /* Of the point being gathered. */
+    size_t code_count;
+
+    struct stairs stairs;
+    bool is_stepping; /* In the last frame that settled. */
+};
+
+/* The points that a fit goes through. */
+struct stretch {
+    size_t first, count;
+};
+
+struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s)
+{
+    const double period_s = acquisition->scan_period_s;
+    const double frame_scans = fmin(smoothing_s / (2 * period_s), MAX_FRAME_SCANS);
+    const double per_point = fmax(ceil(frame_scans / MAX_FRAME_POINTS), 1);
+    const double beat_points = fmax(floor(frame_scans / (per_point * BEATS_PER_FRAME)), 1);
+    struct ramp *ramp = memory_new(1, sizeof *ramp);
+    *ramp = (struct ramp){
+        .scans_per_point = (size_t)per_point,
+        .frame_points = (size_t)beat_points * BEATS_PER_FRAME,
+        .point_period_s = per_point * period_s,
+        .first_point_s = acquisition->ramp.delay_s + (per_point - 1) / 2 * period_s,
+    };
+    ramp->points = memory_new(KEPT_FRAMES * ramp->frame_points, sizeof(double));
+    return ramp;
+}
+
+void ramp_free(struct ramp *ramp)
+{
+    if (!ramp)
+        return;
+    stairs_free(&ramp->stairs);
+    free(ramp->points);
+    free(ramp);
+}
+
+size_t ramp_beat_scans(const struct ramp *ramp)
+{
+    return ramp->frame_points / BEATS_PER_FRAME * ramp->scans_per_point;
+}
+
+void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count)
+{
+    const size_t per_point = ramp->scans_per_point;
+    const double weight = 1 / (double)per_point;
+    assert(ramp->point_count + (ramp->code_count + count) / per_point <=
+           KEPT_FRAMES * ramp->frame_points);
+    for (size_t i = 0; i < count; i++) {
+        ramp->code_sum += codes[i];
+        if (++ramp->code_count == per_point) {
+            ramp->points[ramp->point_count++] = (double)ramp->code_sum * weight;
+            ramp->code_sum = 0;
+            ramp->code_count = 0;
+        }
+    }
+}
+
+static double time_of(const struct ramp *ramp, double point)
+{
+    return ramp->first_point_s + point * ramp->point_period_s;
+}
+
+static void append(struct ramp_pieces *pieces, struct ramp_piece piece)
+{
+    pieces->each =
+        memory_reserve(pieces->each, &pieces->capacity, pieces->count + 1, sizeof *pieces->each);
+    pieces->each[pieces->count++] = piece;
+}
+
+/* Twice the piece's length and centred on it, as far as the data allow. */
+static struct stretch stretch_around(const struct ramp *ramp, size_t first, size_t length)
+{
+    const size_t count = 2 * length < ramp->point_count ? 2 * length : ramp->point_count;
+    const size_t start = first > length / 2 ? first - length / 2 : 0;
+    return (struct stretch){start + count > ramp->point_count ? ramp->point_count - count : start,
+                            count};
+}
+
+/* A cubic, and how its residuals compare with the noise. */
+struct trial {
+    struct stretch stretch;
+    struct cubic cubic;
+    double variance, white_variance;
+    bool is_dithered;
+    bool is_rounding; /* All that it misses is the converter's own staircase. */
+};
+
+static struct trial try_cubic(const struct ramp *ramp, size_t first, size_t length)
+{
+    struct trial trial = {.stretch = stretch_around(ramp, first, length)};
+    const double *points = ramp->points + trial.stretch.first;
+    const size_t count = trial.stretch.count;
+    trial.cubic = cubic_fit(points, count);
+    trial.variance = trial.cubic.residual_squares / fmax((double)count - 4, 1);
+    trial.white_variance = cubic_white_variance(points, count);
+    trial.is_dithered =
+        trial.white_variance * (double)ramp->scans_per_point > DITHER_CODES * DITHER_CODES;
+    trial.is_rounding =
+        !trial.is_dithered && trial.variance < 1.2 * ROUNDING_VARIANCE + trial.white_variance;
+    return trial;
+}
+
+static bool halves_fit_better(const struct ramp *ramp, const struct trial *trial)
+{
+    const double *points = ramp->points + trial->stretch.first;
+    const size_t count = trial->stretch.count, half = count / 2;
+    if (trial->is_rounding || count < 12)
+        return false;
+    const double apart = cubic_fit(points, half).residual_squares +
+                         cubic_fit(points + half, count - half).residual_squares;
+    return (trial->cubic.residual_squares - apart) / 4 > SPLIT_F * apart / (double)(count - 8);
+}
+
+static double level_error_codes(const struct trial *trial)
+{
+    const double count = (double)trial->stretch.count;
+    const double travel = fabs(trial->cubic.coefficients[1]) * count;
+    double error = 2 * sqrt(trial->variance / count);
+    if (!trial->is_dithered)
+        error = fmax(error, sqrt(ROUNDING_VARIANCE) / fmax(travel, 1));
+    return 4 * error > 0.03 * travel ? error : 0;
+}
+
+static void fit_smoothly(const struct ramp *ramp, size_t first, size_t length,
+                         const struct trial *trial, struct ramp_pieces *pieces)
+{
+    if (length > SHORTEST_PIECE && halves_fit_better(ramp, trial)) {
+        const size_t starts[3] = {first, first + length / 2, first + length};
+        for (size_t i = 0; i < 2 && starts[i] < ramp->point_count; i++) {
+            const struct trial part = try_cubic(ramp, starts[i], starts[i + 1] - starts[i]);
+            fit_smoothly(ramp, starts[i], starts[i + 1] - starts[i], &part, pieces);
+        }
+        return;
+    }
+    struct ramp_piece piece = {
+        .end_s = time_of(ramp, (double)(first + length) - 0.5),
+        .origin_s = time_of(ramp, (double)trial->stretch.first + trial->cubic.centre),
+        .error_codes = level_error_codes(trial),
+    };
+    double per_s = 1;
+    for (size_t k = 0; k < 4; k++, per_s /= ramp->point_period_s)
+        piece.codes[k] = trial->cubic.coefficients[k] * per_s;
+    append(pieces, piece);
+}
+
+/* Particles leave just after a jump, and the place of the next jump is uncertain. So a plateau's
+ * piece ends some way before the plateau does. */
+static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size_t offset,
+                         struct ramp_pieces *pieces)
+{
+    for (size_t i = 0; i < ramp->stairs.count; i++) {
+        const struct plateau plateau = ramp->stairs.plateaus[i];
+        const size_t last = offset + plateau.end - 1;
+        if (last < first || last >= end)
+            continue;
+        const double length = (double)(plateau.end - plateau.first);
+        const double margin = fmin(length, (double)ramp->frame_points) / 4;
+        append(pieces, (struct ramp_piece){
+                           .end_s = time_of(ramp, (double)last + 0.5 - margin),
+                           .is_plateau = true,
+                           .codes = {plateau.level},
+                           .error_codes = ramp->stairs.noise / sqrt(length),
+                       });
+    }
+}
+
+/* Appends the pieces of the frame at `first`, and returns whether it is stepped. */
+static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
+                      struct ramp_pieces *pieces)
+{
+    const size_t length = ramp->frame_points;
+    const struct trial trial = try_cubic(ramp, first, length);
+    const struct stretch stretch = trial.stretch;
+    const bool is_white =
+        trial.is_rounding ||
+        trial.variance < trial.white_variance * (1 + 5 / sqrt((double)stretch.count));
+    const bool is_stepping = (was_stepping || !is_white) &&
+                             stairs_find(ramp->points + stretch.first, stretch.count,
+                                         ramp->scans_per_point, &ramp->stairs) &&
+                             (was_stepping || ramp->stairs.count > 1);
+    if (is_stepping)
+        add_plateaus(ramp, first, first + length, stretch.first, pieces);
+    else
+        fit_smoothly(ramp, first, length, &trial, pieces);
+    return is_stepping;
+}
+
+bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces)
+{
+    const size_t length = ramp->frame_points;
+    if (ramp->point_count < ramp->settled_count + length + length / 2)
+        return false;
+    pieces->count = 0;
+    ramp->is_stepping = fit_frame(ramp, ramp->settled_count, ramp->is_stepping, pieces);
+    ramp->settled_count += length;
+
+    if (ramp->settled_count > 2 * length) {
+        ramp->point_count -= length;
+        ramp->settled_count -= length;
+        ramp->first_point_s = time_of(ramp, (double)length);
+        memmove(ramp->points, ramp->points + length, ramp->point_count * sizeof(double));
+    }
+    return true;
+}
+
+double ramp_settled_s(const struct ramp *ramp)
+{
+    return time_of(ramp, (double)ramp->settled_count - (double)ramp->frame_points / 4 - 1);
+}
+
+void ramp_preview(struct ramp *ramp, struct ramp_pieces *pieces)
+{
+    pieces->count = 0;
+    bool is_stepping = ramp->is_stepping;
+    for (size_t first = ramp->settled_count; first < ramp->point_count; first += ramp->frame_points)
+        is_stepping = fit_frame(ramp, first, is_stepping, pieces);
+}

@@ -1,0 +1,39 @@
+/* Reconstructs the ramp between and below its noisy samples: as cubics, each fitted through twice
+ * the stretch that it serves and as long as the data allow, or as the plateaus of a stepped ramp.
+ * Times count from the start of the first scan given. */
+#pragma once
+
+#include "proto/block.h"
+
+/* A piece lasts from the end of the one before. */
+struct ramp_piece {
+    double end_s;
+    bool is_plateau; /* The ramp has jumped to codes[0] by end_s; nothing is said of before. */
+    double origin_s, codes[4]; /* The code is the sum of codes[k] (t - origin_s)^k. */
+    double error_codes;        /* Standard error of the level, or 0 if the slope is good to 3%. */
+};
+
+/* All zeros is empty; the owner frees `each`. */
+struct ramp_pieces {
+    struct ramp_piece *each;
+    size_t count, capacity;
+};
+
+struct ramp;
+
+/* `smoothing_s` is the longest stretch to fit. */
+struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s);
+void ramp_free(struct ramp *ramp);
+
+/* Pieces settle only after a multiple of this many scans. One ramp_add must not reach past one. */
+size_t ramp_beat_scans(const struct ramp *ramp);
+void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count);
+
+/* Whether more of the ramp is now known for good; if so `pieces` is replaced by that part. */
+bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces);
+
+/* No later piece will end before this time. */
+double ramp_settled_s(const struct ramp *ramp);
+
+/* Replaces `pieces` by the unsettled rest, as it would be if the data ended here. */
+void ramp_preview(struct ramp *ramp, struct ramp_pieces *pieces);

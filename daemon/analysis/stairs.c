@@ -1,0 +1,138 @@
+#include "daemon/analysis/stairs.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "proto/memory.h"
+
+#define JUMP_SIGMAS 5.0
+
+enum {
+    SHORTEST_PLATEAU = 3,
+    LONGEST_JUMP = 8 /* A slower one is resolved, and a smooth curve follows it. */
+};
+
+/* From the differences of neighbours, without the jumps among them. `work` holds `count` values. */
+static double plateau_noise(const double *values, size_t count, double resolution, double *work)
+{
+    for (size_t i = 1; i < count; i++)
+        work[i - 1] = fabs(values[i] - values[i - 1]);
+    const double limit = 4 * fmax(gsl_stats_median(work, 1, count - 1), resolution);
+    double squares = 0, used = 0;
+    for (size_t i = 0; i + 1 < count; i++)
+        if (work[i] <= limit) {
+            squares += work[i] * work[i];
+            used++;
+        }
+    return fmax(sqrt(squares / (2 * used)), 0.1 * resolution);
+}
+
+/* What two levels, changing at `middle`, explain beyond one. `sums` are cumulative. */
+static double gain(const double *sums, size_t first, size_t middle, size_t end)
+{
+    const double before = (double)(middle - first), after = (double)(end - middle);
+    const double excess = (sums[middle] - sums[first]) * after - (sums[end] - sums[middle]) * before;
+    return excess * excess / (before * after * (before + after));
+}
+
+/* The first split of a long staircase may miss a jump, so like neighbours are joined again. */
+static void add_level(const double *sums, size_t first, size_t end, double least_gain,
+                      struct stairs *stairs)
+{
+    if (stairs->count > 0 &&
+        gain(sums, stairs->plateaus[stairs->count - 1].first, first, end) < least_gain)
+        first = stairs->plateaus[--stairs->count].first;
+    stairs->plateaus = memory_reserve(stairs->plateaus, &stairs->capacity, stairs->count + 1,
+                                      sizeof *stairs->plateaus);
+    stairs->plateaus[stairs->count++] =
+        (struct plateau){first, end, (sums[end] - sums[first]) / (double)(end - first)};
+}
+
+static void split(const double *sums, size_t first, size_t end, double least_gain,
+                  struct stairs *stairs)
+{
+    size_t best = 0;
+    double best_gain = least_gain;
+    for (size_t middle = first + 1; middle < end; middle++) {
+        const double own = gain(sums, first, middle, end);
+        if (own > best_gain) {
+            best_gain = own;
+            best = middle;
+        }
+    }
+    if (best == 0) {
+        add_level(sums, first, end, least_gain, stairs);
+        return;
+    }
+    split(sums, first, best, least_gain, stairs);
+    split(sums, best, end, least_gain, stairs);
+}
+
+/* Keeps the levels that last, and returns how far all of them travel. */
+static double drop_transitions(struct stairs *stairs)
+{
+    double travel = 0, previous = stairs->plateaus[0].level;
+    size_t kept = 0;
+    for (size_t i = 0; i < stairs->count; i++) {
+        const struct plateau plateau = stairs->plateaus[i];
+        travel += fabs(plateau.level - previous);
+        previous = plateau.level;
+        if (plateau.end - plateau.first >= SHORTEST_PLATEAU)
+            stairs->plateaus[kept++] = plateau;
+    }
+    stairs->count = kept;
+    return travel;
+}
+
+/* How far a straight line moves from the middle of a plateau to its end. */
+static double half_drift(const double *values, struct plateau plateau)
+{
+    const double n = (double)(plateau.end - plateau.first);
+    double moment = 0;
+    for (size_t i = plateau.first; i < plateau.end; i++)
+        moment += ((double)(i - plateau.first) - (n - 1) / 2) * (values[i] - values[plateau.first]);
+    return 6 * moment / (n * n - 1);
+}
+
+/* Any ramp can be cut into levels, but a smooth one drifts within them as far as between them. */
+static bool moves_by_jumps(const double *values, double travel, double least_jump,
+                           const struct stairs *stairs)
+{
+    double jumps = 0, variance = 0;
+    for (size_t i = 1; i < stairs->count; i++) {
+        const struct plateau from = stairs->plateaus[i - 1], to = stairs->plateaus[i];
+        if (to.first - from.end > LONGEST_JUMP || fabs(to.level - from.level) < least_jump)
+            continue;
+        jumps += to.level - from.level - half_drift(values, from) - half_drift(values, to);
+        variance += 6 / (double)(from.end - from.first) + 6 / (double)(to.end - to.first);
+    }
+    return fabs(jumps) - 3 * stairs->noise * sqrt(variance) > 0.5 * travel;
+}
+
+bool stairs_find(const double *values, size_t count, size_t codes_per_value, struct stairs *stairs)
+{
+    stairs->count = 0;
+    if (count < SHORTEST_PLATEAU)
+        return false;
+    double *sums = memory_new(count + 1, sizeof(double));
+    stairs->noise = plateau_noise(values, count, 1 / (double)codes_per_value, sums);
+    sums[0] = 0;
+    for (size_t i = 0; i < count; i++)
+        sums[i + 1] = sums[i] + values[i] - values[0];
+    split(sums, 0, count, pow(JUMP_SIGMAS * stairs->noise, 2), stairs);
+    free(sums);
+
+    const bool is_level = stairs->count == 1;
+    const double travel = drop_transitions(stairs);
+    for (size_t i = 0; i < stairs->count; i++)
+        stairs->plateaus[i].level += values[0];
+    const bool is_dithered = stairs->noise * sqrt((double)codes_per_value) > DITHER_CODES;
+    return is_level || moves_by_jumps(values, travel, is_dithered ? 0 : 1.5, stairs);
+}
+
+void stairs_free(struct stairs *stairs)
+{
+    free(stairs->plateaus);
+    *stairs = (struct stairs){0};
+}
