@@ -8,7 +8,7 @@ cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE', '-DTPAR_VERSION="@0@"'.format(meson.project_version()),
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wformat=2',
-  '-Wno-missing-field-initializers', '-fno-math-errno',
+  '-Wno-missing-field-initializers', '-fno-math-errno', '-fopenmp-simd',
   language: 'c')
 
 root = include_directories('.')

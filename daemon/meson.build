@@ -1,5 +1,5 @@
 # What tpard and the tpar command share.
-core_sources = files('command_line.c', 'config.c')
+core_sources = files('barrier_file.c', 'command_line.c', 'config.c')
 core_dependencies = [drivers, threads]
 subdir('fit')
 subdir('analysis')

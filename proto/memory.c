@@ -4,12 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+void memory_exhausted(void)
+{
+    fputs("tpar: out of memory\n", stderr);
+    _Exit(EXIT_FAILURE);
+}
+
 static void *checked(void *allocation)
 {
-    if (!allocation) {
-        fputs("tpar: out of memory\n", stderr);
-        _Exit(EXIT_FAILURE);
-    }
+    if (!allocation)
+        memory_exhausted();
     return allocation;
 }
 

@@ -15,3 +15,6 @@ __attribute__((returns_nonnull, warn_unused_result)) void *
 memory_reserve(void *items, size_t *capacity, size_t needed, size_t item_bytes);
 
 __attribute__((returns_nonnull)) char *memory_copy_text(const char *text);
+
+/* Ends the process in the same way, for an allocation that failed elsewhere. */
+_Noreturn void memory_exhausted(void);

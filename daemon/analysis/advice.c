@@ -9,13 +9,15 @@ static const struct {
 } meanings[] = {
     {"bad_file", "The file could not be read; see the message."},
     {"ramp_stuck", "The barrier did not fall. Check the ramp's cable, channel and polarity."},
+    {"onset_in_gap", "Data is missing where the particles began to escape. See the run's gaps for "
+                     "the cause."},
     {"unit_assumed", "A column states no unit, so volts or seconds were assumed. Name the unit in "
                      "the header, or give --voltage-unit or --time-unit."},
-    {"gap", "Data is missing from this run. The fit leaves out whatever follows a gap inside its "
-            "window; see the run's gaps for the cause."},
+    {"gap", "Data is missing from this run. Only the unbroken stretch with the onset was fitted; "
+            "see the run's gaps for the cause."},
     {"ramp_railed", "The ramp was outside the converter's range where particles escaped. Choose a "
                     "wider range, or divide the voltage."},
-    {"ramp_rough", "The ramp is known to no better than a fifth of kT/q in the window, which reads "
+    {"ramp_rough", "The ramp is known to no better than a tenth of kT/q in the window, which reads "
                    "warm. Sample it faster, filter it, or use a programmed barrier."},
     {"detector_railed", "The detector's signal was outside the converter's range inside the "
                         "window, so counts were lost. Lower the gain or widen the range."},

@@ -19,5 +19,6 @@ double barrier_programmed_duration_s(const struct barrier *barrier);
 /* A programmed barrier at a time after the trigger. */
 double barrier_at_time(const struct barrier *barrier, double time_s);
 
-/* Whether the table, if there is one, covers some of the monitored voltages or times between two. */
+/* Whether the table, if there is one, covers some of the monitored voltages or times between two.
+ */
 bool barrier_table_covers(const struct barrier *barrier, double from, double to);

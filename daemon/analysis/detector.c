@@ -34,8 +34,8 @@ bool detector_finds_pulses(const struct detector *detector)
 static void measure_baseline(struct detector *detector, const struct block *lead_in)
 {
     double values[DETECTOR_LEAD_IN_SCANS], work[DETECTOR_LEAD_IN_SCANS];
-    const size_t count = lead_in->scan_count < DETECTOR_LEAD_IN_SCANS ? lead_in->scan_count
-                                                                      : DETECTOR_LEAD_IN_SCANS;
+    const size_t count =
+        lead_in->scan_count < DETECTOR_LEAD_IN_SCANS ? lead_in->scan_count : DETECTOR_LEAD_IN_SCANS;
     const int32_t *codes = lead_in->detector_codes;
     for (size_t i = 0; i < count; i++) {
         const bool is_summed = detector->signal == SIGNAL_INTEGRATED;
@@ -106,7 +106,8 @@ static void add_charge(struct detector *detector, const struct block *block,
 {
     for (size_t i = 0; i < block->scan_count; i++) {
         const double code = detector->sign * block->detector_codes[i];
-        const double flow = code - (detector->signal == SIGNAL_INTEGRATED ? detector->previous_code : 0);
+        const double flow =
+            code - (detector->signal == SIGNAL_INTEGRATED ? detector->previous_code : 0);
         const double counts = PEDESTAL_SIGMAS * PEDESTAL_SIGMAS +
                               (flow - detector->baseline_codes) * detector->counts_per_code;
         detector->previous_code = code;

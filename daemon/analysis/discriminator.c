@@ -31,7 +31,8 @@ bool discriminator_step(struct discriminator *d, double sample, double *samples_
     const double level = foot + d->threshold;
     const bool fires = d->is_armed && sample >= level;
     if (fires) {
-        *samples_ago = sample > d->previous ? fmin((sample - level) / (sample - d->previous), 1) : 0;
+        *samples_ago =
+            sample > d->previous ? fmin((sample - level) / (sample - d->previous), 1) : 0;
         d->is_armed = false;
         d->foot = foot;
         d->peak = sample;

@@ -11,8 +11,9 @@ struct discriminator {
 
     double baseline, previous;
     bool is_armed;
-    double foot; /* Armed: the lowest sample since the last peak. Otherwise: where the pulse began. */
-    double peak; /* Of the last pulse. */
+    double
+        foot; /* Armed: the lowest sample since the last peak. Otherwise: where the pulse began. */
+    double peak;           /* Of the last pulse. */
     unsigned busy_samples; /* Since the signal was last at the baseline. */
 };
 

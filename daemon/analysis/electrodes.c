@@ -31,7 +31,8 @@ static bool parse_electrode(char *text, struct electrode *electrode, struct erro
     for (size_t i = 0; i < 4; i++)
         words[i] = strtok_r(i ? NULL : text, " \t\n", &rest);
     if (!words[2] || words[3])
-        return FAIL(error, "give its start, its end and its voltage or \"ramp\", as in 0mm 20mm 50V");
+        return FAIL(error,
+                    "give its start, its end and its voltage or \"ramp\", as in 0mm 20mm 50V");
     electrode->volts = NAN;
     if (!quantity_parse(words[0], DIMENSION_LENGTH, &electrode->from_m, error) ||
         !quantity_parse(words[1], DIMENSION_LENGTH, &electrode->to_m, error) ||
@@ -147,7 +148,8 @@ static double well_depth_V(struct axis *axis, double sign, double ramp_V)
     size_t floor = 0, rim = 0;
     for (size_t i = 0, peak = 0; i < axis->count; i++) {
         peak = height_V[i] > height_V[peak] ? i : peak;
-        const size_t lower = height_V[peak] < height_V[axis->exit_peak[i]] ? peak : axis->exit_peak[i];
+        const size_t lower =
+            height_V[peak] < height_V[axis->exit_peak[i]] ? peak : axis->exit_peak[i];
         if (height_V[lower] - height_V[i] > height_V[rim] - height_V[floor]) {
             floor = i;
             rim = lower;

@@ -134,6 +134,7 @@ static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
         append_marks(escapes, piece, &(double){0}, &(double){0}, 1);
     if (piece->is_plateau && piece->end_s > record_end(record).time_s)
         append_marks(escapes, piece, &piece->end_s, &progress->passed_counts, 1);
+    escapes->was_renumbered |= piece->is_plateau;
     progress->entry = end;
     progress->mark_count = record->mark_count;
 }

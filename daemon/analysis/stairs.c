@@ -32,7 +32,8 @@ static double plateau_noise(const double *values, size_t count, double resolutio
 static double gain(const double *sums, size_t first, size_t middle, size_t end)
 {
     const double before = (double)(middle - first), after = (double)(end - middle);
-    const double excess = (sums[middle] - sums[first]) * after - (sums[end] - sums[middle]) * before;
+    const double excess =
+        (sums[middle] - sums[first]) * after - (sums[end] - sums[middle]) * before;
     return excess * excess / (before * after * (before + after));
 }
 

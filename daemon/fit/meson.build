@@ -5,7 +5,7 @@ beck_table = custom_target('beck_table',
     override_options: ['b_sanitize=none']))
 
 # Nothing reads floating-point exception flags; saying so lets comparisons vectorise.
-kernel_args = ['-fopenmp-simd', '-fno-trapping-math']
+kernel_args = ['-fno-trapping-math']
 fit_dependencies = [gsl, libm]
 fit_objects = []
 if host_machine.cpu_family() == 'x86_64'

@@ -4,8 +4,9 @@
 
 #include <math.h>
 
-#define FIRST_SPLIT_GAIN 14.0 /* In log likelihood. It decides whether there is a plasma at all.   \
-                               */
+#define FIRST_SPLIT_GAIN                                                                           \
+    14.0 /* In log likelihood. It decides whether there is a plasma at all.                        \
+          */
 #define LATER_SPLIT_GAIN 7.0
 #define FEWEST_COUNTS_AFTER 4
 

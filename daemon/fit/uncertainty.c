@@ -29,9 +29,13 @@ void widen_interval(const struct tpar_options *options,
         const double shift = log(above_K / below_K) / 2;
         variance += pow(isfinite(shift) ? shift : 2 * share, 2);
     }
-    if (variance == 0)
-        return;
-    struct tpar_temperature *t = &result->temperature;
+    if (variance > 0)
+        temperature_widen(&result->temperature, variance);
+}
+
+void temperature_widen(struct tpar_temperature *temperature, double variance)
+{
+    struct tpar_temperature *t = temperature;
     t->low_K = t->value_K * exp(-sqrt(pow(log(t->low_K / t->value_K), 2) + variance));
     t->high_K = t->value_K * exp(sqrt(pow(log(t->high_K / t->value_K), 2) + variance));
 }

@@ -8,3 +8,6 @@
 void widen_interval(const struct tpar_options *options,
                     double (*refit)(const void *context, const struct tpar_options *options),
                     const void *context, struct tpar_result *result);
+
+/* Adds a variance of ln(T) to both sides of the interval. */
+void temperature_widen(struct tpar_temperature *temperature, double variance);
