@@ -98,10 +98,22 @@ static double step_response(const struct series *series, double radii)
 /* The potential along the axis is fixed_V + V ramped. */
 struct axis {
     size_t count;
+    size_t floor_limit; /* The plasma lies before this point. */
     double fixed_V[MAX_POINTS], ramped[MAX_POINTS];
     double height_V[MAX_POINTS];
     size_t exit_peak[MAX_POINTS];
 };
+
+/* A ramped barrier that sinks below the well forms a well of its own, which is not the plasma's.
+ * Next to the closed end, though, the ramped electrode is the well. */
+static double floor_limit_m(const struct stack *stack)
+{
+    const struct electrode *ramped = stack->each;
+    while (!isnan(ramped->volts))
+        ramped++;
+    return ramped == stack->each + 1 ? stack->each[stack->count - 1].to_m
+                                     : ramped->from_m + 0.4 * (ramped->to_m - ramped->from_m);
+}
 
 static void solve_axis(const struct stack *stack, double radius_m, struct axis *axis)
 {
@@ -110,8 +122,10 @@ static void solve_axis(const struct stack *stack, double radius_m, struct axis *
     const double first_m = each[0].from_m - radius_m;
     const double span_m = each[stack->count - 1].to_m + radius_m - first_m;
     axis->count = (size_t)fmin(span_m / radius_m * POINTS_PER_RADIUS, MAX_POINTS);
+    const double limit_m = floor_limit_m(stack);
     for (size_t i = 0; i < axis->count; i++) {
         const double z_m = first_m + span_m * (double)i / (double)(axis->count - 1);
+        axis->floor_limit += z_m < limit_m;
         double inside = step_response(&series, (z_m - each[0].from_m) / radius_m);
         for (size_t k = 0; k < stack->count; k++) {
             const double edge_m =
@@ -146,11 +160,12 @@ static double well_depth_V(struct axis *axis, double sign, double ramp_V)
         axis->exit_peak[i] = peak = height_V[i] > height_V[peak] ? i : peak;
     }
     size_t floor = 0, rim = 0;
-    for (size_t i = 0, peak = 0; i < axis->count; i++) {
+    for (size_t i = 0, peak = 0; i < axis->floor_limit && i + 1 < axis->count; i++) {
         peak = height_V[i] > height_V[peak] ? i : peak;
         const size_t lower =
             height_V[peak] < height_V[axis->exit_peak[i]] ? peak : axis->exit_peak[i];
-        if (height_V[lower] - height_V[i] > height_V[rim] - height_V[floor]) {
+        if (height_V[i] <= height_V[i + 1] &&
+            height_V[lower] - height_V[i] > height_V[rim] - height_V[floor]) {
             floor = i;
             rim = lower;
         }

@@ -19,6 +19,7 @@ enum {
     MAX_FRAME_SCANS = 1 << 16,
     KEPT_FRAMES = 4,
     SHORTEST_PIECE = 4,
+    SHORT_STRETCH = 64,
 };
 
 struct ramp {
@@ -153,14 +154,37 @@ static double level_error_codes(const struct trial *trial)
     return 4 * error > 0.03 * travel ? error : 0;
 }
 
-static void fit_smoothly(const struct ramp *ramp, size_t first, size_t length,
-                         const struct trial *trial, struct ramp_pieces *pieces)
+/* Straight lines from point to point, which do not ring at a corner as a cubic does. */
+static void join_points(const struct ramp *ramp, size_t first, size_t length, double noise_codes,
+                        struct ramp_pieces *pieces)
 {
-    if (length > SHORTEST_PIECE && halves_fit_better(ramp, trial)) {
+    for (size_t i = first ? first : 1; i <= first + length && i < ramp->point_count; i++) {
+        const double rise = ramp->points[i] - ramp->points[i - 1];
+        append(pieces, (struct ramp_piece){
+                           .end_s = time_of(ramp, fmin((double)i, (double)(first + length) - 0.5)),
+                           .origin_s = time_of(ramp, (double)i),
+                           .codes = {ramp->points[i], rise / ramp->point_period_s},
+                           .error_codes = noise_codes > 0.03 * fabs(rise) ? noise_codes : 0,
+                       });
+    }
+}
+
+/* `noise_variance` is that of the whole frame: a short stretch cannot tell a corner from noise. */
+static void fit_smoothly(const struct ramp *ramp, size_t first, size_t length,
+                         const struct trial *trial, double noise_variance,
+                         struct ramp_pieces *pieces)
+{
+    const bool has_corner = trial->stretch.count <= SHORT_STRETCH && !trial->is_rounding &&
+                            trial->variance > 4 * noise_variance;
+    if (length <= SHORTEST_PIECE && has_corner) {
+        join_points(ramp, first, length, sqrt(noise_variance), pieces);
+        return;
+    }
+    if (length > SHORTEST_PIECE && (has_corner || halves_fit_better(ramp, trial))) {
         const size_t starts[3] = {first, first + length / 2, first + length};
         for (size_t i = 0; i < 2 && starts[i] < ramp->point_count; i++) {
             const struct trial part = try_cubic(ramp, starts[i], starts[i + 1] - starts[i]);
-            fit_smoothly(ramp, starts[i], starts[i + 1] - starts[i], &part, pieces);
+            fit_smoothly(ramp, starts[i], starts[i + 1] - starts[i], &part, noise_variance, pieces);
         }
         return;
     }
@@ -186,7 +210,8 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
         if (last < first || last >= end)
             continue;
         const double length = (double)(plateau.end - plateau.first);
-        const double margin = fmin(length, (double)ramp->frame_points) / 4;
+        const double margin =
+            last + 1 < ramp->point_count ? fmin(length, (double)ramp->frame_points) / 4 : 0;
         append(pieces, (struct ramp_piece){
                            .end_s = time_of(ramp, (double)last + 0.5 - margin),
                            .is_plateau = true,
@@ -213,7 +238,7 @@ static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
     if (is_stepping)
         add_plateaus(ramp, first, first + length, stretch.first, pieces);
     else
-        fit_smoothly(ramp, first, length, &trial, pieces);
+        fit_smoothly(ramp, first, length, &trial, trial.white_variance, pieces);
     return is_stepping;
 }
 

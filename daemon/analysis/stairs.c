@@ -70,6 +70,11 @@ static void split(const double *sums, size_t first, size_t end, double least_gai
     split(sums, best, end, least_gain, stairs);
 }
 
+static size_t length_of(struct plateau plateau)
+{
+    return plateau.end - plateau.first;
+}
+
 /* Keeps the levels that last, and returns how far all of them travel. */
 static double drop_transitions(struct stairs *stairs)
 {
@@ -77,9 +82,12 @@ static double drop_transitions(struct stairs *stairs)
     size_t kept = 0;
     for (size_t i = 0; i < stairs->count; i++) {
         const struct plateau plateau = stairs->plateaus[i];
+        const size_t length = length_of(plateau);
+        const bool straddles_jump = length <= LONGEST_JUMP && i + 1 < stairs->count &&
+                                    3 * length < length_of(stairs->plateaus[i + 1]);
         travel += fabs(plateau.level - previous);
         previous = plateau.level;
-        if (plateau.end - plateau.first >= SHORTEST_PLATEAU)
+        if (length >= SHORTEST_PLATEAU && !straddles_jump)
             stairs->plateaus[kept++] = plateau;
     }
     stairs->count = kept;
@@ -89,7 +97,7 @@ static double drop_transitions(struct stairs *stairs)
 /* How far a straight line moves from the middle of a plateau to its end. */
 static double half_drift(const double *values, struct plateau plateau)
 {
-    const double n = (double)(plateau.end - plateau.first);
+    const double n = (double)length_of(plateau);
     double moment = 0;
     for (size_t i = plateau.first; i < plateau.end; i++)
         moment += ((double)(i - plateau.first) - (n - 1) / 2) * (values[i] - values[plateau.first]);
@@ -106,7 +114,7 @@ static bool moves_by_jumps(const double *values, double travel, double least_jum
         if (to.first - from.end > LONGEST_JUMP || fabs(to.level - from.level) < least_jump)
             continue;
         jumps += to.level - from.level - half_drift(values, from) - half_drift(values, to);
-        variance += 6 / (double)(from.end - from.first) + 6 / (double)(to.end - to.first);
+        variance += 6 / (double)length_of(from) + 6 / (double)length_of(to);
     }
     return fabs(jumps) - 3 * stairs->noise * sqrt(variance) > 0.5 * travel;
 }
