@@ -1,0 +1,104 @@
+#include "drivers/file/series.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "proto/memory.h"
+
+static void swap(double *a, double *b)
+{
+    const double held = *a;
+    *a = *b;
+    *b = held;
+}
+
+static void reverse(struct series *series)
+{
+    for (size_t i = 0, k = series->count - 1; i < k; i++, k--) {
+        swap(&series->time_s[i], &series->time_s[k]);
+        if (series->values)
+            swap(&series->values[i], &series->values[k]);
+        const uint32_t line = series->lines[i];
+        series->lines[i] = series->lines[k];
+        series->lines[k] = line;
+    }
+}
+
+bool series_order(struct series *series, const char *path, struct error *error)
+{
+    const double *time_s = series->time_s;
+    size_t rises = 0, falls = 0;
+    for (size_t i = 1; i < series->count; i++) {
+        rises += time_s[i] > time_s[i - 1];
+        falls += time_s[i] < time_s[i - 1];
+    }
+    if (falls > rises)
+        reverse(series);
+    for (size_t i = 1; i < series->count; i++)
+        if (time_s[i] < time_s[i - 1])
+            return FAIL(error, "%s:%u: time runs backwards, from %.12g s to %.12g s", path,
+                        series->lines[i], time_s[i - 1], time_s[i]);
+    return true;
+}
+
+double series_period_s(const struct series *series, size_t *culprit)
+{
+    const double *time_s = series->time_s;
+    *culprit = series->count - 1;
+    const double period_s = (time_s[series->count - 1] - time_s[0]) / (double)(series->count - 1);
+    if (!(period_s > 0))
+        return 0;
+
+    double drift_s = 0, worst_step_s = 0;
+    size_t repeats = 0;
+    for (size_t i = 1; i < series->count; i++) {
+        const double step_s = time_s[i] - time_s[i - 1];
+        drift_s = fmax(drift_s, fabs(time_s[i] - time_s[0] - (double)i * period_s));
+        repeats += step_s == 0;
+        if (fabs(step_s - period_s) > worst_step_s) {
+            worst_step_s = fabs(step_s - period_s);
+            *culprit = i;
+        }
+    }
+    /* One lost row shows as half a period. Times printed with too few digits repeat, and then may
+     * be out by one of their own steps, which spans a limited number of rows. */
+    const bool is_rounded = repeats > 2 + series->count / 100 && worst_step_s < 100 * period_s;
+    return drift_s <= (is_rounded ? worst_step_s + period_s : 0.4 * period_s) &&
+                   (is_rounded || worst_step_s < 0.6 * period_s)
+               ? period_s
+               : 0;
+}
+
+bool times_are_mostly_even(const double *times, size_t count)
+{
+    size_t alike = 0;
+    for (size_t i = 2; i < count; i++) {
+        const double step = times[i] - times[i - 1];
+        alike += fabs(step - (times[i - 1] - times[i - 2])) < 0.2 * fabs(step);
+    }
+    return count > 2 && 10 * alike >= 9 * (count - 2);
+}
+
+double *series_resample(const struct series *series, double start_s, double period_s, size_t count)
+{
+    const double *time_s = series->time_s, *values = series->values;
+    double *resampled = memory_new(count, sizeof(double));
+    for (size_t i = 0, next = 1; i < count; i++) {
+        const double at_s = start_s + (double)i * period_s;
+        while (next + 1 < series->count && time_s[next] <= at_s)
+            next++;
+        const double width_s = time_s[next] - time_s[next - 1];
+        const double share = width_s > 0 ? (at_s - time_s[next - 1]) / width_s : 1;
+        resampled[i] =
+            values[next - 1] + fmin(fmax(share, 0), 1) * (values[next] - values[next - 1]);
+    }
+    return resampled;
+}
+
+void series_free(struct series *series)
+{
+    free(series->time_s);
+    free(series->values);
+    free(series->lines);
+    *series = (struct series){0};
+}

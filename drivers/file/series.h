@@ -1,0 +1,26 @@
+/* Values against time, taken from a table. */
+#pragma once
+
+#include "drivers/file/table.h"
+
+struct series {
+    double *time_s;
+    double *values;  /* NULL for the times of photons. */
+    uint32_t *lines; /* Where each came from. */
+    size_t count;
+};
+
+/* Reverses a series that is sorted latest first. Fails, with the line, if it is not sorted. */
+bool series_order(struct series *series, const char *path, struct error *error);
+
+/* The spacing of evenly spaced times, their rounding in print aside. Otherwise 0, and `*culprit`
+ * is the index of the time that is most out of step with the one before. */
+double series_period_s(const struct series *series, size_t *culprit);
+
+/* Whether nine steps in ten are alike, as in a sampled trace even if it has lost rows. */
+bool times_are_mostly_even(const double *times, size_t count);
+
+/* Interpolates linearly at start_s + i period_s. The caller frees the result. */
+double *series_resample(const struct series *series, double start_s, double period_s, size_t count);
+
+void series_free(struct series *series);

@@ -1,0 +1,75 @@
+/* What a user's file holds about one run, in SI units. Messages name the flag that would help. */
+#pragma once
+
+#include <jansson.h>
+
+#include "drivers/file/roles.h"
+#include "drivers/file/series.h"
+
+enum ramp_meaning {
+    RAMP_IS_MONITOR, /* The barrier settings lead from it to the barrier. */
+    RAMP_IS_BARRIER,
+    RAMP_IS_UNTOLD,
+};
+
+/* What the user says about the files. A number is NaN and a pointer NULL where nothing is said. */
+struct shot_request {
+    const char *columns[ROLE_COUNT]; /* By name or number. */
+    const char *ramp_time_column;
+    double channel;
+
+    /* For columns that state no unit. */
+    double time_unit_s, ramp_time_unit_s, voltage_unit_V, detector_unit_V;
+    bool detector_is_counts;
+    double sample_period_s;
+
+    /* A ramp from outside the file: a table, or end points. */
+    const struct table *ramp_table;
+    double ramp_from_V, ramp_to_V, ramp_duration_s;
+    double ramp_start_s; /* The file's time at the ramp's time zero. */
+    enum ramp_meaning ramp_meaning;
+};
+
+enum shot_kind {
+    SHOT_ESCAPES,
+    SHOT_BINS,
+    SHOT_PHOTONS,
+    SHOT_COUNT_TRACE,
+    SHOT_ANALOG_TRACE,
+};
+
+/* The names of the kinds, in order. */
+extern const char *const shot_kind_names[];
+
+/* A ramp table with fewer rows lists corners, to be joined by straight lines. */
+enum {
+    SHOT_SAMPLED_RAMP_ROWS = 32
+};
+
+struct shot {
+    enum shot_kind kind;
+
+    /* Escapes, in the order of the file; or bins by their centres, rising. */
+    double *voltage_V, *counts;
+    size_t count;
+
+    /* Photons and traces, in time order and on one clock. */
+    struct series detector, ramp;
+    double sample_period_s; /* Of a trace, whose samples are evenly spaced. */
+
+    enum ramp_meaning ramp_meaning;
+    bool unit_assumed;
+    json_t *notes;
+    json_t *sources; /* {ROLE: {"file", "column", "unit_SI"}} for each column that was used. */
+};
+
+/* A request that says nothing. */
+struct shot_request shot_request_empty(void);
+
+/* Keeps no pointer to its arguments. The caller frees the shot, after a failure too. */
+bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
+               struct error *error);
+void shot_free(struct shot *shot);
+
+/* Whether it holds photons or a trace, and not a list or bins. */
+bool shot_has_times(const struct shot *shot);

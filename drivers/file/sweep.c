@@ -1,0 +1,130 @@
+#include "drivers/file/sweep.h"
+
+#include <math.h>
+
+enum {
+    MAX_MEANS = 2048
+};
+
+/* The ramp as means of equal stretches, which tames its noise, times `sign`. */
+struct outline {
+    double level_V[MAX_MEANS];
+    size_t count, stride;
+    double sign;
+};
+
+/* A fall in an outline. */
+struct fall {
+    size_t top, bottom;
+    double size_V;
+    size_t duration; /* Between a tenth and nine tenths of the way. */
+};
+
+static void outline_ramp(const double *volts, size_t count, double sign, struct outline *outline)
+{
+    *outline = (struct outline){.stride = (count + MAX_MEANS - 1) / MAX_MEANS, .sign = sign};
+    for (size_t first = 0; first < count; first += outline->stride) {
+        const size_t end = first + outline->stride < count ? first + outline->stride : count;
+        double sum_V = 0;
+        for (size_t i = first; i < end; i++)
+            sum_V += volts[i];
+        outline->level_V[outline->count++] = sign * sum_V / (double)(end - first);
+    }
+}
+
+static struct fall largest_fall(const struct outline *outline, size_t first, size_t end)
+{
+    const double *level_V = outline->level_V;
+    struct fall fall = {first, first};
+    for (size_t i = first, top = first; i < end; i++) {
+        if (level_V[i] >= level_V[top])
+            top = i;
+        else if (level_V[top] - level_V[i] > fall.size_V)
+            fall = (struct fall){top, i, level_V[top] - level_V[i]};
+    }
+    for (size_t i = fall.top; i < fall.bottom; i++) {
+        const double share = (level_V[fall.top] - level_V[i]) / fall.size_V;
+        fall.duration += share > 0.1 && share < 0.9;
+    }
+    return fall;
+}
+
+/* Whether the outline strays from its level at `anchor` anywhere in [first, end). */
+static bool strays(const struct outline *outline, size_t anchor, size_t first, size_t end,
+                   double size_V)
+{
+    for (size_t i = first; i < end; i++)
+        if (fabs(outline->level_V[i] - outline->level_V[anchor]) > 0.02 * size_V)
+            return true;
+    return false;
+}
+
+/* The sample of stretch `index` that lies furthest in the direction of `sign`. */
+static size_t extreme_sample(const double *volts, size_t count, const struct outline *outline,
+                             size_t index, double sign)
+{
+    size_t best = index * outline->stride;
+    for (size_t i = best; i < (index + 1) * outline->stride && i < count; i++)
+        if (sign * volts[i] > sign * volts[best])
+            best = i;
+    return best;
+}
+
+/* Whether the barrier goes down and up again by most of its size within the fall itself. */
+static bool holds_flyback(const struct outline *outline, struct fall fall)
+{
+    double lowest_V = INFINITY;
+    for (size_t i = fall.top; i < fall.bottom; i++) {
+        lowest_V = fmin(lowest_V, outline->level_V[i]);
+        if (outline->level_V[i] - lowest_V > 0.8 * fall.size_V)
+            return true;
+    }
+    return false;
+}
+
+static bool is_rival(struct fall other, struct fall fall)
+{
+    return other.size_V > 0.8 * fall.size_V && 2 * other.duration > fall.duration;
+}
+
+static bool prefers_first(struct fall first, struct fall second, bool first_nears_zero)
+{
+    if (first.size_V < 0.2 * second.size_V || second.size_V < 0.2 * first.size_V)
+        return first.size_V > second.size_V;
+    if (first.duration > 2 * second.duration || second.duration > 2 * first.duration)
+        return first.duration > second.duration;
+    return first_nears_zero;
+}
+
+struct sweep sweep_find(const double *volts, size_t count)
+{
+    struct outline falling, rising;
+    outline_ramp(volts, count, 1, &falling);
+    outline_ramp(volts, count, -1, &rising);
+    const struct fall down = largest_fall(&falling, 0, falling.count);
+    const struct fall up = largest_fall(&rising, 0, rising.count);
+    const bool falls = prefers_first(
+        down, up, fabs(falling.level_V[down.top]) >= fabs(falling.level_V[down.bottom]));
+    const struct outline *outline = falls ? &falling : &rising;
+    const struct fall fall = falls ? down : up;
+
+    struct sweep sweep = {0, count, outline->sign * outline->level_V[fall.top],
+                          outline->sign * outline->level_V[fall.bottom]};
+    /* Noise alone goes up and down all the time. */
+    double travel_V = 0;
+    for (size_t i = 1; i < outline->count; i++)
+        travel_V += fabs(outline->level_V[i] - outline->level_V[i - 1]);
+    if (fall.size_V == 0 || travel_V > fall.size_V * fmax(4, (double)outline->count / 16)) {
+        sweep.to_V = sweep.from_V;
+        return sweep;
+    }
+
+    if (strays(outline, fall.top, 0, fall.top, fall.size_V))
+        sweep.first = extreme_sample(volts, count, outline, fall.top, outline->sign);
+    if (strays(outline, fall.bottom, fall.bottom, outline->count, fall.size_V))
+        sweep.end = extreme_sample(volts, count, outline, fall.bottom, -outline->sign) + 1;
+    sweep.is_repeated = holds_flyback(outline, fall) ||
+                        is_rival(largest_fall(outline, 0, fall.top), fall) ||
+                        is_rival(largest_fall(outline, fall.bottom, outline->count), fall);
+    return sweep;
+}

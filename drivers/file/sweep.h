@@ -1,0 +1,15 @@
+/* The part of a recorded ramp in which the barrier is lowered. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct sweep {
+    size_t first, end;   /* The samples to keep: all but what rises to the start or flies back. */
+    double from_V, to_V; /* Equal if the ramp does not move. */
+    bool is_repeated;    /* Another as large lies outside. */
+};
+
+/* Of a large fall and a large rise, the sweep is the slower; if they are alike, it is the one
+ * towards zero. */
+struct sweep sweep_find(const double *volts, size_t count);

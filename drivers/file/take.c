@@ -1,0 +1,132 @@
+#include "drivers/file/take.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "drivers/file/notes.h"
+#include "proto/memory.h"
+
+/* Far beyond any measurement, and far below the 9.9e37 that marks one out of range. */
+#define MAX_TIME_s 1e10
+#define MAX_VOLTAGE_V 1e6
+
+static size_t number_of(const struct roles *roles, enum role role)
+{
+    return (size_t)(roles->column[role] - roles->table->columns) + 1;
+}
+
+static void record_source(struct shot *shot, const struct roles *roles, enum role role,
+                          double unit_SI)
+{
+    const char *key = role_names[role];
+    if (json_object_get(shot->sources, key))
+        key = "ramp_time";
+    json_object_set_new(shot->sources, key,
+                        json_pack("{s:o,s:i,s:f}", "file", printable_json(roles->table->path),
+                                  "column", (int)number_of(roles, role), "unit_SI", unit_SI));
+}
+
+bool column_is_whole(const struct table *table, const struct column *column, double max)
+{
+    for (size_t row = 0; column->values && row < table->row_count; row++) {
+        const double value = column->values[row];
+        if (value < 0 || value > max || value != floor(value))
+            return false;
+    }
+    return column->values;
+}
+
+/* Clock ticks and converter codes are whole and large; volts and seconds are hardly ever both. */
+static bool looks_like_codes(const struct table *table, const double *values)
+{
+    double largest = 0;
+    for (size_t row = 0; row < table->row_count; row++) {
+        if (values[row] != floor(values[row]))
+            return false;
+        largest = fmax(largest, fabs(values[row]));
+    }
+    return largest > 200;
+}
+
+/* 0 on failure. */
+static double unit_of(struct shot *shot, const struct roles *roles, enum role role,
+                      struct unit_choice unit, struct error *error)
+{
+    const struct column *column = roles->column[role];
+    const char *path = roles->table->path, *symbol = quantity_symbol(unit.dimension);
+    const size_t number = number_of(roles, role);
+    const double stated_SI = column_unit_SI(column, unit.dimension);
+    if (stated_SI > 0) {
+        if (!isnan(unit.given_SI) && unit.given_SI != stated_SI)
+            notes_add(shot->notes, "column %zu of %s states its unit, %s, so %s does not apply",
+                      number, path, column->unit, unit.flag);
+        return stated_SI;
+    }
+    if (!isnan(unit.given_SI))
+        return unit.given_SI;
+
+    if (*column->unit) {
+        error_set(error, "%s: column %zu (%s) is in \"%s\", not a unit such as %s; give %s", path,
+                  number, column->name, column->unit, symbol, unit.flag);
+    } else if (looks_like_codes(roles->table, column->values)) {
+        error_set(error, "%s: column %zu holds whole numbers and states no unit; give %s", path,
+                  number, unit.flag);
+    } else {
+        notes_add(shot->notes, "column %zu of %s states no unit and was taken in %s; see %s",
+                  number, path, symbol, unit.flag);
+        shot->unit_assumed = true;
+        return 1;
+    }
+    return 0;
+}
+
+double *take_quantity(struct shot *shot, const struct roles *roles, enum role role,
+                      struct unit_choice unit, struct error *error)
+{
+    const struct table *table = roles->table;
+    const double *values = column_values(roles->column[role], error);
+    const double unit_SI = values ? unit_of(shot, roles, role, unit, error) : 0;
+    if (!values || unit_SI == 0)
+        return NULL;
+    record_source(shot, roles, role, unit_SI);
+
+    const double max_SI = unit.dimension == DIMENSION_TIME ? MAX_TIME_s : MAX_VOLTAGE_V;
+    double *copy = memory_new(table->row_count, sizeof(double));
+    for (size_t row = 0; row < table->row_count; row++) {
+        copy[row] = values[row] * unit_SI;
+        if (fabs(copy[row]) > max_SI) {
+            error_set(error, "%s:%u: column %zu: %g %s is out of range", table->path,
+                      table->lines[row], number_of(roles, role), copy[row],
+                      quantity_symbol(unit.dimension));
+            free(copy);
+            return NULL;
+        }
+    }
+    return copy;
+}
+
+double *take_counts(struct shot *shot, const struct roles *roles, enum role role,
+                    struct error *error)
+{
+    const struct table *table = roles->table;
+    const double *values = column_values(roles->column[role], error);
+    if (!values)
+        return NULL;
+    for (size_t row = 0; row < table->row_count; row++)
+        if (values[row] < 0 || values[row] >= INT32_MAX || values[row] != floor(values[row])) {
+            error_set(error, "%s:%u: column %zu: %.12g is not a whole number from 0 to %d",
+                      table->path, table->lines[row], number_of(roles, role), values[row],
+                      INT32_MAX - 1);
+            return NULL;
+        }
+    record_source(shot, roles, role, 1);
+    return memcpy(memory_new(table->row_count, sizeof(double)), values,
+                  table->row_count * sizeof(double));
+}
+
+uint32_t *take_lines(const struct table *table)
+{
+    return memcpy(memory_new(table->row_count, sizeof(uint32_t)), table->lines,
+                  table->row_count * sizeof(uint32_t));
+}

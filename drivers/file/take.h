@@ -1,0 +1,25 @@
+/* Copies of columns in SI units. Each records its source, and any unit it assumed, in the shot.
+ * They return NULL on failure; otherwise the caller frees the copy. */
+#pragma once
+
+#include "drivers/file/shot.h"
+
+/* How to read a column that states no unit, and which flag says so. */
+struct unit_choice {
+    enum dimension dimension;
+    double given_SI; /* Or NaN. */
+    const char *flag;
+};
+
+double *take_quantity(struct shot *shot, const struct roles *roles, enum role role,
+                      struct unit_choice unit, struct error *error);
+
+/* Whole numbers from 0 up. */
+double *take_counts(struct shot *shot, const struct roles *roles, enum role role,
+                    struct error *error);
+
+/* The line of each row. */
+uint32_t *take_lines(const struct table *table);
+
+/* Whether the column is undamaged, and holds only whole numbers from 0 to `max`. */
+bool column_is_whole(const struct table *table, const struct column *column, double max);

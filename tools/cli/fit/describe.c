@@ -1,0 +1,135 @@
+#include "tools/cli/fit/describe.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <string.h>
+
+#include "drivers/file/notes.h"
+#include "tools/cli/fit/recording.h"
+
+static json_t *describe_column(const struct table *table, size_t index)
+{
+    const struct column *column = &table->columns[index];
+    json_t *json = json_pack("{si so so}", "column", (int)index + 1, "name",
+                             printable_json(column->name), "unit", printable_json(column->unit));
+    if (!column->values) {
+        json_object_set_new(json, "damage", printable_json(column->damage));
+        return json;
+    }
+    double min, max;
+    gsl_stats_minmax(&min, &max, column->values, 1, table->row_count);
+    json_object_update_new(json,
+                           json_pack("{sf sf sf sf}", "first", column->values[0], "last",
+                                     column->values[table->row_count - 1], "min", min, "max", max));
+    return json;
+}
+
+static const char *separator_name(char separator)
+{
+    static const char separators[] = ",;\t |";
+    return WORDS("comma", "semicolon", "tab", "spaces",
+                 "bar")[strchr(separators, separator) - separators];
+}
+
+static json_t *describe_table(const struct table *table)
+{
+    json_t *columns = json_array();
+    for (size_t i = 0; i < table->column_count; i++)
+        if (table->columns[i].is_numeric)
+            json_array_append_new(columns, describe_column(table, i));
+    return json_pack("{ss? ss? ss si si si so}", "instrument", table->instrument, "separator",
+                     table->column_count > 1 ? separator_name(table->separator) : NULL, "decimal",
+                     table->has_decimal_comma ? "comma" : "point", "rows", (int)table->row_count,
+                     "first_line", (int)table->lines[0], "last_line",
+                     (int)table->lines[table->row_count - 1], "columns", columns);
+}
+
+static bool describe_shot(const struct table *table, const struct input *input,
+                          const struct settings *settings, json_t *json, struct error *error)
+{
+    struct shot shot;
+    struct recording recording = {0};
+    bool is_usable = shot_read(table, &input->request, &shot, error);
+    if (is_usable) {
+        json_object_update_new(json, json_pack("{ss sO sO}", "kind", shot_kind_names[shot.kind],
+                                               "roles", shot.sources, "notes", shot.notes));
+        struct tpar_record *record =
+            shot_has_times(&shot) ? NULL : input_record(&shot, settings, error);
+        is_usable = shot_has_times(&shot) ? recording_make(&shot, settings, &recording, error)
+                                          : record != NULL;
+        tpar_record_free(record);
+        if (!is_usable)
+            error_prefix(error, "%s", table->path);
+    }
+    recording_free(&recording);
+    shot_free(&shot);
+    return is_usable;
+}
+
+static const char *text_at(const json_t *json, const char *key)
+{
+    return json_string_value(json_object_get(json, key));
+}
+
+static double number_at(const json_t *json, const char *key)
+{
+    return json_number_value(json_object_get(json, key));
+}
+
+static void print_column(const json_t *column)
+{
+    const char *name = text_at(column, "name"), *unit = text_at(column, "unit");
+    printf("  column %.0f, %s: ", number_at(column, "column"), *name ? name : "no name");
+    if (text_at(column, "damage"))
+        puts(text_at(column, "damage"));
+    else
+        printf("%.9g to %.9g %s\n", number_at(column, "min"), number_at(column, "max"),
+               *unit ? unit : "(no unit)");
+}
+
+static void print_text(json_t *json)
+{
+    const char *kind = text_at(json, "kind"), *role;
+    printf("%s: %s\n", text_at(json, "file"), kind ? kind : "not understood");
+    if (!json_object_get(json, "rows"))
+        return;
+    printf("  %.0f rows on lines %.0f to %.0f; decimal %s", number_at(json, "rows"),
+           number_at(json, "first_line"), number_at(json, "last_line"), text_at(json, "decimal"));
+    if (text_at(json, "separator"))
+        printf("; separated by %s", text_at(json, "separator"));
+    if (text_at(json, "instrument"))
+        printf("; %s layout", text_at(json, "instrument"));
+    putchar('\n');
+
+    size_t index;
+    json_t *each;
+    json_array_foreach (json_object_get(json, "columns"), index, each)
+        print_column(each);
+    json_object_foreach (json_object_get(json, "roles"), role, each)
+        printf("  %s: column %.0f of %s, times %g\n", role, number_at(each, "column"),
+               text_at(each, "file"), number_at(each, "unit_SI"));
+    json_array_foreach (json_object_get(json, "notes"), index, each)
+        printf("  note: %s\n", json_string_value(each));
+}
+
+bool describe_file(const struct arguments *arguments, const struct input *input, const char *path)
+{
+    struct error error;
+    struct table *table = table_read(path, input->hints, &error);
+    json_t *json = table ? describe_table(table) : json_object();
+    const bool is_usable = table && describe_shot(table, input, arguments->settings, json, &error);
+    table_free(table);
+
+    json_object_set_new(json, "file", printable_json(path));
+    json_object_set_new(json, "status", json_string(is_usable ? "ok" : "bad_file"));
+    if (!is_usable)
+        json_object_set_new(json, "message", printable_json(error.message));
+    if (arguments_value(arguments, "json"))
+        print_json_line(json);
+    else
+        print_text(json);
+    json_decref(json);
+    fflush(stdout);
+    if (!is_usable)
+        arguments_fail(arguments, EXIT_FAILED, &error);
+    return is_usable;
+}

@@ -1,0 +1,82 @@
+#include "tools/cli/fit/outcome.h"
+
+#include <string.h>
+
+#include "daemon/analysis/report.h"
+#include "drivers/file/notes.h"
+#include "proto/text.h"
+
+json_t *outcome_bad_file(const struct settings *settings, const struct error *error)
+{
+    return json_pack("{ss sn sn si ss s[] so}", "status", "bad_file", "temperature_K", "interval_K",
+                     "counts_used", 0, "model", settings_text(settings, "fit.model"), "warnings",
+                     "message", printable_json(error->message));
+}
+
+void outcome_add_notes(json_t *result, const struct shot *shot)
+{
+    if (shot->unit_assumed)
+        report_add_warning(result, "unit_assumed");
+    if (json_array_size(shot->notes) > 0)
+        json_object_set(result, "notes", shot->notes);
+}
+
+struct outcomes outcomes_begin(const struct arguments *arguments)
+{
+    return (struct outcomes){arguments, json_object(), EXIT_DONE};
+}
+
+static void explain(struct outcomes *outcomes, const char *name)
+{
+    if (json_object_get(outcomes->explained, name) || !report_advice(name))
+        return;
+    json_object_set_new(outcomes->explained, name, json_true());
+    printf("  %s: %s\n", name, report_advice(name));
+}
+
+static void print_text(struct outcomes *outcomes, const char *path, const json_t *result)
+{
+    char line[512];
+    report_describe(result, line, sizeof line);
+    text_print(stdout, path ? path : "jointly");
+    if (json_object_get(result, "run"))
+        printf(": run %lld", (long long)json_integer_value(json_object_get(result, "run")));
+    printf(": %s\n", line);
+
+    const char *status = json_string_value(json_object_get(result, "status"));
+    if (strcmp(status, "ok") != 0 && !json_object_get(result, "message"))
+        explain(outcomes, status);
+    size_t index;
+    const json_t *each;
+    json_array_foreach (json_object_get(result, "warnings"), index, each)
+        explain(outcomes, json_string_value(each));
+    json_array_foreach (json_object_get(result, "notes"), index, each)
+        printf("  note: %s\n", json_string_value(each));
+    fflush(stdout);
+}
+
+void outcomes_print(struct outcomes *outcomes, const char *path, json_t *result)
+{
+    if (path)
+        json_object_set_new(result, "file", printable_json(path));
+    if (arguments_value(outcomes->arguments, "json"))
+        print_json_line(result);
+    else
+        print_text(outcomes, path, result);
+
+    const char *message = json_string_value(json_object_get(result, "message"));
+    if (message) {
+        struct error error;
+        error_set(&error, "%s", message);
+        outcomes->code = arguments_fail(outcomes->arguments, EXIT_FAILED, &error);
+    } else if (json_is_null(json_object_get(result, "temperature_K")) &&
+               outcomes->code == EXIT_DONE) {
+        outcomes->code = EXIT_NO_TEMPERATURE;
+    }
+}
+
+enum exit_code outcomes_end(struct outcomes *outcomes)
+{
+    json_decref(outcomes->explained);
+    return outcomes->code;
+}

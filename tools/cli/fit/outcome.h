@@ -1,0 +1,25 @@
+/* The result for one file, as tpar fit and tpar import print it. */
+#pragma once
+
+#include "daemon/command_line.h"
+#include "drivers/file/shot.h"
+
+/* The result for a file that could not be used. */
+json_t *outcome_bad_file(const struct settings *settings, const struct error *error);
+
+/* Adds what was assumed about the shot, or left out of it, to its result. */
+void outcome_add_notes(json_t *result, const struct shot *shot);
+
+struct outcomes {
+    const struct arguments *arguments;
+    json_t *explained; /* Advice is given once for each name. */
+    enum exit_code code;
+};
+
+struct outcomes outcomes_begin(const struct arguments *arguments);
+
+/* Prints the result as text or, with --json, as an object. `path` is NULL for a joint fit. */
+void outcomes_print(struct outcomes *outcomes, const char *path, json_t *result);
+
+/* A bad file outranks a missing temperature. */
+enum exit_code outcomes_end(struct outcomes *outcomes);

@@ -1,0 +1,129 @@
+#include "tools/cli/fit/ramp_samples.h"
+
+#include <gsl/gsl_poly.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "daemon/analysis/ramp.h"
+#include "drivers/file/codes.h"
+#include "drivers/file/notes.h"
+#include "drivers/file/shot.h"
+#include "proto/memory.h"
+
+enum {
+    FINE_SAMPLES = (1 << 16) + 1
+};
+
+double grid_time_s(struct grid grid, size_t index)
+{
+    return grid.start_s + (double)index * grid.period_s;
+}
+
+/* Zeros that the ramp jumps to, and not runs into, only fill the table. */
+static size_t count_without_padding(const struct series *ramp)
+{
+    const double *volts = ramp->values;
+    size_t count = ramp->count;
+    while (count > 0 && volts[count - 1] == 0)
+        count--;
+    if (count < SHOT_SAMPLED_RAMP_ROWS || count + 2 > ramp->count)
+        return ramp->count;
+    const double mean_step_V = fabs(volts[0] - volts[count - 1]) / (double)count;
+    const double last_step_V = fabs(volts[count - 2] - volts[count - 1]);
+    return fabs(volts[count - 1]) > 3 * fmax(mean_step_V, last_step_V) &&
+                   ramp->time_s[count - 1] > ramp->time_s[0] && codes_step_V(volts, count) == 0
+               ? count
+               : ramp->count;
+}
+
+struct ramp_samples ramp_samples_of(const struct series *ramp, json_t *notes)
+{
+    struct series used = *ramp;
+    used.count = count_without_padding(ramp);
+    if (used.count < ramp->count)
+        notes_add(notes, "the zeros from line %u of the ramp on were taken as padding",
+                  ramp->lines[used.count]);
+
+    size_t culprit;
+    const double step_V = codes_step_V(used.values, used.count);
+    const bool is_measured = step_V > 0 || codes_are_noisy(used.values, used.count);
+    const bool is_even = series_period_s(&used, &culprit) > 0;
+    const bool keeps_count = is_measured || used.count > FINE_SAMPLES ||
+                             (is_even && used.count >= SHOT_SAMPLED_RAMP_ROWS);
+    const size_t count = keeps_count ? used.count : FINE_SAMPLES;
+    const double duration_s = used.time_s[used.count - 1] - used.time_s[0];
+    const struct grid grid = {used.time_s[0], duration_s / (double)(count - 1), count};
+    return (struct ramp_samples){grid, series_resample(&used, grid.start_s, grid.period_s, count),
+                                 is_even ? step_V : 0};
+}
+
+/* A grid that is being filled from the pieces of a ramp that began at `start_s`. */
+struct filling {
+    struct ramp_samples samples;
+    size_t filled;
+    const struct channel *channel;
+    double start_s;
+};
+
+static void fill(struct filling *filling, const struct ramp_piece *piece, double until_s)
+{
+    for (; filling->filled < filling->samples.grid.count; filling->filled++) {
+        const double time_s =
+            grid_time_s(filling->samples.grid, filling->filled) - filling->start_s;
+        if (time_s > until_s)
+            break;
+        filling->samples.volts[filling->filled] = channel_volts(
+            filling->channel, gsl_poly_eval(piece->codes, 4, time_s - piece->origin_s));
+    }
+}
+
+static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struct grid grid,
+                                       double smoothing_s)
+{
+    const size_t count = samples->grid.count;
+    const struct acquisition acquisition = {
+        .scan_period_s = samples->grid.period_s,
+        .ramp = codes_channel(samples->volts, count, samples->step_V),
+    };
+    int32_t *codes = codes_from_volts(&acquisition.ramp, samples->volts, count);
+    struct filling filling = {{grid, memory_new(grid.count, sizeof(double))},
+                              .channel = &acquisition.ramp,
+                              .start_s = samples->grid.start_s};
+    struct ramp *ramp = ramp_new(&acquisition, smoothing_s);
+    struct ramp_pieces pieces = {0};
+    for (size_t first = 0, beat = ramp_beat_scans(ramp); first < count; first += beat) {
+        ramp_add(ramp, codes + first, first + beat < count ? beat : count - first);
+        const bool has_settled = ramp_settle(ramp, &pieces);
+        for (size_t i = 0; has_settled && i < pieces.count; i++)
+            fill(&filling, &pieces.each[i], pieces.each[i].end_s);
+    }
+    ramp_preview(ramp, &pieces);
+    for (size_t i = 0; i < pieces.count; i++)
+        fill(&filling, &pieces.each[i], i + 1 < pieces.count ? pieces.each[i].end_s : INFINITY);
+    for (size_t i = filling.filled; i < grid.count; i++)
+        filling.samples.volts[i] = i > 0 ? filling.samples.volts[i - 1] : samples->volts[0];
+    free(pieces.each);
+    ramp_free(ramp);
+    free(codes);
+    return filling.samples;
+}
+
+struct ramp_samples ramp_samples_regrid(const struct ramp_samples *samples, struct grid grid,
+                                        double smoothing_s)
+{
+    const struct grid own = samples->grid;
+    const double offset = (grid.start_s - own.start_s) / own.period_s;
+    const bool coincides =
+        fabs(offset - round(offset)) + fabs(grid.period_s / own.period_s - 1) * (double)grid.count <
+        1e-3;
+    if (!coincides)
+        return smooth_onto(samples, grid, smoothing_s);
+
+    struct ramp_samples copy = *samples;
+    copy.grid = grid;
+    copy.volts = memory_new(grid.count, sizeof(double));
+    for (size_t i = 0; i < grid.count; i++)
+        copy.volts[i] =
+            samples->volts[(size_t)fmin(fmax(round(offset) + (double)i, 0), (double)own.count - 1)];
+    return copy;
+}

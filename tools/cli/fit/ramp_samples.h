@@ -1,0 +1,27 @@
+/* A shot's ramp, made into the evenly spaced samples that raw blocks hold. */
+#pragma once
+
+#include "drivers/file/series.h"
+#include "proto/block.h"
+
+struct grid {
+    double start_s, period_s;
+    size_t count;
+};
+
+struct ramp_samples {
+    struct grid grid;
+    double *volts;
+    double step_V; /* Of the converter that took them, or 0. */
+};
+
+/* Keeps a ramp's own samples if they are evenly spaced, and joins corners by straight lines. Leaves
+ * out the zeros that pad a table. The caller frees `volts`, here and below. */
+struct ramp_samples ramp_samples_of(const struct series *ramp, json_t *notes);
+
+/* The same ramp on another grid. Between samples it is smoothed as the analysis would have done:
+ * once interpolated, its noise could no longer be told from its shape. */
+struct ramp_samples ramp_samples_regrid(const struct ramp_samples *samples, struct grid grid,
+                                        double smoothing_s);
+
+double grid_time_s(struct grid grid, size_t index);

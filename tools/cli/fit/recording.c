@@ -1,0 +1,235 @@
+#include "tools/cli/fit/recording.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/analysis/barrier.h"
+#include "drivers/file/codes.h"
+#include "drivers/file/notes.h"
+#include "drivers/file/sweep.h"
+#include "drivers/file/waveform.h"
+#include "proto/memory.h"
+#include "tools/cli/fit/input.h"
+#include "tools/cli/fit/ramp_samples.h"
+
+#define FINEST_TICK_s 1e-12
+#define SHORTEST_SCAN_s 1e-14
+
+enum {
+    SCANS_PER_REPORT = 1 << 16
+};
+
+/* A temperature scales with the barrier, so converting it twice, or never, must not be a guess. */
+static bool settle_meaning(struct shot *shot, struct settings *settings, struct error *error)
+{
+    if (!input_converts_barrier(settings))
+        return true;
+    if (shot->ramp_meaning == RAMP_IS_UNTOLD)
+        return FAIL(error, "the ramp's column has no name; say whether the barrier settings apply, "
+                           "with --ramp-is monitor or --ramp-is barrier");
+    if (shot->ramp_meaning == RAMP_IS_MONITOR)
+        return strcmp(settings_text(settings, "barrier.source"), "programmed") != 0 ||
+               FAIL(error, "barrier.source is programmed; give the program's table as --ramp, with "
+                           "--ramp-is barrier");
+    notes_add(shot->notes, "the ramp was taken as the barrier itself, so the barrier settings were "
+                           "not applied; see --ramp-is");
+    return settings_set(settings, "barrier.source", "monitor", error) &&
+           settings_set(settings, "barrier.gain", "1", error) &&
+           settings_set(settings, "barrier.offset", "0", error);
+}
+
+static bool suggest(struct settings *settings, const char *key, const char *text,
+                    struct error *error)
+{
+    return settings_is_chosen(settings, key) || settings_set(settings, key, text, error);
+}
+
+/* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
+static bool settle_polarity(struct sweep sweep, struct settings *settings, struct error *error)
+{
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return false;
+    const double fall_V =
+        barrier_at_monitor(barrier, sweep.from_V) - barrier_at_monitor(barrier, sweep.to_V);
+    barrier_free(barrier);
+    return strcmp(settings_text(settings, "ramp.polarity"), "auto") != 0 ||
+           settings_set(settings, "ramp.polarity", fall_V < 0 ? "negative" : "positive", error);
+}
+
+/* Cuts the samples down to the sweep. */
+static bool keep_sweep(struct ramp_samples *ramp, struct settings *settings, struct error *error)
+{
+    if (ramp->grid.period_s < SHORTEST_SCAN_s)
+        return FAIL(error, "the ramp's samples are only %g s apart; check the unit of time",
+                    ramp->grid.period_s);
+    const struct sweep sweep = sweep_find(ramp->volts, ramp->grid.count);
+    if (sweep.is_repeated)
+        return FAIL(error, "the ramp sweeps more than once; save each run to a file of its own");
+    ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
+    ramp->grid.count = sweep.end - sweep.first;
+    memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
+    return settle_polarity(sweep, settings, error);
+}
+
+/* The detector's entries [first, end) that lie within the ramp. */
+struct overlap {
+    size_t first, end;
+};
+
+static bool find_overlap(struct shot *shot, struct grid ramp, struct overlap *overlap,
+                         struct error *error)
+{
+    const struct series *detector = &shot->detector;
+    const double end_s = grid_time_s(ramp, ramp.count - 1), slack_s = shot->sample_period_s / 100;
+    /* The last of a ramp's samples opens a scan, like all the others. */
+    const double last_s = shot->kind == SHOT_PHOTONS ? end_s + ramp.period_s : end_s + slack_s;
+    size_t first = 0, end = detector->count;
+    while (first < end && detector->time_s[first] < ramp.start_s - slack_s)
+        first++;
+    while (end > first && detector->time_s[end - 1] > last_s)
+        end--;
+    *overlap = (struct overlap){first, end};
+    if (end == first)
+        return FAIL(error,
+                    "its times, %.9g s to %.9g s, lie outside the ramp's, %.9g s to %.9g s; check "
+                    "--time-unit and --ramp-start",
+                    detector->time_s[0], detector->time_s[detector->count - 1], ramp.start_s,
+                    end_s);
+    if (end - first < detector->count)
+        notes_add(shot->notes,
+                  "the sweep lasts from %.9g s to %.9g s; %zu %s before it and %zu after it were "
+                  "left out",
+                  ramp.start_s, end_s, first, shot->kind == SHOT_PHOTONS ? "photons" : "samples",
+                  detector->count - end);
+    return true;
+}
+
+static void record_photons(const double *time_s, size_t count, struct grid grid,
+                           struct recording *recording)
+{
+    /* A whole number of ticks to the scan, and few enough in all to be exact as doubles. */
+    const double per_scan =
+        fmin(ceil(grid.period_s / FINEST_TICK_s), floor(0x1p50 / (double)grid.count));
+    const double tick_s = grid.period_s / per_scan, last_tick = per_scan * (double)grid.count - 1;
+    uint64_t *ticks = memory_new(count, sizeof(uint64_t));
+    for (size_t i = 0; i < count; i++)
+        ticks[i] = (uint64_t)fmin((time_s[i] - grid.start_s) / tick_s, last_tick);
+    recording->acquisition.mode = DETECTOR_TIMESTAMPS;
+    recording->acquisition.tick_period_s = tick_s;
+    recording->block.photon_ticks = ticks;
+    recording->block.photon_count = count;
+}
+
+static void record_counts(const double *counts, size_t count, struct recording *recording)
+{
+    const struct channel counter = {.polynomial_V = {0, 1}, .max_code = INT32_MAX};
+    recording->acquisition.mode = DETECTOR_COUNTS;
+    recording->block.detector_codes = codes_from_volts(&counter, counts, count);
+}
+
+static bool record_waveform(const double *volts, size_t count, json_t *notes,
+                            struct recording *recording, struct error *error)
+{
+    struct settings *settings = recording->settings;
+    const double step_V = codes_step_V(volts, count);
+    recording->acquisition.mode = DETECTOR_ANALOG;
+    recording->acquisition.detector = codes_channel(volts, count, step_V);
+    recording->block.detector_codes =
+        codes_from_volts(&recording->acquisition.detector, volts, count);
+
+    const bool has_sign = settings_is_chosen(settings, "detector.polarity");
+    const bool has_threshold = settings_is_chosen(settings, "detector.threshold");
+    const bool is_negative = strcmp(settings_text(settings, "detector.polarity"), "negative") == 0;
+    const int sign = is_negative ? -1 : 1;
+    const struct waveform waveform = waveform_survey(volts, count, step_V, has_sign ? sign : 0);
+    if (waveform.is_continuous && !has_threshold &&
+        !settings_is_chosen(settings, "detector.signal"))
+        return FAIL(error, "the detector's signal shows no single pulses; give --signal charge if "
+                           "it follows the flow of particles, or --signal integrated if their sum");
+    if (!has_sign && waveform.sign < 0)
+        notes_add(notes, "the detector's signal was taken as negative; see --detector-polarity");
+    if (!suggest(settings, "detector.polarity", waveform.sign < 0 ? "negative" : "positive", error))
+        return false;
+    if (has_threshold || strcmp(settings_text(settings, "detector.signal"), "pulses") != 0)
+        return true;
+
+    char threshold[32];
+    snprintf(threshold, sizeof threshold, "%.3gV", waveform.threshold_V);
+    notes_add(notes, "pulses were counted above %s; see --threshold", threshold);
+    return settings_set(settings, "detector.threshold", threshold, error);
+}
+
+static void record_ramp(const struct ramp_samples *ramp, struct recording *recording)
+{
+    const size_t count = ramp->grid.count;
+    recording->acquisition.scan_period_s = ramp->grid.period_s;
+    recording->acquisition.ramp = codes_channel(ramp->volts, count, ramp->step_V);
+    recording->block.ramp_codes =
+        codes_from_volts(&recording->acquisition.ramp, ramp->volts, count);
+    recording->block.scan_count = count;
+    recording->block.triggered = true;
+}
+
+static bool record(struct shot *shot, const struct ramp_samples *ramp, struct recording *recording,
+                   struct error *error)
+{
+    struct overlap overlap;
+    if (!find_overlap(shot, ramp->grid, &overlap, error))
+        return false;
+    const double *time_s = shot->detector.time_s + overlap.first;
+    const size_t count = overlap.end - overlap.first;
+    if (shot->kind == SHOT_PHOTONS) {
+        record_ramp(ramp, recording);
+        record_photons(time_s, count, ramp->grid, recording);
+        return true;
+    }
+
+    const struct ramp_samples regridded =
+        ramp_samples_regrid(ramp, (struct grid){time_s[0], shot->sample_period_s, count},
+                            settings_number(recording->settings, "ramp.smoothing"));
+    record_ramp(&regridded, recording);
+    free(regridded.volts);
+    const double *values = shot->detector.values + overlap.first;
+    if (shot->kind == SHOT_ANALOG_TRACE)
+        return record_waveform(values, count, shot->notes, recording, error);
+    record_counts(values, count, recording);
+    return true;
+}
+
+bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
+                    struct error *error)
+{
+    *recording = (struct recording){.settings = settings_copy(settings)};
+    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
+    const bool is_made = settle_meaning(shot, recording->settings, error) &&
+                         keep_sweep(&ramp, recording->settings, error) &&
+                         record(shot, &ramp, recording, error);
+    free(ramp.volts);
+    return is_made;
+}
+
+void recording_free(struct recording *recording)
+{
+    free((void *)recording->block.ramp_codes);
+    free((void *)recording->block.detector_codes);
+    free((void *)recording->block.photon_ticks);
+    settings_free(recording->settings);
+    *recording = (struct recording){0};
+}
+
+struct analysis *recording_analyse(const struct recording *recording, struct progress *progress,
+                                   struct error *error)
+{
+    struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, error);
+    const uint64_t count = recording->block.scan_count;
+    for (uint64_t first = 0; analysis && first < count; first += SCANS_PER_REPORT) {
+        const uint64_t end = first + SCANS_PER_REPORT < count ? first + SCANS_PER_REPORT : count;
+        const struct block slice =
+            block_slice(&recording->block, &recording->acquisition, first, end);
+        analysis_add(analysis, &slice);
+        progress_report(progress, (double)end / (double)count);
+    }
+    return analysis;
+}
