@@ -5,6 +5,16 @@
 
 #include "proto/memory.h"
 
+struct series series_line(double start_s, double start_value, double end_s, double end_value)
+{
+    struct series line = {memory_new(2, sizeof(double)), memory_new(2, sizeof(double)), NULL, 2};
+    line.time_s[0] = start_s;
+    line.time_s[1] = end_s;
+    line.values[0] = start_value;
+    line.values[1] = end_value;
+    return line;
+}
+
 static void swap(double *a, double *b)
 {
     const double held = *a;

@@ -10,6 +10,9 @@ struct series {
     size_t count;
 };
 
+/* Two points, which come from no line of a file. */
+struct series series_line(double start_s, double start_value, double end_s, double end_value);
+
 /* Reverses a series that is sorted latest first. Fails, with the line, if it is not sorted. */
 bool series_order(struct series *series, const char *path, struct error *error);
 

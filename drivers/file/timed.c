@@ -291,12 +291,7 @@ static bool make_straight_ramp(const struct shot_request *request, const char *p
                   "see --ramp-duration",
                   start_s, end_s);
     }
-    shot->ramp =
-        (struct series){memory_new(2, sizeof(double)), memory_new(2, sizeof(double)), NULL, 2};
-    shot->ramp.time_s[0] = start_s;
-    shot->ramp.time_s[1] = end_s;
-    shot->ramp.values[0] = request->ramp_from_V;
-    shot->ramp.values[1] = request->ramp_to_V;
+    shot->ramp = series_line(start_s, request->ramp_from_V, end_s, request->ramp_to_V);
     shot->ramp_meaning = RAMP_IS_BARRIER;
     return end_s > start_s || FAIL(error, "%s: the ramp ends before it starts", path);
 }
