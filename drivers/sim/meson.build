@@ -1,0 +1,5 @@
+driver_list += 'DRIVER(sim)'
+driver_dependencies += [gsl, libm]
+driver_sources += files(
+  'continuum.c', 'counts.c', 'literal.c', 'plasma.c', 'random.c', 'setup.c', 'shells.c', 'shot.c',
+  'sim_driver.c', 'sweep.c', 'tournament.c', 'trap.c')

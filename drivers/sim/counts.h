@@ -1,0 +1,17 @@
+/* The counts that the detector gives in one cycle of the sweep: the escapes that it sees, after
+ * their flight, and dark counts, less those in its dead time. */
+#pragma once
+
+#include "drivers/sim/sweep.h"
+
+struct counts;
+
+/* Both arguments must outlive it. */
+struct counts *counts_new(const struct sim_setup *setup, const struct sweep *sweep);
+void counts_free(struct counts *counts);
+
+void counts_begin(struct counts *counts, uint64_t shot);
+
+/* The next counts before `end_scan`, as times in scans from the cycle's start, in order. They are
+ * valid until the next call. Returns their number, which is 0 only when there are no more. */
+size_t counts_take(struct counts *counts, uint64_t end_scan, const double **times);

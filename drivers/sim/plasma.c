@@ -1,0 +1,57 @@
+#include "drivers/sim/plasma.h"
+
+#include <math.h>
+
+/* CODATA 2018. The fit has its own, so that each checks the other. */
+static const double CHARGE_C = 1.602176634e-19;
+static const double BOLTZMANN_J_PER_K = 1.380649e-23;
+static const double EPSILON_0_F_PER_M = 8.8541878128e-12;
+
+struct sim_plasma sim_paper_plasma(double temperature_K)
+{
+    return (struct sim_plasma){.temperature_K = temperature_K,
+                               .density_per_m3 = 1e14,
+                               .radius_m = 1e-3,
+                               .length_m = 1e-2,
+                               .wall_radius_m = 2e-2};
+}
+
+size_t sim_particle_count(const struct sim_plasma *plasma)
+{
+    return (size_t)(plasma->density_per_m3 * M_PI * plasma->radius_m * plasma->radius_m *
+                    plasma->length_m);
+}
+
+double sim_thermal_V(const struct sim_plasma *plasma)
+{
+    return BOLTZMANN_J_PER_K * plasma->temperature_K / CHARGE_C;
+}
+
+double sim_shell_V(const struct sim_plasma *plasma)
+{
+    return CHARGE_C / (2 * M_PI * EPSILON_0_F_PER_M * plasma->length_m);
+}
+
+double sim_centre_V(const struct sim_plasma *plasma)
+{
+    return sim_particle_count(plasma) * sim_shell_V(plasma) *
+           (log(plasma->wall_radius_m / plasma->radius_m) + 0.5);
+}
+
+double sim_cylinder_count(const struct sim_plasma *plasma)
+{
+    return sim_thermal_V(plasma) / (2 * sim_shell_V(plasma));
+}
+
+double sim_share_above(const struct sim_plasma *plasma, double energy_kT)
+{
+    const double bulk = erfc(sqrt(energy_kT));
+    if (plasma->hot_share == 0)
+        return bulk;
+    return bulk + plasma->hot_share * (erfc(sqrt(energy_kT / plasma->hot_factor)) - bulk);
+}
+
+double sim_warmest_factor(const struct sim_plasma *plasma)
+{
+    return plasma->hot_share > 0 ? plasma->hot_factor : 1;
+}

@@ -1,0 +1,47 @@
+/* The simulated experiment, as the sim.* settings describe it. docs/simulator.md explains each. */
+#pragma once
+
+#include "drivers/sim/plasma.h"
+#include "proto/block.h"
+#include "proto/settings.h"
+
+enum sim_ramp_shape {
+    SIM_RAMP_DEMO,
+    SIM_RAMP_LINEAR,
+    SIM_RAMP_CURVED,
+    SIM_RAMP_STEPPED,
+};
+
+enum sim_signal {
+    SIM_SIGNAL_PULSES,
+    SIM_SIGNAL_CHARGE,
+    SIM_SIGNAL_INTEGRATED,
+};
+
+/* NaN stands for "auto" where the setting has it. */
+struct sim_setup {
+    uint64_t seed;
+    struct sim_plasma plasma;
+    bool has_plasma;
+    double burst_share;
+
+    enum sim_ramp_shape ramp_shape;
+    double ramp_sign, ramp_start_V, ramp_speed_V_per_s, ramp_step_V, ramp_noise_V, idle_s;
+    bool has_trigger;
+
+    enum detector_mode mode;
+    double scan_period_s, tick_period_s;
+    double efficiency, dark_rate_per_s, dead_time_s, jitter_s;
+
+    enum sim_signal signal;
+    double signal_sign, pulse_height_V, pulse_decay_s, signal_noise_V;
+};
+
+extern const struct setting sim_settings[];
+
+/* `settings` must declare sim_settings. Fails if they are impossible together. */
+bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, struct error *error);
+
+/* What a lab would know of its plasma and detector, as analysis settings for settings_suggest. The
+ * temperature is not among them. The caller owns the object. */
+json_t *sim_setup_known_settings(const struct sim_setup *setup);
