@@ -51,22 +51,30 @@ static const struct {
                                {"KiB", 0x1p10}, {"MiB", 0x1p20}, {"GiB", 0x1p30})},
 };
 
-/* Copies `text` without blanks and carets, and with typographic signs in ASCII. */
-static bool plain_spelling(const char *text, char plain[MAX_QUANTITY_BYTES], bool keep_blanks)
+struct sign {
+    const char *written, *plain;
+};
+
+static const struct sign number_signs[] = {{"−", "-"}, {"\u00a0", " "}, {"\u202f", " "}, {NULL}};
+
+/* The first is what becomes of a UTF-8 micro sign that is read as Windows-1252. */
+static const struct sign unit_signs[] = {{"Âµ", "u"}, {"µ", "u"},     {"μ", "u"}, {"Μ", "u"},
+                                         {"−", "-"},  {"⁻", "-"},     {"³", "3"}, {"^", ""},
+                                         {" ", ""},   {"\u00a0", ""}, {"\t", ""}, {NULL}};
+
+static bool plain_spelling(const char *text, const struct sign *signs,
+                           char plain[MAX_QUANTITY_BYTES])
 {
-    static const char *const signs[][2] = {{"µ", "u"}, {"μ", "u"},      {"Μ", "u"},
-                                           {"−", "-"}, {"⁻", "-"},      {"³", "3"},
-                                           {"^", ""},  {"\u00a0", " "}, {NULL}};
     size_t length = 0;
     while (*text) {
-        size_t sign = 0;
-        while (signs[sign][0] && strncmp(text, signs[sign][0], strlen(signs[sign][0])) != 0)
+        const struct sign *sign = signs;
+        while (sign->written && strncmp(text, sign->written, strlen(sign->written)) != 0)
             sign++;
-        const char letter = *(signs[sign][0] ? signs[sign][1] : text);
-        text += signs[sign][0] ? strlen(signs[sign][0]) : 1;
+        const char letter = *(sign->written ? sign->plain : text);
+        text += sign->written ? strlen(sign->written) : 1;
         if (length + 1 == MAX_QUANTITY_BYTES)
             return false;
-        if (letter && (keep_blanks || !isblank((unsigned char)letter)))
+        if (letter)
             plain[length++] = letter;
     }
     plain[length] = '\0';
@@ -97,7 +105,7 @@ static void abbreviate(char unit[MAX_QUANTITY_BYTES])
 double quantity_unit_SI(const char *unit, enum dimension dimension)
 {
     char plain[MAX_QUANTITY_BYTES];
-    if (!plain_spelling(unit, plain, false))
+    if (!plain_spelling(unit, unit_signs, plain))
         return 0;
     abbreviate(plain);
     const struct unit *units = dimensions[dimension].units;
@@ -128,7 +136,7 @@ bool quantity_parse(const char *text, enum dimension dimension, double *value_SI
 {
     const char *example = dimensions[dimension].example;
     char plain[MAX_QUANTITY_BYTES];
-    if (!plain_spelling(text, plain, true))
+    if (!plain_spelling(text, number_signs, plain))
         return FAIL(error, "\"%.20s...\" is too long for a number", text);
 
     char *comma = strchr(plain, ',');
@@ -142,6 +150,9 @@ bool quantity_parse(const char *text, enum dimension dimension, double *value_SI
     const double number = strtod(plain, &unit);
     if (unit == plain || !isfinite(number) || strpbrk(plain, "xX"))
         return FAIL(error, "\"%s\" is not a number; write it like %s", text, example);
+
+    if (*unit == '^')
+        return FAIL(error, "\"%s\" is not a number; write powers of ten like 1e6", text);
 
     const bool bare = unit[strspn(unit, " \t")] == '\0';
     if (bare && dimensions[dimension].needs_unit && number != 0)

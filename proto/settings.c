@@ -288,8 +288,12 @@ json_t *settings_to_json(const struct settings *settings)
     json_t *json = json_object();
     for (size_t i = 0; i < settings->count; i++) {
         const struct value *value = &settings->values[i];
-        char *text = text_printable(value->text ? value->text : "none");
+        char *spaced = memory_copy_text(value->text ? value->text : "none");
+        for (char *at = spaced; (at = strpbrk(at, "\t\n\v\f\r"));)
+            *at = ' '; /* A number or table must still read the same. */
+        char *text = text_printable(spaced);
         json_object_set_new(json, value->setting->key, json_string(text));
+        free(spaced);
         free(text);
     }
     return json;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/memory.h"
 #include "proto/settings.h"
 #include "proto/text.h"
 
@@ -20,7 +21,23 @@ struct reading {
     struct error *error;
 };
 
-/* Indentation is dropped, or inih would take it as continuing the value above. */
+/* Word processors and web pages bring no-break spaces and curly quotes. In place. */
+static void straighten(char *line)
+{
+    static const char *const signs[][2] = {{"\u00a0", " "}, {"“", "\""}, {"”", "\""}, {"„", "\""}};
+    for (size_t i = 0; i < COUNT_OF(signs); i++)
+        for (char *at = line; (at = strstr(at, signs[i][0]));) {
+            const char *rest = at + strlen(signs[i][0]);
+            *at++ = *signs[i][1];
+            memmove(at, rest, strlen(rest) + 1);
+        }
+}
+
+static bool ends_here(const char *text)
+{
+    return strchr("#;\n", text[strspn(text, " \t")]);
+}
+
 static char *next_line(char *line, int size, void *context)
 {
     struct reading *reading = context;
@@ -39,20 +56,27 @@ static char *next_line(char *line, int size, void *context)
         return NULL;
     }
     snprintf(line, (size_t)size, "%.*s\n", (int)length, start);
+    straighten(line);
+
+    /* inih would pass over whatever follows a section's name. Without its bracket, it is refused.
+     */
+    char *bracket = line[strspn(line, " \t")] == '[' ? strchr(line, ']') : NULL;
+    if (bracket && !ends_here(bracket + 1))
+        *bracket = '\0';
     return line;
 }
 
-/* Copies `text` without surrounding blanks and quotes, or a trailing # comment. */
+/* Copies `text` without surrounding blanks and quotes, or a trailing comment. */
 static void unwrap(const char *text, char bare[MAX_LINE_BYTES])
 {
     text += strspn(text, " \t");
     const char *closing = *text == '"' || *text == '\'' ? strchr(text + 1, *text) : NULL;
     size_t length = strlen(text);
-    if (closing && strchr("#", closing[1 + strspn(closing + 1, " \t")])) {
+    if (closing && ends_here(closing + 1)) {
         length = (size_t)(closing - ++text);
     } else {
         for (size_t i = length; i-- > 0;)
-            if (text[i] == '#' && (i == 0 || text[i - 1] == ' ' || text[i - 1] == '\t'))
+            if (strchr("#;", text[i]) && (i == 0 || text[i - 1] == ' ' || text[i - 1] == '\t'))
                 length = i;
         while (length > 0 && (text[length - 1] == ' ' || text[length - 1] == '\t'))
             length--;
@@ -75,7 +99,9 @@ static int take_value(void *context, const char *section, const char *name, cons
 bool settings_read_text(struct settings *settings, const char *text, const char *path,
                         struct error *error)
 {
-    ini_max_line = MAX_LINE_BYTES; /* Debian's inih takes its options at run time. */
+    /* Debian's inih takes its options at run time. Its own comments would cut into quotes. */
+    ini_max_line = MAX_LINE_BYTES;
+    ini_allow_multiline = ini_allow_inline_comments = false;
     struct reading reading = {settings, path, text, .error = error};
     const int bad_line = ini_parse_stream(next_line, &reading, take_value, &reading);
     if (bad_line != 0 && (!reading.failed || bad_line < reading.line))
