@@ -191,6 +191,8 @@ static bool resembles_value(struct span cell, bool is_alone)
     for (size_t i = 0; i < COUNT_OF(failures); i++)
         if (span_is(cell, failures[i]))
             return true;
+    if (span_begins(cell, "\xef\xbc") && (unsigned char)cell.start[2] <= 0x99) /* Wide digits. */
+        return true;
     if (cell.length > 1 && *cell.start == '#' && !line_is_comment(cell))
         return true;
 

@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 
-#include "drivers/file/table.h"
+#include "drivers/file/roles.h"
 #include "proto/memory.h"
+#include "proto/settings.h"
 
 static double *copy_SI(const struct table *table, const struct column *column,
                        enum dimension dimension, struct error *error)
@@ -23,6 +24,16 @@ static double *copy_SI(const struct table *table, const struct column *column,
     return copy;
 }
 
+static bool are_swapped(const struct column *first, const struct column *second)
+{
+    const char *const *argument = WORDS("electrode", "monitor", "applied", "time", "t");
+    if (column_unit_SI(second, DIMENSION_TIME) > 0)
+        return true;
+    if (column_is_named(first, argument) != column_is_named(second, argument))
+        return column_is_named(second, argument) && !column_names_barrier(second);
+    return column_names_barrier(first) && !column_names_barrier(second);
+}
+
 bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
                 struct pairs *pairs, struct error *error)
 {
@@ -31,16 +42,13 @@ bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_d
         table_read(path, (struct table_hints){.has_several_columns = true}, error);
     if (!table)
         return false;
-    const struct column *found[TABLE_MAX_COLUMNS];
-    size_t count = 0;
-    for (size_t i = 0; i < table->column_count; i++)
-        if (table->columns[i].is_numeric)
-            found[count++] = &table->columns[i];
-
+    const struct column *found[2];
+    const size_t count = roles_spare(&(struct roles){table}, found);
     if (count == 2) {
+        const bool swap = are_swapped(found[0], found[1]);
         pairs->count = table->row_count;
-        pairs->x = copy_SI(table, found[0], x_dimension, error);
-        pairs->y = pairs->x ? copy_SI(table, found[1], y_dimension, error) : NULL;
+        pairs->x = copy_SI(table, found[swap], x_dimension, error);
+        pairs->y = pairs->x ? copy_SI(table, found[!swap], y_dimension, error) : NULL;
     } else {
         error_set(error, "%s: two columns of numbers are needed, not %zu", path, count);
     }

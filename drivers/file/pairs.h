@@ -9,7 +9,8 @@ struct pairs {
     size_t count;
 };
 
-/* Reads a file with just two columns of numbers. One that states no unit is taken as SI. */
+/* Reads a file with just two columns of numbers. One that states no unit is taken as SI. The
+ * first is x, unless their names or units show that it is the barrier, y. */
 bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
                 struct pairs *pairs, struct error *error);
 void pairs_free(struct pairs *pairs);

@@ -141,6 +141,28 @@ static bool assign_roles(struct roles *roles, const struct shot_request *request
     return true;
 }
 
+/* In a single column, a blank row cannot be told from a value that went missing. */
+static void note_skipped_lines(const struct table *table, struct shot *shot)
+{
+    size_t row = 1;
+    while (row < table->row_count && table->lines[row] == table->lines[row - 1] + 1)
+        row++;
+    if (table->column_count == 1 && row < table->row_count)
+        notes_add(shot->notes,
+                  "blank or comment lines among the rows were skipped: %zu, from line %u",
+                  table->lines[table->row_count - 1] - table->lines[0] + 1 - table->row_count,
+                  table->lines[row - 1] + 1);
+}
+
+/* Rows of other channels would otherwise be counted as the detector's. */
+static bool check_channel(const struct roles *roles, const struct shot_request *request,
+                          const struct shot *shot, struct error *error)
+{
+    return shot->kind == SHOT_PHOTONS ||
+           (isnan(request->channel) && !request->columns[ROLE_CHANNEL]) ||
+           roles_fail(roles, "only photon times can be picked by channel", error);
+}
+
 bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
                struct error *error)
 {
@@ -155,7 +177,8 @@ bool shot_read(const struct table *table, const struct shot_request *request, st
     const bool is_read = (is_timed ? timed_read : read_untimed)(&roles, request, shot, error);
     if (request->ramp_meaning != RAMP_IS_UNTOLD)
         shot->ramp_meaning = request->ramp_meaning;
-    return is_read;
+    note_skipped_lines(table, shot);
+    return is_read && check_channel(&roles, request, shot, error);
 }
 
 bool shot_has_times(const struct shot *shot)

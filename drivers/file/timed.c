@@ -1,5 +1,6 @@
 #include "drivers/file/timed.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +9,8 @@
 #include "drivers/file/notes.h"
 #include "drivers/file/take.h"
 #include "proto/memory.h"
+
+#define LATEST_PRECISE_TIME_s 1e7 /* A double holds it to 2 ns. */
 
 enum {
     MAX_CHANNEL = 255
@@ -108,6 +111,11 @@ static bool take_times(const struct roles *roles, const struct shot_request *req
     if (roles->column[ROLE_TIME]) {
         const struct unit_choice unit = {DIMENSION_TIME, request->time_unit_s, "--time-unit"};
         series->time_s = take_quantity(shot, roles, ROLE_TIME, unit, error);
+        if (series->time_s && fabs(series->time_s[0]) > LATEST_PRECISE_TIME_s)
+            notes_add(shot->notes,
+                      "times this large are held only to about %.0e s; count them from "
+                      "the start of the run",
+                      fabs(series->time_s[0]) * DBL_EPSILON);
         return series->time_s;
     }
     series->time_s = memory_new(series->count, sizeof(double));

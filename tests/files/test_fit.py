@@ -70,6 +70,7 @@ def test_joint_fit_says_that_a_file_was_left_out(tpar, files, status):
 @pytest.mark.parametrize("flags, cause", [
     ([], "name a FILE"),
     ([LIST, "--length", "1"], "needs a unit"),
+    ([LIST, "--particles", "10^6"], "like 1e6"),
     ([LIST, "--ramp-from", "3V"], "go together"),
     ([LIST, "--ramp-duration", "1s"], "needs --ramp-from"),
     ([LIST, "--decimal", "dot"], "point or comma"),

@@ -52,7 +52,10 @@ FORMS = {
 @pytest.mark.parametrize("kind", CLEAN)
 @pytest.mark.parametrize("form", FORMS)
 def test_same_result(fit, kind, form):
-    assert fit(FORMS[form](CLEAN[kind])) == fit(CLEAN[kind])
+    result = fit(FORMS[form](CLEAN[kind]))
+    if kind == "list" and form in ("comments", "blank rows"):
+        assert "skipped: 1, from line 1" in result.pop("notes")[0]
+    assert result == fit(CLEAN[kind])
 
 
 @pytest.mark.parametrize("header", [
@@ -95,6 +98,12 @@ def replace_line(content, number, line):
 def test_damage_is_named_with_its_line(refusal, number, line, cause):
     message = refusal(replace_line(BINS, number, line))
     assert message.startswith(f"shot.csv:{number}: ") and cause in message
+
+
+@pytest.mark.parametrize("cell", ["NaN", "about 3.2", "３．２"])
+def test_a_damaged_first_row_is_not_taken_for_a_name(refusal, cell):
+    content = replace_line(CLEAN["list"], 2, cell)
+    assert refusal(content, "--escape-column", 1).startswith("shot.csv:2: ")
 
 
 def test_damage_in_an_unused_column_is_harmless(fit):

@@ -124,6 +124,11 @@ def test_time_tags_of_two_channels(agrees, refusal):
     assert "0 (50 tags), 1 (3980 tags)" in refusal(content, "--time-unit", "ps", ramp=RAMP)
 
 
+def test_a_channel_is_never_ignored(refusal):
+    content = text("channel,escape_voltage_V", np.arange(len(ESCAPES_V)) % 2, ESCAPES_V)
+    assert "only photon times" in refusal(content, "--channel", 1)
+
+
 def test_photons_outside_the_ramp(agrees, refusal):
     result = agrees(text("time_s", [-0.2, -0.1, *TIMES_S, 0.9]), ramp=RAMP)
     assert "2 photons before it and 1 after" in notes(result)
@@ -149,12 +154,14 @@ def test_barrier_settings_apply_to_a_monitor_alone(agrees, refusal):
     agrees(PHOTONS, *gain, "--ramp-is", "monitor", ramp=unnamed)
 
 
-def test_barrier_table_from_a_settings_file_in_another_folder(agrees, tmp_path):
+@pytest.mark.parametrize("order", [1, -1])
+def test_barrier_table_from_a_settings_file_in_another_folder(agrees, tmp_path, order):
     time_s, ramp_V = shots.ramp()
     electrode_V = np.linspace(9, 12, 200)
     (tmp_path / "trap").mkdir()
     (tmp_path / "trap/depth.csv").write_text(
-        text("Electrode (V);Depth (mV)", electrode_V, 30 * electrode_V ** 2, separator=";")
+        text(";".join(["Electrode (V)", "Depth (mV)"][::order]),
+             *[electrode_V, 30 * electrode_V ** 2][::order], separator=";")
         .replace(".", ","), "utf-16")
     (tmp_path / "trap/tpar.ini").write_text(
         "[Barrier]\r\nSource = Lookup\r\ntable_file = \"depth.csv\"\r\n", "utf-8-sig")
