@@ -11,6 +11,14 @@ add_project_arguments(
   '-Wno-missing-field-initializers', '-fno-math-errno', '-fopenmp-simd',
   language: 'c')
 
+if get_option('fuzz')
+  assert(cc.get_id() == 'clang', 'The fuzz targets need clang; tools/fuzz builds them.')
+  fuzz_args = ['-fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow',
+    '-fno-sanitize-recover=all']
+  add_project_arguments(fuzz_args, language: 'c')
+  add_project_link_arguments(fuzz_args, language: 'c')
+endif
+
 root = include_directories('.')
 libm = cc.find_library('m')
 gsl = dependency('gsl')
