@@ -15,7 +15,7 @@ if get_option('fuzz')
   assert(cc.get_id() == 'clang', 'The fuzz targets need clang; tools/fuzz builds them.')
   fuzz_args = ['-fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow',
     '-fno-sanitize-recover=all']
-  add_project_arguments(fuzz_args, language: 'c')
+  add_project_arguments(fuzz_args, '-Wno-pass-failed', language: 'c')
   add_project_link_arguments(fuzz_args, language: 'c')
 endif
 
