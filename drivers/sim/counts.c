@@ -51,6 +51,8 @@ struct counts *counts_new(const struct sim_setup *setup, const struct sweep *swe
 
 void counts_free(struct counts *counts)
 {
+    if (!counts)
+        return;
     sim_shots_free(counts->shots);
     gsl_rng_free(counts->flight_random);
     gsl_rng_free(counts->dark_random);

@@ -1,0 +1,2 @@
+cli_sources += files('formats.c', 'simulate.c')
+command_list += 'COMMAND(simulate)'

@@ -1,0 +1,186 @@
+#include "tools/cli/simulate/formats.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "drivers/sim/counts.h"
+#include "drivers/sim/shot.h"
+#include "drivers/sim/trap.h"
+#include "proto/memory.h"
+
+enum {
+    BLOCK_SCANS = 4096
+};
+
+/* Bins begin this far above the onset, so that they show the background. */
+static const double BINS_LEAD_KT = 20;
+
+struct shot_writer {
+    struct shot_request request;
+    struct sweep sweep;
+    struct sim_shots *shots;
+    struct counts *counts; /* For lists and bins, which know the barrier exactly. */
+    struct sim_trap *trap; /* For the rest. */
+};
+
+struct shot_writer *shot_writer_new(const struct shot_request *request)
+{
+    struct shot_writer *writer = memory_new(1, sizeof *writer);
+    writer->request = *request;
+    const struct sim_setup *setup = &writer->request.setup;
+    writer->sweep = sweep_plan(setup);
+    writer->shots = sim_shots_new(&setup->plasma);
+    if (request->format == FORMAT_ESCAPES || request->format == FORMAT_BINS)
+        writer->counts = counts_new(setup, &writer->sweep);
+    else
+        writer->trap = sim_trap_new(setup);
+    return writer;
+}
+
+void shot_writer_free(struct shot_writer *writer)
+{
+    counts_free(writer->counts);
+    sim_trap_free(writer->trap);
+    sim_shots_free(writer->shots);
+    free(writer);
+}
+
+/* The barrier at which the file ends: midway between its last escape and the next. */
+static double last_barrier_V(struct shot_writer *writer, uint64_t shot)
+{
+    sim_shots_begin(writer->shots, writer->request.setup.seed, shot);
+    double last_V = 0, next_V = 0;
+    for (size_t i = 0; i < writer->request.escape_count; i++)
+        sim_shots_read(writer->shots, &last_V, 1);
+    return sim_shots_read(writer->shots, &next_V, 1) ? (last_V + next_V) / 2 : 0;
+}
+
+/* The counts of the ramp, one by one. */
+struct reading {
+    struct shot_writer *writer;
+    const double *times;
+    size_t left;
+};
+
+/* The barrier at the next count; minus infinity after the last. */
+static double read_count_V(struct reading *reading)
+{
+    const struct sweep *sweep = &reading->writer->sweep;
+    double time;
+    do {
+        if (reading->left == 0)
+            reading->left =
+                counts_take(reading->writer->counts, sweep->rest_scan + 1, &reading->times);
+        if (reading->left == 0)
+            return -INFINITY;
+        reading->left--;
+        time = *reading->times++;
+    } while (time < sweep->ramp_scan);
+
+    const uint64_t scan = (uint64_t)time;
+    const double high_V = sweep_barrier_V(sweep, scan);
+    return high_V + (time - scan) * (sweep_barrier_V(sweep, scan + 1) - high_V);
+}
+
+static void write_escapes(struct shot_writer *writer, double last_V, FILE *file)
+{
+    struct reading reading = {writer};
+    fputs("escape_voltage_V\n", file);
+    for (double barrier_V; !ferror(file) && (barrier_V = read_count_V(&reading)) >= last_V;)
+        fprintf(file, "%.12g\n", writer->request.setup.ramp_sign * barrier_V);
+}
+
+static void write_bins(struct shot_writer *writer, double last_V, FILE *file)
+{
+    const struct sim_plasma *plasma = &writer->request.setup.plasma;
+    const double width_V = writer->request.bin_width_V;
+    const double first_V =
+        fmin(writer->sweep.start_V, sweep_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
+    int64_t edge = (int64_t)floor(first_V / width_V);
+
+    struct reading reading = {writer};
+    double barrier_V;
+    do
+        barrier_V = read_count_V(&reading);
+    while (barrier_V > edge * width_V);
+
+    fputs("barrier_V,counts\n", file);
+    for (; edge * width_V > last_V && !ferror(file); edge--) {
+        size_t count = 0;
+        for (; barrier_V >= (edge - 1) * width_V; count++)
+            barrier_V = read_count_V(&reading);
+        fprintf(file, "%.12g,%zu\n", writer->request.setup.ramp_sign * (edge - 0.5) * width_V,
+                count);
+    }
+}
+
+static void write_photons(const struct acquisition *acquisition, const struct block *block,
+                          FILE *file)
+{
+    for (size_t i = 0; i < block->photon_count; i++)
+        fprintf(file, "%.15g\n", block->photon_ticks[i] * acquisition->tick_period_s);
+}
+
+static void write_scans(const struct acquisition *acquisition, const struct block *block,
+                        FILE *file)
+{
+    for (size_t i = 0; i < block->scan_count; i++) {
+        fprintf(file, "%.12g,%.7f", (block->first_scan + i) * acquisition->scan_period_s,
+                channel_volts(&acquisition->ramp, block->ramp_codes[i]));
+        if (acquisition->mode == DETECTOR_COUNTS)
+            fprintf(file, ",%" PRId32, block->detector_codes[i]);
+        if (acquisition->mode == DETECTOR_ANALOG)
+            fprintf(file, ",%.7f", channel_volts(&acquisition->detector, block->detector_codes[i]));
+        fputc('\n', file);
+    }
+}
+
+/* From the start of the ramp until the barrier is down to `last_V`. */
+static void write_blocks(struct shot_writer *writer, uint64_t shot, double last_V,
+                         void (*write)(const struct acquisition *, const struct block *, FILE *),
+                         FILE *file)
+{
+    const struct sweep *sweep = &writer->sweep;
+    uint64_t left = sweep_scan_of(sweep, sweep->ramp_scan, last_V) + 1 - sweep->ramp_scan;
+    sim_trap_jump_to_ramp(writer->trap, shot);
+    while (left > 0 && !ferror(file)) {
+        const struct block *block =
+            sim_trap_next(writer->trap, left < BLOCK_SCANS ? left : BLOCK_SCANS);
+        write(sim_trap_acquisition(writer->trap), block, file);
+        left -= block->scan_count;
+    }
+}
+
+void shot_writer_write(struct shot_writer *writer, uint64_t shot, FILE *file)
+{
+    const double last_V = last_barrier_V(writer, shot);
+    if (writer->counts)
+        counts_begin(writer->counts, shot);
+    switch (writer->request.format) {
+    case FORMAT_ESCAPES:
+        write_escapes(writer, last_V, file);
+        break;
+    case FORMAT_BINS:
+        write_bins(writer, last_V, file);
+        break;
+    case FORMAT_TIMES:
+        fputs("time_s\n", file);
+        write_blocks(writer, shot, last_V, write_photons, file);
+        break;
+    case FORMAT_COUNTS:
+        fputs("time_s,ramp_V,counts\n", file);
+        write_blocks(writer, shot, last_V, write_scans, file);
+        break;
+    case FORMAT_ANALOG:
+        fputs("time_s,ramp_V,detector_V\n", file);
+        write_blocks(writer, shot, last_V, write_scans, file);
+        break;
+    }
+}
+
+void shot_writer_write_ramp(struct shot_writer *writer, FILE *file)
+{
+    fputs("time_s,ramp_V\n", file);
+    write_blocks(writer, 0, 0, write_scans, file);
+}
