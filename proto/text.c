@@ -28,10 +28,21 @@ static size_t character_bytes(const unsigned char *at, size_t left)
     return code < smallest[length] || code > 0x10ffff || surrogate ? 0 : length;
 }
 
+static bool begins_with_ascii_word(const unsigned char *bytes, size_t count)
+{
+    uint64_t word;
+    if (count < sizeof word)
+        return false;
+    memcpy(&word, bytes, sizeof word);
+    return (word & UINT64_C(0x8080808080808080)) == 0;
+}
+
 static bool is_utf8(const unsigned char *bytes, size_t count)
 {
     for (size_t at = 0, length; at < count; at += length) {
-        length = character_bytes(bytes + at, count - at);
+        length = begins_with_ascii_word(bytes + at, count - at)
+                     ? sizeof(uint64_t)
+                     : character_bytes(bytes + at, count - at);
         if (length == 0)
             return false;
     }
@@ -85,28 +96,30 @@ static char *converted(const char *encoding, const void *bytes, size_t *count, s
 /* In place; `text` has room for a terminator. */
 static bool normalise(char *text, size_t count, struct error *error)
 {
-    size_t at = 0, kept = 0, line = 1;
+    size_t at = 0, kept = 0;
     while (count - at >= 3 && memcmp(text + at, "\xef\xbb\xbf", 3) == 0)
         at += 3;
     if (count > at && text[count - 1] == '\x1a') /* The end-of-file mark of DOS. */
         count--;
-    for (; at < count; at++) {
-        char letter = text[at];
-        if (letter == '\0')
-            return FAIL(error, "line %zu holds a zero byte: this is binary or damaged, not text",
-                        line);
-        if (letter == '\r') {
-            letter = '\n';
-            if (count - at > 2 && memcmp(text + at, "\r\r\n", 3) == 0)
-                at += 2;
-            else if (count - at > 1 && text[at + 1] == '\n')
-                at++;
-        }
-        line += letter == '\n';
-        text[kept++] = letter;
+    text[count] = '\0';
+    for (;;) {
+        const size_t length = (size_t)(strchrnul(text + at, '\r') - (text + at));
+        if (kept < at)
+            memmove(text + kept, text + at, length);
+        kept += length;
+        at += length;
+        if (!text[at])
+            break;
+        at += strncmp(text + at, "\r\r\n", 3) == 0 ? 3 : text[at + 1] == '\n' ? 2 : 1;
+        text[kept++] = '\n';
     }
     text[kept] = '\0';
-    return true;
+    if (at == count)
+        return true;
+    size_t line = 1;
+    for (size_t i = 0; i < kept; i++)
+        line += text[i] == '\n';
+    return FAIL(error, "line %zu holds a zero byte: this is binary or damaged, not text", line);
 }
 
 /* Takes `bytes`, which has room for a terminator. */
