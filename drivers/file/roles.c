@@ -43,6 +43,16 @@ bool column_names_barrier(const struct column *column)
     return column_is_named(column, WORDS("barrier", "depth", "well"));
 }
 
+bool column_names_monitor(const struct column *column)
+{
+    return column_is_named(column, WORDS("ramp", "sweep", "electrode", "monitor"));
+}
+
+bool column_names_escapes(const struct column *column)
+{
+    return column_is_named(column, WORDS("escape", "escapes"));
+}
+
 /* ROLE_COUNT if the name does not tell. */
 static enum role role_by_name(const struct column *column)
 {
@@ -54,10 +64,9 @@ static enum role role_by_name(const struct column *column)
         return ROLE_TIME;
     if (column_names_counts(column))
         return ROLE_DETECTOR;
-    if (column_is_named(column, WORDS("escape", "escapes")))
+    if (column_names_escapes(column))
         return ROLE_ESCAPE;
-    if (column_names_barrier(column) ||
-        column_is_named(column, WORDS("ramp", "sweep", "electrode", "monitor")))
+    if (column_names_barrier(column) || column_names_monitor(column))
         return ROLE_RAMP;
     if (column_is_named(column, WORDS("detector", "det", "sipm", "pmt", "mcp", "signal", "charge")))
         return ROLE_DETECTOR;

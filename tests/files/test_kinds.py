@@ -154,6 +154,15 @@ def test_barrier_settings_apply_to_a_monitor_alone(agrees, refusal):
     agrees(PHOTONS, *gain, "--ramp-is", "monitor", ramp=unnamed)
 
 
+def test_barrier_settings_convert_lists_and_bins_of_a_monitor(agrees, refusal):
+    centres_V, counts = shots.bins()
+    gain = ["--set", "barrier.gain=20"]
+    agrees(text("monitor_V,counts", centres_V / 20, counts), *gain)
+    assert "not applied" in notes(agrees(text("escape_voltage_V", ESCAPES_V), *gain))
+    assert "--ramp-is" in refusal(text("voltage_V", ESCAPES_V / 20), *gain)
+    agrees(text("voltage_V", ESCAPES_V / 20), *gain, "--ramp-is", "monitor")
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_barrier_table_from_a_settings_file_in_another_folder(agrees, tmp_path, order):
     time_s, ramp_V = shots.ramp()

@@ -5,6 +5,7 @@
 
 #include "drivers/file/notes.h"
 #include "tools/cli/fit/recording.h"
+#include "tools/cli/fit/voltages.h"
 
 static json_t *describe_column(const struct table *table, size_t index)
 {
@@ -53,7 +54,7 @@ static bool describe_shot(const struct table *table, const struct input *input,
         json_object_update_new(json, json_pack("{ss sO sO}", "kind", shot_kind_names[shot.kind],
                                                "roles", shot.sources, "notes", shot.notes));
         struct tpar_record *record =
-            shot_has_times(&shot) ? NULL : input_record(&shot, settings, error);
+            shot_has_times(&shot) ? NULL : voltages_record(&shot, settings, error);
         is_usable = shot_has_times(&shot) ? recording_make(&shot, settings, &recording, error)
                                           : record != NULL;
         tpar_record_free(record);

@@ -9,6 +9,7 @@
 #include "tools/cli/fit/flags.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/recording.h"
+#include "tools/cli/fit/voltages.h"
 
 struct job {
     const struct settings *settings;
@@ -24,7 +25,7 @@ struct job {
 
 static json_t *fit_record(struct job *job, struct shot *shot, struct error *error)
 {
-    struct tpar_record *record = input_record(shot, job->settings, error);
+    struct tpar_record *record = voltages_record(shot, job->settings, error);
     if (!record)
         return NULL;
     struct tpar_result result;

@@ -1,13 +1,10 @@
 #include "tools/cli/fit/input.h"
 
 #include <math.h>
-#include <string.h>
 #include <strings.h>
 
 #include "daemon/analysis/analysis.h"
-#include "daemon/analysis/options.h"
 #include "daemon/barrier_file.h"
-#include "drivers/file/notes.h"
 #include "proto/memory.h"
 
 /* Gives the index of the flag's value in two `words`, and leaves it alone if there is none. */
@@ -137,36 +134,4 @@ bool input_read(const struct input *input, const char *path, struct shot *shot, 
     const bool is_read = table && shot_read(table, &input->request, shot, error);
     table_free(table);
     return is_read;
-}
-
-bool input_converts_barrier(const struct settings *settings)
-{
-    return strcmp(settings_text(settings, "barrier.source"), "monitor") != 0 ||
-           settings_number(settings, "barrier.gain") != 1 ||
-           settings_number(settings, "barrier.offset") != 0;
-}
-
-struct tpar_record *input_record(struct shot *shot, const struct settings *settings,
-                                 struct error *error)
-{
-    const bool needs_times = settings_number(settings, "detector.dead_time") > 0 ||
-                             settings_number(settings, "detector.dark_rate") > 0;
-    const char *why = NULL;
-    if (needs_times && !settings_text(settings, "ramp.speed"))
-        why = "it holds no times, so a dead time or dark rate needs --ramp-speed";
-    else if (input_converts_barrier(settings) && shot->ramp_meaning == RAMP_IS_MONITOR)
-        why = "lists and bins must hold the barrier itself; the barrier settings apply to ramps";
-    else if (input_converts_barrier(settings))
-        notes_add(shot->notes, "lists and bins hold the barrier itself, so the barrier settings "
-                               "were not applied");
-
-    struct tpar_record *record = NULL;
-    const enum tpar_polarity polarity = options_polarity(settings);
-    if (!why && shot->kind == SHOT_ESCAPES)
-        record = tpar_record_from_voltages(shot->voltage_V, shot->count, polarity, &why);
-    else if (!why)
-        record = tpar_record_from_bins(shot->voltage_V, shot->counts, shot->count, polarity, &why);
-    if (!record)
-        error_set(error, "%s", why);
-    return record;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "daemon/command_line.h"
-#include "daemon/fit/tpar.h"
 #include "drivers/file/shot.h"
 
 /* Rows for a command's own table of flags. */
@@ -42,10 +41,3 @@ void input_close(struct input *input);
 /* The caller frees the shot, after a failure too. */
 bool input_read(const struct input *input, const char *path, struct shot *shot,
                 struct error *error);
-
-/* The record of an escape list or of bins, for the caller to free. */
-struct tpar_record *input_record(struct shot *shot, const struct settings *settings,
-                                 struct error *error);
-
-/* Whether the settings put anything between the monitored voltage and the barrier. */
-bool input_converts_barrier(const struct settings *settings);

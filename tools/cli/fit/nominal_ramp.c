@@ -5,7 +5,7 @@
 #include "daemon/fit/record.h"
 #include "drivers/file/notes.h"
 #include "proto/memory.h"
-#include "tools/cli/fit/input.h"
+#include "tools/cli/fit/voltages.h"
 
 #define NOMINAL_SPEED_V_PER_S 1.0
 
@@ -67,13 +67,9 @@ static bool lay_counts(const struct tpar_record *record, double speed_V_per_s, s
 
 static bool adapt(struct settings *settings, bool speed_is_known, struct error *error)
 {
-    static const char *const always[][2] = {{"ramp.polarity", "positive"},
-                                            {"barrier.source", "monitor"},
-                                            {"barrier.gain", "1"},
-                                            {"barrier.offset", "0"}};
-    for (size_t i = 0; i < COUNT_OF(always); i++)
-        if (!settings_set(settings, always[i][0], always[i][1], error))
-            return false;
+    if (!settings_set(settings, "ramp.polarity", "positive", error) ||
+        !voltages_bypass_barrier(settings, error))
+        return false;
     /* These two serve only to check the ramp's speed. */
     return speed_is_known || (settings_set(settings, "plasma.species", "none", error) &&
                               settings_set(settings, "plasma.collision_rate", "none", error));
@@ -81,7 +77,7 @@ static bool adapt(struct settings *settings, bool speed_is_known, struct error *
 
 bool nominal_ramp_apply(struct shot *shot, struct settings *settings, struct error *error)
 {
-    struct tpar_record *record = input_record(shot, settings, error);
+    struct tpar_record *record = voltages_record(shot, settings, error);
     if (!record)
         return false;
     const double given_V_per_s = settings_number(settings, "ramp.speed");

@@ -10,8 +10,8 @@
 #include "drivers/file/sweep.h"
 #include "drivers/file/waveform.h"
 #include "proto/memory.h"
-#include "tools/cli/fit/input.h"
 #include "tools/cli/fit/ramp_samples.h"
+#include "tools/cli/fit/voltages.h"
 
 #define FINEST_TICK_s 1e-12
 #define SHORTEST_SCAN_s 1e-14
@@ -20,23 +20,10 @@ enum {
     SCANS_PER_REPORT = 1 << 16
 };
 
-/* A temperature scales with the barrier, so converting it twice, or never, must not be a guess. */
 static bool settle_meaning(struct shot *shot, struct settings *settings, struct error *error)
 {
-    if (!input_converts_barrier(settings))
-        return true;
-    if (shot->ramp_meaning == RAMP_IS_UNTOLD)
-        return FAIL(error, "the ramp's column has no name; say whether the barrier settings apply, "
-                           "with --ramp-is monitor or --ramp-is barrier");
-    if (shot->ramp_meaning == RAMP_IS_MONITOR)
-        return strcmp(settings_text(settings, "barrier.source"), "programmed") != 0 ||
-               FAIL(error, "barrier.source is programmed; give the program's table as --ramp, with "
-                           "--ramp-is barrier");
-    notes_add(shot->notes, "the ramp was taken as the barrier itself, so the barrier settings were "
-                           "not applied; see --ramp-is");
-    return settings_set(settings, "barrier.source", "monitor", error) &&
-           settings_set(settings, "barrier.gain", "1", error) &&
-           settings_set(settings, "barrier.offset", "0", error);
+    return voltages_check_meaning(shot, settings, error) &&
+           (shot->ramp_meaning != RAMP_IS_BARRIER || voltages_bypass_barrier(settings, error));
 }
 
 static bool suggest(struct settings *settings, const char *key, const char *text,
