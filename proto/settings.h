@@ -19,6 +19,7 @@ enum setting_kind {
 };
 
 /* A table of these ends with a NULL key. */
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is for those who read tables.
 struct setting {
     const char *key;
     enum setting_kind kind;

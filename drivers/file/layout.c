@@ -108,13 +108,11 @@ static bool settle_comma(struct layout *layout, struct span example, struct tabl
         const struct comma_evidence evidence = weigh_commas(layout->text);
         struct row names;
         row_split(evidence.header, ',', &names);
-        if (hints.has_several_columns || (names.count == 2 && !header_is_unit(names.cells[1])))
-            separates = true;
-        else if (evidence.has_leading_zero || header_unit_of(evidence.header).length > 0)
-            separates = false;
-        else if (evidence.second_rises && evidence.second_lengthens)
-            separates = true; /* A channel and a time tag. */
-        else
+        const bool names_two = names.count == 2 && !header_is_unit(names.cells[1]);
+        const bool is_one = evidence.has_leading_zero || header_unit_of(evidence.header).length > 0;
+        const bool is_tagged = evidence.second_rises && evidence.second_lengthens;
+        separates = hints.has_several_columns || names_two || (is_tagged && !is_one);
+        if (!separates && !is_one)
             return FAIL(error,
                         "%s:%zu: \"%.*s\" could be one number or two; give --decimal comma for "
                         "one, or --decimal point for two",

@@ -60,8 +60,8 @@ static bool infer_beside_ramp(struct roles *roles, const struct shot_request *re
         return true;
 
     const size_t count = roles_spare(roles, spare);
-    if (is_sampled || times_are_mostly_even(time->values, table->row_count) ||
-        (count > 0 && column_unit_SI(spare[0], DIMENSION_VOLTAGE) > 0)) {
+    if (is_sampled || (count > 0 && (column_unit_SI(spare[0], DIMENSION_VOLTAGE) > 0 ||
+                                     times_are_mostly_even(time->values, table->row_count)))) {
         if (count != 1)
             return roles_fail(roles, "the times are a trace's; choose its --detector-column",
                               error);

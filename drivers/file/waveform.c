@@ -10,7 +10,8 @@ enum {
     MAX_BASELINE_SAMPLES = 1 << 16,
     MAX_PULSES = 100, /* Later ones pile up. */
     MIN_PULSES = 10,
-    MIN_CONTINUOUS_SAMPLES = 8,
+    MIN_SHARP_FALLS = 3,
+    MIN_FLOOD_SAMPLES = 8,
 };
 
 struct baseline {
@@ -34,20 +35,25 @@ static struct baseline find_baseline(const double *volts, size_t count)
 struct excursions {
     double heights_V[MAX_PULSES];
     size_t count, longest;
+    size_t samples, sharp_falls;
 };
 
 static void find_excursions(const double *volts, size_t count, double level_V, int sign,
                             double floor_V, struct excursions *found)
 {
     *found = (struct excursions){0};
-    for (size_t i = 0; i < count && found->count < MAX_PULSES; i++) {
+    for (size_t i = 0; i < count; i++) {
         if (sign * (volts[i] - level_V) <= floor_V)
             continue;
         const size_t first = i;
         double height_V = 0;
-        for (; i < count && sign * (volts[i] - level_V) > floor_V / 4; i++)
+        for (; i < count && sign * (volts[i] - level_V) > floor_V / 4; i++) {
             height_V = fmax(height_V, sign * (volts[i] - level_V));
-        found->heights_V[found->count++] = height_V;
+            found->sharp_falls += i > first && sign * (volts[i - 1] - volts[i]) > 1.5 * floor_V;
+        }
+        if (found->count < MAX_PULSES)
+            found->heights_V[found->count++] = height_V;
+        found->samples += i - first;
         found->longest = i - first > found->longest ? i - first : found->longest;
     }
 }
@@ -67,12 +73,13 @@ struct waveform waveform_survey(const double *volts, size_t count, double step_V
     find_excursions(volts, count, baseline.level_V, sign, floor_V, &found);
     const double height_V = found.count ? gsl_stats_median(found.heights_V, 1, found.count) : 0;
 
-    /* Noise on a slow rise also crosses the floor many times, but never by much. */
-    const bool has_pulses = found.count >= MIN_PULSES && height_V > 1.5 * floor_V;
     return (struct waveform){
         .sign = sign,
         .threshold_V = fmax(floor_V, height_V / 2),
-        .is_continuous =
-            !has_pulses && found.longest >= MIN_CONTINUOUS_SAMPLES && found.longest > count / 2000,
+        /* Noise on a slow rise also crosses the floor many times, but never by much. */
+        .has_pulses = found.count >= MIN_PULSES && height_V > 1.5 * floor_V,
+        .has_flood = found.longest >= MIN_FLOOD_SAMPLES && found.longest > count / 2000,
+        .fluctuates =
+            found.sharp_falls >= MIN_SHARP_FALLS && 20 * found.sharp_falls > found.samples,
     };
 }

@@ -8,9 +8,9 @@
 #include "drivers/file/codes.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/sweep.h"
-#include "drivers/file/waveform.h"
 #include "proto/memory.h"
 #include "tools/cli/fit/ramp_samples.h"
+#include "tools/cli/fit/signal.h"
 #include "tools/cli/fit/voltages.h"
 
 #define FINEST_TICK_s 1e-12
@@ -24,12 +24,6 @@ static bool settle_meaning(struct shot *shot, struct settings *settings, struct 
 {
     return voltages_check_meaning(shot, settings, error) &&
            (shot->ramp_meaning != RAMP_IS_BARRIER || voltages_bypass_barrier(settings, error));
-}
-
-static bool suggest(struct settings *settings, const char *key, const char *text,
-                    struct error *error)
-{
-    return settings_is_chosen(settings, key) || settings_set(settings, key, text, error);
 }
 
 /* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
@@ -119,33 +113,12 @@ static void record_counts(const double *counts, size_t count, struct recording *
 static bool record_waveform(const double *volts, size_t count, json_t *notes,
                             struct recording *recording, struct error *error)
 {
-    struct settings *settings = recording->settings;
     const double step_V = codes_step_V(volts, count);
     recording->acquisition.mode = DETECTOR_ANALOG;
     recording->acquisition.detector = codes_channel(volts, count, step_V);
     recording->block.detector_codes =
         codes_from_volts(&recording->acquisition.detector, volts, count);
-
-    const bool has_sign = settings_is_chosen(settings, "detector.polarity");
-    const bool has_threshold = settings_is_chosen(settings, "detector.threshold");
-    const bool is_negative = strcmp(settings_text(settings, "detector.polarity"), "negative") == 0;
-    const int sign = is_negative ? -1 : 1;
-    const struct waveform waveform = waveform_survey(volts, count, step_V, has_sign ? sign : 0);
-    if (waveform.is_continuous && !has_threshold &&
-        !settings_is_chosen(settings, "detector.signal"))
-        return FAIL(error, "the detector's signal shows no single pulses; give --signal charge if "
-                           "it follows the flow of particles, or --signal integrated if their sum");
-    if (!has_sign && waveform.sign < 0)
-        notes_add(notes, "the detector's signal was taken as negative; see --detector-polarity");
-    if (!suggest(settings, "detector.polarity", waveform.sign < 0 ? "negative" : "positive", error))
-        return false;
-    if (has_threshold || strcmp(settings_text(settings, "detector.signal"), "pulses") != 0)
-        return true;
-
-    char threshold[32];
-    snprintf(threshold, sizeof threshold, "%.3gV", waveform.threshold_V);
-    notes_add(notes, "pulses were counted above %s; see --threshold", threshold);
-    return settings_set(settings, "detector.threshold", threshold, error);
+    return signal_settle(volts, step_V, recording, notes, error);
 }
 
 static void record_ramp(const struct ramp_samples *ramp, struct recording *recording)
