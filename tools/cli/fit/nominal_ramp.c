@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "daemon/analysis/options.h"
 #include "daemon/fit/record.h"
 #include "drivers/file/notes.h"
 #include "proto/memory.h"
@@ -15,12 +16,28 @@ static void lay_ramp(struct shot *shot, double from_V, double to_V, double speed
     shot->ramp_meaning = RAMP_IS_BARRIER;
 }
 
-/* The ramp began somewhere above the first escape: as far again as the next ones lie below it. */
-static void lay_photons(const struct tpar_record *record, double speed_V_per_s, struct shot *shot)
+/* A list does not say where its ramp began. If it opens with the plasma's first escape, nothing
+ * came for a long way above. Otherwise an empty stretch there would belie the counts that follow.
+ */
+static double lead_in_V(const struct tpar_record *record, const struct settings *settings)
+{
+    struct error error;
+    struct tpar_options options;
+    struct tpar_result result = {.status = TPAR_BAD_OPTIONS};
+    if (options_from_settings(settings, &options, &error))
+        tpar_measure(record, &options, &result, NULL);
+    const double *barrier_V = record->barrier_V;
+    if (result.status == TPAR_OK && !(result.background_per_V > 0) &&
+        !(result.warnings & 1U << TPAR_ONSET_MISSED))
+        return 10 * (barrier_V[0] - result.window_low_V);
+    return barrier_V[0] - barrier_V[record->mark_count > 3 ? 3 : record->mark_count - 1];
+}
+
+static void lay_photons(const struct tpar_record *record, double from_V, double speed_V_per_s,
+                        struct shot *shot)
 {
     const double *barrier_V = record->barrier_V;
     const size_t last = record->mark_count - 1;
-    const double from_V = 2 * barrier_V[0] - barrier_V[last < 3 ? last : 3];
     lay_ramp(shot, from_V, barrier_V[last], speed_V_per_s);
 
     struct series *photons = &shot->detector;
@@ -88,7 +105,8 @@ bool nominal_ramp_apply(struct shot *shot, struct settings *settings, struct err
     bool is_laid = record->barrier_V[0] > record_end(record).barrier_V ||
                    FAIL(error, "its escapes are all at one voltage");
     if (is_laid && record->exact[1])
-        lay_photons(record, speed_V_per_s, shot);
+        lay_photons(record, record->barrier_V[0] + lead_in_V(record, settings), speed_V_per_s,
+                    shot);
     else if (is_laid)
         is_laid = lay_counts(record, speed_V_per_s, shot, error);
     tpar_record_free(record);
