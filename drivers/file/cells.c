@@ -62,12 +62,26 @@ bool line_is_comment(struct span line)
     return hashes < 3 || hashes >= line.length || !strchr(",;\t", line.start[hashes]);
 }
 
+static size_t blank_bytes_at_start(struct span span)
+{
+    if (span.length >= 2 && memcmp(span.start, "\u00a0", 2) == 0)
+        return 2;
+    return span.length > 0 && is_blank(*span.start);
+}
+
+static size_t blank_bytes_at_end(struct span span)
+{
+    if (span.length >= 2 && memcmp(span.start + span.length - 2, "\u00a0", 2) == 0)
+        return 2;
+    return span.length > 0 && is_blank(span.start[span.length - 1]);
+}
+
 struct span span_trimmed(struct span span)
 {
-    while (span.length > 0 && is_blank(*span.start))
-        span = (struct span){span.start + 1, span.length - 1};
-    while (span.length > 0 && is_blank(span.start[span.length - 1]))
-        span.length--;
+    for (size_t bytes; (bytes = blank_bytes_at_start(span));)
+        span = (struct span){span.start + bytes, span.length - bytes};
+    for (size_t bytes; (bytes = blank_bytes_at_end(span));)
+        span.length -= bytes;
     return span;
 }
 

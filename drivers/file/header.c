@@ -38,7 +38,13 @@ struct span header_unit_of(struct span name)
     while (start > 0 && !strchr(" _/,-.", name.start[start - 1]))
         start--;
     const struct span last_word = {name.start + start, name.length - start};
-    return header_is_unit(last_word) ? last_word : (struct span){"", 0};
+    if (header_is_unit(last_word))
+        return last_word;
+    /* As in "Ramp (mV) CH1". */
+    while (name.length > 0 && !strchr(")]", name.start[name.length - 1]))
+        name.length--;
+    const struct span inner = in_brackets(name);
+    return inner.start && header_is_unit(inner) ? inner : (struct span){"", 0};
 }
 
 void column_set_name(struct column *column, struct span name)

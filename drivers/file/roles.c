@@ -34,8 +34,7 @@ bool column_names_counts(const struct column *column)
 {
     return (column_is_named(column, WORDS("count", "counts", "photons", "events", "hits")) ||
             strcasecmp(column->name, "n") == 0) &&
-           !column_is_named(column, WORDS("rate", "per", "hz", "khz", "mhz", "cumulative")) &&
-           !header_is_unit(line_at(column->unit));
+           column_unit_SI(column, DIMENSION_VOLTAGE) == 0;
 }
 
 bool column_names_barrier(const struct column *column)
@@ -57,7 +56,8 @@ bool column_names_escapes(const struct column *column)
 static enum role role_by_name(const struct column *column)
 {
     const bool is_voltage = column_unit_SI(column, DIMENSION_VOLTAGE) > 0;
-    if (column_unit_SI(column, DIMENSION_TIME) > 0 && !column_is_named(column, WORDS("counts")))
+    if (column_unit_SI(column, DIMENSION_TIME) > 0 &&
+        !column_is_named(column, WORDS("count", "counts")))
         return ROLE_TIME;
     if (!is_voltage && column_is_named(column, WORDS("time", "times", "t", "timestamp", "timetag",
                                                      "tag", "tick", "ticks", "x-axis")))

@@ -124,6 +124,9 @@ static bool read_untimed(struct roles *roles, const struct shot_request *request
                           "the --time-column too; photon times need --ramp",
                           error);
     shot->kind = SHOT_ESCAPES;
+    if (roles_spare(roles, spare) > 0)
+        notes_add(shot->notes, "every row was taken as one escape, whatever column %td holds",
+                  spare[0] - roles->table->columns + 1);
     return take_voltages(roles, ROLE_ESCAPE, request, shot, error);
 }
 
@@ -169,12 +172,28 @@ static bool check_channel(const struct roles *roles, const struct shot_request *
            roles_fail(roles, "only photon times can be picked by channel", error);
 }
 
+/* Runs fitted as one would read warm. */
+static bool check_one_run(const struct table *table, struct error *error)
+{
+    for (size_t i = 0; i < table->column_count; i++) {
+        const struct column *column = &table->columns[i];
+        if (!column->values || *column->unit || !column_is_named(column, WORDS("run", "shot")) ||
+            column_names_counts(column) || !column_is_whole(table, column, INFINITY))
+            continue;
+        for (size_t row = 1; row < table->row_count; row++)
+            if (column->values[row] != column->values[0])
+                return FAIL(error, "%s:%u: \"%s\" changes here; save each run to a file of its own",
+                            table->path, table->lines[row], column->name);
+    }
+    return true;
+}
+
 bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
                struct error *error)
 {
     *shot = (struct shot){.notes = json_array(), .sources = json_object()};
     struct roles roles = {table};
-    if (!assign_roles(&roles, request, error))
+    if (!check_one_run(table, error) || !assign_roles(&roles, request, error))
         return false;
     const bool has_clock = roles.column[ROLE_TIME] || !isnan(request->sample_period_s);
     if (request_has_ramp(request) && roles.column[ROLE_ESCAPE] && !has_clock)

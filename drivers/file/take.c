@@ -3,9 +3,11 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "drivers/file/notes.h"
 #include "proto/memory.h"
+#include "proto/settings.h"
 
 /* Far beyond any measurement, and far below the 9.9e37 that marks one out of range. */
 #define MAX_TIME_s 1e10
@@ -106,13 +108,51 @@ double *take_quantity(struct shot *shot, const struct roles *roles, enum role ro
     return copy;
 }
 
+/* Either would pass for counts, with the wrong noise and the wrong temperature. */
+static bool check_name(const struct roles *roles, enum role role, struct error *error)
+{
+    const struct column *column = roles->column[role];
+    const bool is_rate = column_is_named(column, WORDS("rate", "hz", "khz", "mhz", "cps")) ||
+                         column_unit_SI(column, DIMENSION_TIME) > 0 ||
+                         column_unit_SI(column, DIMENSION_RATE) > 0;
+    if (!is_rate && !column_is_named(column, WORDS("cumulative", "cum", "accumulated", "running")))
+        return true;
+    return FAIL(error,
+                "%s: column %zu (%s) is named as a %s; save the counts of each row, and name them "
+                "\"counts\"",
+                roles->table->path, number_of(roles, role), column->name,
+                is_rate ? "rate" : "running total");
+}
+
+/* Counts have noise, so they do not go one way for long. */
+static bool looks_cumulative(const double *values, size_t count)
+{
+    size_t rises = 0, falls = 0;
+    for (size_t row = 1; row < count; row++) {
+        rises += values[row] > values[row - 1];
+        falls += values[row] < values[row - 1];
+    }
+    return rises + falls >= 30 && (rises == 0 || falls == 0);
+}
+
 double *take_counts(struct shot *shot, const struct roles *roles, enum role role,
                     struct error *error)
 {
     const struct table *table = roles->table;
     const double *values = column_values(roles->column[role], error);
-    if (!values)
+    if (!values || !check_name(roles, role, error))
         return NULL;
+    if (looks_cumulative(values, table->row_count) &&
+        strcasecmp(roles->column[role]->name, "counts") != 0) {
+        error_set(error,
+                  "%s: column %zu only ever goes one way, like a running total; save the counts of "
+                  "each row, and name them \"counts\"",
+                  table->path, number_of(roles, role));
+        return NULL;
+    }
+    if (looks_cumulative(values, table->row_count))
+        notes_add(shot->notes, "the counts only ever go one way; if they are a running total, the "
+                               "temperature is wrong");
     for (size_t row = 0; row < table->row_count; row++)
         if (values[row] < 0 || values[row] >= INT32_MAX || values[row] != floor(values[row])) {
             error_set(error, "%s:%u: column %zu: %.12g is not a whole number from 0 to %d",

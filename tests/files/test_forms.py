@@ -36,6 +36,7 @@ FORMS = {
     "quotes": by_line(lambda line: '"' + line.replace(",", '","') + '"'),
     "quoted decimal comma":
         by_line(lambda line: '"' + line.replace(",", '","').replace(".", ",") + '"'),
+    "no-break spaces": by_line(lambda line: line + "\u00a0"),
     "upper case": str.upper,
     "title": lambda content: "Shot 4711, 20.12.2026\n\n" + content,
     "numpy header": lambda content: "# " + content,
@@ -60,7 +61,8 @@ def test_same_result(fit, kind, form):
 
 @pytest.mark.parametrize("header", [
     "Time (µs),Ramp [mV],Counts", "time/us,ramp/mV,counts", "Time,Ramp,Counts\nµs,mV,",
-    "Time,Ramp,Counts\n(microseconds),(millivolts),(-)", "TIME_US,RAMP_MV,COUNTS"])
+    "Time,Ramp,Counts\n(microseconds),(millivolts),(-)", "Time (us) A,Ramp (mV) CH1,Counts per bin",
+    "TIME_US,RAMP_MV,COUNTS"])
 def test_units(fit, header):
     time_s, ramp_V, counts = shots.count_trace()
     result = fit(text(header, 1e6 * time_s, 1e3 * ramp_V, counts).encode("cp1252"))
@@ -126,6 +128,18 @@ def test_a_lost_row_of_a_trace(refusal):
 def test_two_runs_in_one_file(refusal):
     assert refusal(BINS + BINS).startswith("shot.csv:402: ")
     assert "is on line 2 too" in refusal(BINS + BINS.split("\n", 1)[1])
+    content = text("shot,escape_voltage_V", np.arange(len(ESCAPES_V)) // 2000, ESCAPES_V)
+    assert refusal(content).startswith('shot.csv:2002: "shot" changes')
+
+
+@pytest.mark.parametrize("name", ["counts/s", "count rate", "signal (Hz)", "cumulative counts"])
+def test_rates_and_totals_are_not_taken_for_counts(refusal, name):
+    assert "save the counts of each row" in refusal(BINS.replace("counts", name))
+
+
+def test_a_running_total_gives_itself_away(refusal):
+    content = text("barrier_V,total_counts", CENTRES_V[::-1], np.cumsum(COUNTS[::-1]))
+    assert "running total" in refusal(content)
 
 
 def test_an_ambiguous_comma_is_not_guessed(fit, refusal):
