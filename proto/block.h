@@ -61,6 +61,11 @@ struct block_buffer {
 /* `code` may be a mean of codes. */
 double channel_volts(const struct channel *channel, double code);
 
+static inline bool channel_is_railed(const struct channel *channel, int32_t code)
+{
+    return code <= 0 || code >= channel->max_code;
+}
+
 /* A linear channel whose codes 0 and max_code stand for low_V and high_V. */
 struct channel channel_linear(double low_V, double high_V, int32_t max_code);
 

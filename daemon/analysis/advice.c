@@ -19,8 +19,8 @@ static const struct {
                     "wider range, or divide the voltage."},
     {"ramp_rough", "The ramp is known to no better than a tenth of kT/q in the window, which reads "
                    "warm. Sample it faster, filter it, or use a programmed barrier."},
-    {"detector_railed", "The detector's signal was outside the converter's range inside the "
-                        "window, so counts were lost. Lower the gain or widen the range."},
+    {"detector_railed", "The charge signal left the converter's range before the window was "
+                        "complete. Lower the gain or widen the range."},
     {"pile_up", "Pulses overlap inside the window, and some were counted as one. Ramp more slowly, "
                 "state the dead time, or take the signal as charge."},
     {"clock_offset", "Photon and ramp clocks started apart, and the ramp bends enough for that to "

@@ -17,9 +17,9 @@ struct analysis {
 
     struct escapes *escapes; /* Of the unbroken stretch that is measured; NULL before any block. */
     const struct tpar_record *record; /* As last measured, or NULL. */
-    uint64_t end_scan;
-    bool has_trigger, has_gap;
-    bool is_closed; /* A gap has followed the onset, and what comes after cannot be used. */
+    uint64_t end_scan, stretch_end_scan;
+    bool has_trigger, has_gap, has_railed_charge, is_after_break;
+    bool is_closed; /* A break has followed the onset, and what comes after cannot be used. */
     double rate_before_gap_per_s;
 
     double fitted_total;  /* The counts at the last refit. */
@@ -54,7 +54,7 @@ struct analysis *analysis_new(const struct settings *settings,
         .barrier = barrier,
         .setup = {detector_from_settings(settings, acquisition), barrier,
                   options_polarity(settings), settings_number(settings, "ramp.smoothing")},
-        .rate_before_gap_per_s = NAN,
+
     };
     analysis->options.free_amplitude |= detector_takes_charge(&analysis->setup.detector);
     return analysis;
@@ -88,6 +88,8 @@ static struct evidence gather_evidence(const struct analysis *analysis)
         .window = analysis->measurement.has_fit ? &analysis->measurement.window : NULL,
         .options = &analysis->options,
         .has_gap = analysis->has_gap,
+        .has_railed_charge = analysis->has_railed_charge,
+        .is_after_break = analysis->is_after_break,
         .rate_before_gap_per_s = analysis->rate_before_gap_per_s,
     };
 }
@@ -99,12 +101,9 @@ static void measure_finally(struct analysis *analysis)
             &analysis->result);
 }
 
-/* Counts are missing, so only one side of a gap can be fitted: the side with the onset. */
-static void cross_gap(struct analysis *analysis)
+/* Counts are missing, so only one side of a break can be fitted: the side with the onset. */
+static void cross_break(struct analysis *analysis)
 {
-    analysis->has_gap = true;
-    if (analysis->is_closed)
-        return;
     measure_finally(analysis);
     const struct evidence evidence = gather_evidence(analysis);
     const struct tpar_record *record = analysis->record;
@@ -112,10 +111,38 @@ static void cross_gap(struct analysis *analysis)
         analysis->is_closed = true;
         return;
     }
-    if (isnan(analysis->rate_before_gap_per_s) && record->mark_count > 1)
+    if (!analysis->is_after_break && record->mark_count > 1)
         analysis->rate_before_gap_per_s =
             (record_end(record).counts + 1) / record_end(record).time_s;
+    analysis->is_after_break = true;
     start_afresh(analysis);
+}
+
+static void add_usable(struct analysis *analysis, const struct block *block)
+{
+    if (!analysis->is_closed && block->first_scan != analysis->stretch_end_scan)
+        cross_break(analysis);
+    if (!analysis->is_closed)
+        escapes_add(analysis->escapes, block);
+    analysis->stretch_end_scan = block_end_scan(block);
+}
+
+/* Charge beyond the converter's range is as lost as that in a gap. */
+static void add_unrailed(struct analysis *analysis, const struct block *block)
+{
+    const struct acquisition *acquisition = &analysis->setup.detector.acquisition;
+    for (size_t first = 0, end = 0; first < block->scan_count && !analysis->is_closed;
+         first = ++end) {
+        while (end < block->scan_count &&
+               !channel_is_railed(&acquisition->detector, block->detector_codes[end]))
+            end++;
+        if (end > first) {
+            const struct block part =
+                block_slice(block, acquisition, block->first_scan + first, block->first_scan + end);
+            add_usable(analysis, &part);
+        }
+        analysis->has_railed_charge |= end < block->scan_count;
+    }
 }
 
 void analysis_add(struct analysis *analysis, const struct block *block)
@@ -124,14 +151,17 @@ void analysis_add(struct analysis *analysis, const struct block *block)
                                 barrier_programmed_duration_s(analysis->barrier) > 0;
     analysis->has_trigger |= block->triggered;
     if (!analysis->escapes || starts_program) {
-        analysis->setup.trigger_scan = block->first_scan;
+        analysis->setup.trigger_scan = analysis->stretch_end_scan = block->first_scan;
+        analysis->is_after_break = false;
         start_afresh(analysis);
     } else if (block->first_scan != analysis->end_scan) {
-        cross_gap(analysis);
+        analysis->has_gap = true;
     }
     analysis->end_scan = block_end_scan(block);
-    if (!analysis->is_closed)
-        escapes_add(analysis->escapes, block);
+    if (detector_takes_charge(&analysis->setup.detector))
+        add_unrailed(analysis, block);
+    else
+        add_usable(analysis, block);
 }
 
 /* Whether the record has settled well past the window, so that refitting would change nothing. */

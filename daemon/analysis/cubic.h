@@ -14,3 +14,9 @@ struct cubic cubic_fit(const double *values, size_t count);
 
 /* The variance of white noise that would explain the values' second differences. */
 double cubic_white_variance(const double *values, size_t count);
+
+static inline double cubic_at(const struct cubic *cubic, double index)
+{
+    const double *c = cubic->coefficients, t = index - cubic->centre;
+    return c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+}

@@ -36,7 +36,7 @@ static bool ramp_is_stuck(const struct evidence *evidence)
 static bool onset_is_in_gap(const struct evidence *evidence)
 {
     const struct tpar_record *record = evidence->record;
-    if (isnan(evidence->rate_before_gap_per_s) || record->mark_count < 2 || record->is_charge)
+    if (!evidence->is_after_break || record->mark_count < 2 || record->is_charge)
         return false;
     const struct cut until = evidence->window ? evidence->window->start : record_end(record);
     return until.counts > 20 + 5 * evidence->rate_before_gap_per_s * until.time_s;
@@ -118,7 +118,9 @@ json_t *doubts_report(const struct evidence *evidence, struct tpar_result *resul
     } warnings[] = {
         {evidence->has_gap, "gap"},
         {worst(evidence, FLAW_RAMP_RAILED) > 0, "ramp_railed"},
-        {worst(evidence, FLAW_DETECTOR_RAILED) > 0, "detector_railed"},
+        {evidence->has_railed_charge &&
+             (!evidence->window || evidence->window->incomplete || evidence->is_after_break),
+         "detector_railed"},
         {evidence->window && worst(evidence, FLAW_OUTSIDE_TABLE) > 0, "outside_table"},
         {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
         {piles_up(evidence), "pile_up"},

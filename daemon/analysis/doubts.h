@@ -13,8 +13,9 @@ struct evidence {
     const struct window *window; /* NULL if there is no fit. */
     const struct tpar_options *options;
 
-    bool has_gap;
-    double rate_before_gap_per_s; /* If the record begins after a gap; otherwise NaN. */
+    bool has_gap, has_railed_charge;
+    bool is_after_break; /* The record begins after one of those. */
+    double rate_before_gap_per_s;
 };
 
 /* The JSON of `result`, with warnings added, its interval widened or its temperature withdrawn. The

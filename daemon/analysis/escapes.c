@@ -210,16 +210,12 @@ static void end_beat(struct escapes *escapes)
     tidy(escapes);
 }
 
-static void note_rails(struct escapes *escapes, const struct block *block, enum flaw_kind kind)
+static void note_rails(struct escapes *escapes, const struct block *block)
 {
     const struct detector *detector = &escapes->setup.detector;
-    const bool is_ramp = kind == FLAW_RAMP_RAILED;
-    const int32_t *codes = is_ramp ? block->ramp_codes : block->detector_codes;
-    const int32_t max_code =
-        (is_ramp ? &detector->acquisition.ramp : &detector->acquisition.detector)->max_code;
     for (size_t i = 0; i < block->scan_count; i++)
-        if (codes[i] <= 0 || codes[i] >= max_code)
-            flaws_add(&escapes->flaws, kind,
+        if (channel_is_railed(&detector->acquisition.ramp, block->ramp_codes[i]))
+            flaws_add(&escapes->flaws, FLAW_RAMP_RAILED,
                       (struct flaw){detector_time_s(detector, block->first_scan + i),
                                     detector_time_s(detector, block->first_scan + i + 1), 1});
 }
@@ -236,11 +232,10 @@ static void add_by_beats(struct escapes *escapes, const struct block *block)
         const struct block part =
             block_slice(block, &detector->acquisition, first, escapes->end_scan);
         detector_add(detector, &part, &escapes->timeline);
-        if (detector_takes_charge(detector))
-            note_rails(escapes, &part, FLAW_DETECTOR_RAILED);
+
         if (!is_programmed(escapes)) {
             ramp_add(escapes->ramp, part.ramp_codes, part.scan_count);
-            note_rails(escapes, &part, FLAW_RAMP_RAILED);
+            note_rails(escapes, &part);
         }
         if (escapes->end_scan == beat_end)
             end_beat(escapes);
@@ -285,13 +280,13 @@ double escapes_total(const struct escapes *escapes)
 }
 
 /* The pieces of the unsettled rest; a smooth last one goes on without end. */
-static void find_last_pieces(struct escapes *escapes)
+static void find_last_pieces(struct escapes *escapes, bool is_final)
 {
     struct ramp_pieces *pieces = &escapes->pieces;
     if (is_programmed(escapes))
         program_piece(escapes, INFINITY);
     else
-        ramp_preview(escapes->ramp, pieces);
+        ramp_preview(escapes->ramp, is_final, pieces);
     if (pieces->count > 0 && !pieces->each[pieces->count - 1].is_plateau)
         pieces->each[pieces->count - 1].end_s = INFINITY;
 }
@@ -302,7 +297,7 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
         return &escapes->record;
     const struct ramp_pieces *pieces = &escapes->pieces;
     if (escapes->end_scan >= escapes->preview_scan) {
-        find_last_pieces(escapes);
+        find_last_pieces(escapes, false);
         escapes->previewed = escapes->settled;
         for (size_t i = 0; i < pieces->count; i++)
             apply_piece(escapes, &pieces->each[i], &escapes->previewed);
@@ -329,7 +324,7 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
     if (escapes->has_begun && !escapes->is_finished) {
         timeline_mark(&escapes->timeline,
                       detector_time_s(&escapes->setup.detector, escapes->end_scan));
-        find_last_pieces(escapes);
+        find_last_pieces(escapes, true);
         settle_pieces(escapes);
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;

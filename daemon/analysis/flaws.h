@@ -6,7 +6,6 @@
 
 enum flaw_kind {
     FLAW_RAMP_RAILED,
-    FLAW_DETECTOR_RAILED,
     FLAW_RAMP_ERROR, /* Its size is in barrier volts. */
     FLAW_OUTSIDE_TABLE,
     FLAW_KINDS

@@ -1,4 +1,4 @@
 core_sources += files(
   'advice.c', 'analysis.c', 'barrier.c', 'cubic.c', 'detector.c', 'discriminator.c', 'doubts.c',
   'electrodes.c', 'escapes.c', 'flaws.c', 'options.c', 'quiet.c', 'ramp.c', 'report.c',
-  'settings_table.c', 'stairs.c', 'timeline.c')
+  'sawtooth.c', 'settings_table.c', 'stairs.c', 'timeline.c')

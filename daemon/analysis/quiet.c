@@ -31,10 +31,11 @@ bool quiet_thin(struct tpar_record *record)
     if (rises(record))
         return false;
     const size_t count = record->mark_count, first_whole = count - WHOLE_MARKS;
-    const size_t stride = first_whole / THINNED_MARKS + 1;
+    const double spacing_s = (record->time_s[first_whole] - record->time_s[0]) / THINNED_MARKS;
     record->mark_count = 0;
     for (size_t mark = 0; mark < count; mark++)
-        if (mark >= first_whole || mark % stride == 0)
+        if (mark == 0 || mark >= first_whole ||
+            record->time_s[mark] > record_end(record).time_s + spacing_s)
             record_append(record, record_cut_at_mark(record, mark),
                           mark > first_whole && record->exact[mark]);
     return true;

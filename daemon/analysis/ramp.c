@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "daemon/analysis/cubic.h"
+#include "daemon/analysis/sawtooth.h"
 #include "daemon/analysis/stairs.h"
 #include "proto/memory.h"
 
@@ -34,6 +35,7 @@ struct ramp {
 
     struct stairs stairs;
     bool is_stepping; /* In the last frame that settled. */
+    bool seeks_regular_steps, had_regular_steps;
 };
 
 /* The points that a fit goes through. */
@@ -111,6 +113,7 @@ static struct stretch stretch_around(const struct ramp *ramp, size_t first, size
 
 /* A cubic, and how its residuals compare with the noise. */
 struct trial {
+    size_t first, length; /* The points that it is to serve. */
     struct stretch stretch;
     struct cubic cubic;
     double variance, white_variance;
@@ -120,7 +123,7 @@ struct trial {
 
 static struct trial try_cubic(const struct ramp *ramp, size_t first, size_t length)
 {
-    struct trial trial = {.stretch = stretch_around(ramp, first, length)};
+    struct trial trial = {first, length, stretch_around(ramp, first, length)};
     const double *points = ramp->points + trial.stretch.first;
     const size_t count = trial.stretch.count;
     trial.cubic = cubic_fit(points, count);
@@ -169,27 +172,42 @@ static void join_points(const struct ramp *ramp, size_t first, size_t length, do
     }
 }
 
-/* `noise_variance` is that of the whole frame: a short stretch cannot tell a corner from noise. */
-static void fit_smoothly(const struct ramp *ramp, size_t first, size_t length,
-                         const struct trial *trial, double noise_variance,
-                         struct ramp_pieces *pieces)
+/* Particles leave just after a jump, and the place of the next jump is uncertain. So a plateau's
+ * piece ends this share of its length before the plateau does. */
+#define PLATEAU_MARGIN 0.25
+
+static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
+                              struct ramp_pieces *pieces)
 {
-    const bool has_corner = trial->stretch.count <= SHORT_STRETCH && !trial->is_rounding &&
-                            trial->variance > 4 * noise_variance;
-    if (length <= SHORTEST_PIECE && has_corner) {
-        join_points(ramp, first, length, sqrt(noise_variance), pieces);
-        return;
+    const struct stretch stretch = trial->stretch;
+    struct sawtooth steps;
+    if (!ramp->seeks_regular_steps || trial->is_rounding ||
+        !sawtooth_find(ramp->points + stretch.first, stretch.count, ramp->scans_per_point,
+                       &trial->cubic, &steps))
+        return false;
+    const double offset = (double)stretch.first;
+    const double first = (double)trial->first - 0.5 - offset;
+    const double end = fmin(first + (double)trial->length, (double)stretch.count - 0.5);
+    const double some_end = steps.first_jump - PLATEAU_MARGIN * steps.period;
+    for (int64_t k = (int64_t)ceil((first - some_end) / steps.period);; k++) {
+        const double own_end = some_end + (double)k * steps.period;
+        if (own_end >= end)
+            break;
+        const double middle = own_end - (0.5 - PLATEAU_MARGIN) * steps.period;
+        append(pieces, (struct ramp_piece){.end_s = time_of(ramp, offset + own_end),
+                                           .is_plateau = true,
+                                           .codes = {cubic_at(&trial->cubic, middle)},
+                                           .error_codes = level_error_codes(trial)});
     }
-    if (length > SHORTEST_PIECE && (has_corner || halves_fit_better(ramp, trial))) {
-        const size_t starts[3] = {first, first + length / 2, first + length};
-        for (size_t i = 0; i < 2 && starts[i] < ramp->point_count; i++) {
-            const struct trial part = try_cubic(ramp, starts[i], starts[i + 1] - starts[i]);
-            fit_smoothly(ramp, starts[i], starts[i + 1] - starts[i], &part, noise_variance, pieces);
-        }
-        return;
-    }
+    ramp->had_regular_steps = true;
+    return true;
+}
+
+static void add_cubic(const struct ramp *ramp, const struct trial *trial,
+                      struct ramp_pieces *pieces)
+{
     struct ramp_piece piece = {
-        .end_s = time_of(ramp, (double)(first + length) - 0.5),
+        .end_s = time_of(ramp, (double)(trial->first + trial->length) - 0.5),
         .origin_s = time_of(ramp, (double)trial->stretch.first + trial->cubic.centre),
         .error_codes = level_error_codes(trial),
     };
@@ -199,8 +217,25 @@ static void fit_smoothly(const struct ramp *ramp, size_t first, size_t length,
     append(pieces, piece);
 }
 
-/* Particles leave just after a jump, and the place of the next jump is uncertain. So a plateau's
- * piece ends some way before the plateau does. */
+/* `noise_variance` is that of the whole frame: a short stretch cannot tell a corner from noise. */
+static void fit_halves(struct ramp *ramp, const struct trial *whole, double noise_variance,
+                       struct ramp_pieces *pieces)
+{
+    const size_t starts[3] = {whole->first, whole->first + whole->length / 2,
+                              whole->first + whole->length};
+    for (size_t i = 0; i < 2 && starts[i] < ramp->point_count; i++) {
+        const struct trial half = try_cubic(ramp, starts[i], starts[i + 1] - starts[i]);
+        const bool has_corner = half.stretch.count <= SHORT_STRETCH && !half.is_rounding &&
+                                half.variance > 4 * noise_variance;
+        if (half.length > SHORTEST_PIECE && (has_corner || halves_fit_better(ramp, &half)))
+            fit_halves(ramp, &half, noise_variance, pieces);
+        else if (has_corner)
+            join_points(ramp, half.first, half.length, sqrt(noise_variance), pieces);
+        else if (!add_regular_steps(ramp, &half, pieces))
+            add_cubic(ramp, &half, pieces);
+    }
+}
+
 static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size_t offset,
                          struct ramp_pieces *pieces)
 {
@@ -210,8 +245,9 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
         if (last < first || last >= end)
             continue;
         const double length = (double)(plateau.end - plateau.first);
-        const double margin =
-            last + 1 < ramp->point_count ? fmin(length, (double)ramp->frame_points) / 4 : 0;
+        const double margin = last + 1 < ramp->point_count
+                                  ? fmin(length, (double)ramp->frame_points) * PLATEAU_MARGIN
+                                  : 0;
         append(pieces, (struct ramp_piece){
                            .end_s = time_of(ramp, (double)last + 0.5 - margin),
                            .is_plateau = true,
@@ -221,12 +257,16 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
     }
 }
 
-/* Appends the pieces of the frame at `first`, and returns whether it is stepped. */
+/* Appends the pieces of the frame at `first`, and returns whether it has irregular steps. */
 static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
                       struct ramp_pieces *pieces)
 {
     const size_t length = ramp->frame_points;
     const struct trial trial = try_cubic(ramp, first, length);
+    const bool is_one_curve = !halves_fit_better(ramp, &trial);
+    if (is_one_curve && add_regular_steps(ramp, &trial, pieces))
+        return false;
+
     const struct stretch stretch = trial.stretch;
     const bool is_white =
         trial.is_rounding ||
@@ -237,8 +277,10 @@ static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
                              (was_stepping || ramp->stairs.count > 1);
     if (is_stepping)
         add_plateaus(ramp, first, first + length, stretch.first, pieces);
+    else if (is_one_curve)
+        add_cubic(ramp, &trial, pieces);
     else
-        fit_smoothly(ramp, first, length, &trial, trial.white_variance, pieces);
+        fit_halves(ramp, &trial, trial.white_variance, pieces);
     return is_stepping;
 }
 
@@ -248,6 +290,7 @@ bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces)
     if (ramp->point_count < ramp->settled_count + length + length / 2)
         return false;
     pieces->count = 0;
+    ramp->seeks_regular_steps = true;
     ramp->is_stepping = fit_frame(ramp, ramp->settled_count, ramp->is_stepping, pieces);
     ramp->settled_count += length;
 
@@ -262,12 +305,14 @@ bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces)
 
 double ramp_settled_s(const struct ramp *ramp)
 {
-    return time_of(ramp, (double)ramp->settled_count - (double)ramp->frame_points / 4 - 1);
+    return time_of(ramp,
+                   (double)ramp->settled_count - (double)ramp->frame_points * PLATEAU_MARGIN - 1);
 }
 
-void ramp_preview(struct ramp *ramp, struct ramp_pieces *pieces)
+void ramp_preview(struct ramp *ramp, bool is_final, struct ramp_pieces *pieces)
 {
     pieces->count = 0;
+    ramp->seeks_regular_steps = is_final || ramp->had_regular_steps;
     bool is_stepping = ramp->is_stepping;
     for (size_t first = ramp->settled_count; first < ramp->point_count; first += ramp->frame_points)
         is_stepping = fit_frame(ramp, first, is_stepping, pieces);

@@ -35,5 +35,6 @@ bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces);
 /* No later piece will end before this time. */
 double ramp_settled_s(const struct ramp *ramp);
 
-/* Replaces `pieces` by the unsettled rest, as it would be if the data ended here. */
-void ramp_preview(struct ramp *ramp, struct ramp_pieces *pieces);
+/* Replaces `pieces` by the unsettled rest, as it would be if the data ended here. Unless it does,
+ * the costly search for regular steps is made only where they were seen before. */
+void ramp_preview(struct ramp *ramp, bool is_final, struct ramp_pieces *pieces);

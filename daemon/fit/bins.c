@@ -44,17 +44,17 @@ void bins_add(struct bins *bins, const struct counting *counting, struct cut to)
 
 /* Bins of width h kT move the temperature of n counts by h / sqrt(12 n), so few counts need narrow
  * bins, and can afford them. */
-static double choose_width_V(double counts, double span_V, double thermal_V)
+double bins_width_V(const struct bins *bins, struct cut end, double thermal_V)
 {
+    const double counts = end.counts - bins->last.counts;
+    const double span_V = bins->last.barrier_V - end.barrier_V;
     const double width_V = thermal_V * fmin(0.002 * sqrt(counts + 1), 0.125);
     return fmax(width_V, span_V / (counts < MAX_OCCUPIED ? 1e6 : MAX_OCCUPIED));
 }
 
-void bins_fill(struct bins *bins, const struct counting *counting, struct cut end, double thermal_V)
+void bins_fill(struct bins *bins, const struct counting *counting, struct cut end, double width_V)
 {
     const struct tpar_record *record = counting->record;
-    const double width_V = choose_width_V(end.counts - bins->last.counts,
-                                          bins->last.barrier_V - end.barrier_V, thermal_V);
     const double inverse_width = 1 / width_V;
     while (bins->last.counts < end.counts && bins->count < 2 * MAX_OCCUPIED + 4) {
         const size_t mark = record_mark_past(record, bins->last.counts, bins->last.mark);

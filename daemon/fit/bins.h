@@ -38,7 +38,9 @@ void bins_begin(struct bins *bins, struct cut first);
 /* Adds one bin, unless `to` is no lower than the last edge. */
 void bins_add(struct bins *bins, const struct counting *counting, struct cut to);
 
-/* Adds bins down to `end`, so narrow that binning moves the temperature by about 0.1% rms at most.
- * Each run of empty bins becomes one, which changes no likelihood. */
-void bins_fill(struct bins *bins, const struct counting *counting, struct cut end,
-               double thermal_V);
+/* For the bins still to come down to `end`: so narrow that binning moves the temperature by about
+ * 0.1% rms at most. */
+double bins_width_V(const struct bins *bins, struct cut end, double thermal_V);
+
+/* Adds bins down to `end`. Each run of empty bins becomes one, which changes no likelihood. */
+void bins_fill(struct bins *bins, const struct counting *counting, struct cut end, double width_V);

@@ -4,6 +4,7 @@
 
 enum {
     NOISE_ROUNDS = 3,
+    FITTED_TERMS = 3,
     QUIET_STRETCHES = 64
 };
 
@@ -18,8 +19,7 @@ static double measure_baseline_noise(const struct counting *counting, const stru
     const size_t quiet_end = record_cut_at_barrier(record, bins->edge_V[quiet_bins], 0).mark;
     const size_t stride = (bins->last.mark - quiet_end) / (bins->count - quiet_bins + 1) + 1;
 
-    /* One imaginary stretch with the expected noise steadies a short baseline. */
-    double sum = 1, stretches = 1;
+    double sum = 0, stretches = 0;
     for (size_t mark = quiet_end; mark >= stride && stretches < QUIET_STRETCHES; mark -= stride) {
         const struct cut from = record_cut_at_mark(record, mark - stride);
         const struct cut to = record_cut_at_mark(record, mark);
@@ -27,32 +27,78 @@ static double measure_baseline_noise(const struct counting *counting, const stru
         sum += pow(to.counts - from.counts - expected, 2) / expected;
         stretches++;
     }
-    return sum / stretches;
+    /* A short baseline is steadied by one imaginary stretch with the noise of independent samples.
+     */
+    if (stretches < 4)
+        return (sum + 1) / (stretches + 1);
+    /* A running sum is noisy only at the ends of a stretch, but no less than its rounding there. */
+    return fmax(sum / stretches, 0.15 / (double)stride);
+}
+
+/* Stretches of the window, each with its baseline, its expected signal and what that misses. */
+struct groups {
+    size_t count;
+    double baseline[MAX_EDGES], signal[MAX_EDGES], residual[MAX_EDGES];
+};
+
+static void gather(const struct bins *bins, const double *signal, double background, double width_V,
+                   struct groups *groups)
+{
+    groups->count = 0;
+    double top_V = -INFINITY;
+    for (size_t i = bins->count; i-- > 0;) {
+        if (bins->edge_V[i + 1] >= top_V) {
+            top_V = bins->edge_V[i + 1] + width_V;
+            groups->baseline[groups->count] = groups->signal[groups->count] = 0;
+            groups->residual[groups->count++] = 0;
+        }
+        const size_t k = groups->count - 1;
+        const double baseline = background * bins->exposure[i];
+        groups->baseline[k] += baseline;
+        groups->signal[k] += signal[i];
+        groups->residual[k] += bins->counts[i] - baseline - signal[i];
+    }
 }
 
 /* Maximises the Gaussian likelihood of the residuals, by scoring. */
-static double measure_shot_noise(const struct bins *bins, const double *signal, double background,
-                                 struct charge_noise noise)
+static double measure_shot_noise(const struct groups *groups, struct charge_noise noise)
 {
-    double total = 0, last_noise = 0;
+    double total = 0, informative = 0;
     for (int round = 0; round < 12; round++) {
         double excess = 0, information = 0;
         total = 0;
-        for (size_t i = 0; i < bins->count; i++) {
-            const double baseline = background * bins->exposure[i];
-            last_noise = noise.per_background * baseline;
-            const double variance = last_noise + noise.per_signal * signal[i];
-            const double square = pow(bins->counts[i] - baseline - signal[i], 2);
-            /* A lone early particle would otherwise set the noise of all the rest. */
-            excess += signal[i] * (fmin(square, 25 * variance) - variance) / (variance * variance);
-            information += pow(signal[i] / variance, 2);
-            total += signal[i];
+        for (size_t i = 0; i < groups->count; i++) {
+            const double signal = groups->signal[i];
+            const double variance =
+                noise.per_background * groups->baseline[i] + noise.per_signal * signal;
+            const double square = pow(groups->residual[i], 2);
+            total += signal;
+            /* A stretch that seldom holds a particle says little, and is far from Gaussian. */
+            if (signal < noise.per_signal && i >= FITTED_TERMS)
+                continue;
+            excess += signal * (fmin(square, 25 * variance) - variance) / (variance * variance);
+            information += pow(signal / variance, 2);
         }
+        informative = information * noise.per_signal * noise.per_signal;
         noise.per_signal = fmax(noise.per_signal + excess / information, noise.per_signal / 4);
     }
+    /* The fit has taken up some of the scatter. */
+    noise.per_signal *= 1 + FITTED_TERMS / fmax(informative - FITTED_TERMS, FITTED_TERMS);
     /* Below this it is lost in the electronic noise, and its value cannot matter. */
-    const double floor = 0.05 * last_noise / signal[bins->count - 1];
+    const double floor = 0.05 * noise.per_background * groups->baseline[0] / groups->signal[0];
     return fmin(fmax(noise.per_signal, floor), total);
+}
+
+/* An amplifier spreads each particle over several bins, which only broad stretches see through.
+ * They are few, though, so the bins set a lower limit. */
+static double find_shot_noise(const struct bins *bins, const double *signal,
+                              const struct parameters *parameters, struct charge_noise noise)
+{
+    struct groups groups;
+    gather(bins, signal, parameters->background, 0, &groups);
+    noise.per_signal = measure_shot_noise(&groups, noise);
+    gather(bins, signal, parameters->background, 0.5 * parameters->thermal_V, &groups);
+    return fmax(noise.per_signal, measure_shot_noise(&groups, noise));
 }
 
 bool charge_fit(const struct problem *problem, const struct counting *counting, struct bins *bins,
@@ -67,7 +113,7 @@ bool charge_fit(const struct problem *problem, const struct counting *counting, 
         const double background = fit->parameters.background;
         if (round > 0) {
             noise->per_background = measure_baseline_noise(counting, &plain, signal, background);
-            noise->per_signal = measure_shot_noise(&plain, signal, background, *noise);
+            noise->per_signal = find_shot_noise(&plain, signal, &fit->parameters, *noise);
         }
         for (size_t i = 0; i < plain.count; i++) {
             const double baseline = background * plain.exposure[i];

@@ -83,10 +83,12 @@ static uint32_t rate_warnings(const struct task *task, const struct window *wind
     const struct cut half = half_way(task, window, shape), end = window->bins.last;
     const double duration_s = counting_duration_s(counting, half, end);
     uint32_t warnings = 0;
-    if (counting->dead_time_s > 0 &&
-        (counting->record->is_bunched ||
-         (end.counts - half.counts) * counting->dead_time_s > 0.1 * duration_s))
+    const double dead_s = (end.counts - half.counts) * options->dead_time_s;
+    if (counting->dead_time_s > 0 && (counting->record->is_bunched || dead_s > 0.1 * duration_s))
         warnings |= WARNING(TPAR_DEAD_TIME);
+    if (counting->dead_time_s > 0 && counting->dead_time_s < options->dead_time_s / 4 &&
+        dead_s > 0.02 * duration_s)
+        warnings |= WARNING(TPAR_NO_CLOSE_COUNTS);
     if (duration_s <= 0)
         return warnings;
 
@@ -119,7 +121,8 @@ uint32_t check_warnings(const struct task *task, const struct window *window,
         warnings |= WARNING(TPAR_WINDOW_INCOMPLETE);
     if (missed > fmax(record->is_list ? 10 : 2, 0.01 * signal) && !window->reaches_above_list)
         warnings |= WARNING(TPAR_ONSET_MISSED);
-    if (resolution(window) > 1)
+    /* An amplifier blurs several samples, and with them the noise that sets the interval. */
+    if (resolution(window) > (record->is_charge ? 0.25 : 1))
         warnings |= WARNING(TPAR_COARSE_BINS);
     if (!record->is_charge && late_background > signal / 4)
         warnings |= WARNING(TPAR_HIGH_BACKGROUND);

@@ -65,23 +65,59 @@ static void shift(const double *barrier_V, const double *escapes, double per_cou
     }
 }
 
-/* L is held while maximising, then updated. Left to move inside the likelihood it would stretch
- * the data at no cost, and bias the temperature by -17%. */
-static enum tpar_status iterate(const struct task *task, const double *barrier_V,
-                                const double *escapes, struct tpar_record *shifted,
-                                struct window *window)
+/* A record, and its marks as they were before any shift. */
+struct unshifted {
+    const double *barrier_V, *escapes;
+    struct tpar_record *record;
+};
+
+static void shift_for(const struct task *task, const struct unshifted *unshifted, double thermal_V,
+                      double centre_V)
+{
+    const double log_wall = plasma_geometry(&task->model.plasma, thermal_V, centre_V).log_wall;
+    shift(unshifted->barrier_V, unshifted->escapes,
+          (log_wall - STAND_IN_LOG_WALL) / (2 * task->model.amplitude_per_V), unshifted->record);
+}
+
+/* An error in the temperature moves L, which moves the temperature further the same way. This is
+ * the factor by which that loop magnifies errors; the likelihood, at a fixed L, knows nothing of
+ * it. */
+static double find_magnification(const struct task *task, const struct unshifted *unshifted,
+                                 const struct window *window)
 {
     const struct parameters *parameters = &window->fit.parameters;
+    const double step = 0.2;
+    struct task same_counts = *task;
+    same_counts.counts = fmax(round(window_net_counts(task, window)), 2);
+    double thermal_V[2];
+    for (int side = 0; side < 2; side++) {
+        struct window other = *window;
+        shift_for(task, unshifted, parameters->thermal_V * exp((side - 0.5) * step),
+                  parameters->centre_V);
+        const bool is_fitted = window_refine(&same_counts, &other) == TPAR_OK;
+        thermal_V[side] = is_fitted ? other.fit.parameters.thermal_V : NAN;
+    }
+    const double gain = log(thermal_V[1] / thermal_V[0]) / step;
+    return 1 / (1 - fmin(fmax(gain, 0), 0.8));
+}
+
+/* L is held while maximising, then updated. Left to move inside the likelihood it would stretch
+ * the data at no cost, and bias the temperature by -17%. */
+static enum tpar_status iterate(const struct task *task, const struct unshifted *unshifted,
+                                struct window *window, double *magnification)
+{
     for (int round = 0; round < MAX_ROUNDS; round++) {
-        const double thermal_V = parameters->thermal_V;
-        const double log_wall =
-            plasma_geometry(&task->model.plasma, thermal_V, parameters->centre_V).log_wall;
-        shift(barrier_V, escapes,
-              (log_wall - STAND_IN_LOG_WALL) / (2 * task->model.amplitude_per_V), shifted);
+        const struct parameters before = window->fit.parameters;
+        shift_for(task, unshifted, before.thermal_V, before.centre_V);
         const enum tpar_status status = window_refine(task, window);
-        const double change = fabs(log(parameters->thermal_V / thermal_V));
-        if (status != TPAR_OK || change < (round < MAX_ROUNDS / 2 ? 2e-3 : 5e-2))
+        if (status != TPAR_OK)
             return status;
+        const double change = fabs(log(window->fit.parameters.thermal_V / before.thermal_V));
+        if (change < (round < MAX_ROUNDS / 2 ? 2e-3 : 5e-2)) {
+            *magnification = find_magnification(task, unshifted, window);
+            shift_for(task, unshifted, before.thermal_V, before.centre_V);
+            return TPAR_OK;
+        }
     }
     return TPAR_NOT_CONVERGED;
 }
@@ -102,7 +138,7 @@ static void give_times(struct task *task, struct window *window, struct tpar_rec
 }
 
 enum tpar_status feedback_fit(struct task *task, struct window *window,
-                              struct tpar_record **shifted)
+                              struct tpar_record **shifted, double *magnification)
 {
     const double counts = window->bins.last.counts - window->start.counts;
     struct tpar_record *record = *shifted =
@@ -121,7 +157,8 @@ enum tpar_status feedback_fit(struct task *task, struct window *window,
     give_times(task, window, record);
     window->onset = record_cut_at_barrier(record, window->onset.barrier_V, 0);
     window->start = record_cut_at_barrier(record, window->start.barrier_V, 0);
-    const enum tpar_status status = iterate(task, barrier_V, escapes, record, window);
+    const enum tpar_status status =
+        iterate(task, &(struct unshifted){barrier_V, escapes, record}, window, magnification);
     free(barrier_V);
     return status;
 }

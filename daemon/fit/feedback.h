@@ -9,6 +9,7 @@
 #include "daemon/fit/window.h"
 
 /* Turns `task` and `window`, which hold the Beck fit, into the feedback fit. They then refer to
- * `*shifted`, the record of w, which the caller frees whatever the status. */
+ * `*shifted`, the record of w, which the caller frees whatever the status. The interval from the
+ * likelihood must be stretched by `*magnification`. */
 enum tpar_status feedback_fit(struct task *task, struct window *window,
-                              struct tpar_record **shifted);
+                              struct tpar_record **shifted, double *magnification);

@@ -16,8 +16,9 @@ struct point {
     double x[PARAMETERS];
 };
 
-/* With a free amplitude the data may show no bend, or nothing but bend; u then stops here. */
-#define HIGHEST_FREE_U 9.0
+/* With a free amplitude the data may show no bend, or nothing but bend; u then stops here. Farther
+ * up, the curve's shape hardly changes, and what change there is makes a false minimum. */
+#define HIGHEST_FREE_U 4.5
 #define LOWEST_FREE_U (-20.0)
 
 /* A bit for each variable that is fitted. */

@@ -4,6 +4,7 @@
 
 #include "daemon/fit/checks.h"
 #include "daemon/fit/constants.h"
+#include "daemon/fit/dead_time.h"
 #include "daemon/fit/feedback.h"
 #include "daemon/fit/four_parameter.h"
 #include "daemon/fit/goodness.h"
@@ -69,7 +70,7 @@ static bool is_short_shot(const struct task *task)
     const double per_V = end.counts / (record->barrier_V[0] - end.barrier_V);
     const bool is_clean =
         task->background_mode == TPAR_BACKGROUND_PER_VOLT && task->background == 0;
-    return end.counts >= 4 && end.counts <= 150 &&
+    return end.counts >= 4 && end.counts <= 1000 &&
            (is_clean ||
             (task->model.amplitude_per_V > 0 && per_V > 0.01 * task->model.amplitude_per_V));
 }
@@ -78,12 +79,14 @@ static enum tpar_status search_cold(const struct task *task, struct window *wind
 {
     const struct tpar_record *record = task->counting.record;
     struct onset onset;
-    if (!onset_find(record, task->counting.by_time, &onset)) {
-        if (!is_short_shot(task))
-            return TPAR_NO_SIGNAL;
-        onset = (struct onset){record_cut_at_mark(record, 0), 0};
-    }
-    return window_search(task, &onset, window);
+    if (onset_find(record, task->counting.by_time, &onset))
+        return window_search(task, &onset, window);
+    if (!is_short_shot(task))
+        return TPAR_NO_SIGNAL;
+    onset = (struct onset){record_cut_at_mark(record, 0), 0};
+    return window_search(task, &onset, window) == TPAR_OK && window->reaches_above_list
+               ? TPAR_OK
+               : TPAR_NO_SIGNAL;
 }
 
 /* The Beck fit and its window, into measurement->window. */
@@ -117,6 +120,27 @@ static enum tpar_status fit_beck(const struct task *task, struct measurement *me
     struct shape shape;
     model_shape(&task->model, &pilot->fit.parameters, &shape);
     return window_fit_to(task, window_end(task, &shape, window), window);
+}
+
+/* The same, with the dead time cut to what takes effect. */
+static enum tpar_status fit_beck_with_dead_time(struct task *task, struct measurement *measurement)
+{
+    const struct counting stated = task->counting;
+    if (measurement->is_warm)
+        task->counting.dead_time_s *= measurement->dead_time_share;
+    else
+        measurement->dead_time_share = 1;
+    const enum tpar_status status = fit_beck(task, measurement);
+    if (status != TPAR_OK || stated.dead_time_s == 0)
+        return status;
+
+    const struct window *window = &measurement->window;
+    const double share = dead_time_share(&stated, window->start, window->bins.last);
+    if (fabs(share - measurement->dead_time_share) < 0.05)
+        return status;
+    measurement->dead_time_share = share;
+    task->counting.dead_time_s = share * stated.dead_time_s;
+    return fit_beck(task, measurement);
 }
 
 static struct tpar_temperature temperature_of(const struct task *task, const struct window *window)
@@ -279,12 +303,17 @@ static enum tpar_status judge_feedback(const struct tpar_options *options,
     struct task task = measurement->task;
     struct window window = measurement->window;
     struct tpar_record *shifted;
-    enum tpar_status status = feedback_fit(&task, &window, &shifted);
+    double magnification;
+    enum tpar_status status = feedback_fit(&task, &window, &shifted, &magnification);
     if (status == TPAR_OK)
         status = judge(&task, &window, options, result);
     tpar_record_free(shifted);
     if (status != TPAR_OK)
         return status;
+
+    struct tpar_temperature *t = &result->temperature;
+    t->low_K = t->value_K * pow(t->low_K / t->value_K, magnification);
+    t->high_K = t->value_K * pow(t->high_K / t->value_K, magnification);
 
     const struct tpar_record *record = measurement->task.counting.record;
     struct window *kept = &measurement->window;
@@ -348,14 +377,14 @@ static enum tpar_status fit_and_check(const struct tpar_record *record,
     struct task *task = &measurement->task;
     struct window *window = &measurement->window;
     *task = make_task(record, options, !options->four_parameter);
-    enum tpar_status status = fit_beck(task, measurement);
+    enum tpar_status status = fit_beck_with_dead_time(task, measurement);
     if (status == TPAR_NO_SIGNAL)
         return status;
     if (status == TPAR_OK &&
         !plasma_allows_centre(&task->model.plasma, window->fit.parameters.centre_V)) {
         result->warnings |= WARNING(TPAR_OFFSET_INCONSISTENT);
         *task = make_task(record, options, false);
-        status = fit_beck(task, measurement);
+        status = fit_beck_with_dead_time(task, measurement);
     }
 
     const struct problem problem = window_problem(task, window);

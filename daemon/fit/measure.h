@@ -7,6 +7,7 @@
 struct measurement {
     double searched_counts; /* The record's count when the onset was last looked for. */
     bool is_warm;
+    double dead_time_share;
     struct window pilot; /* The Beck fit that found the window. */
 
     bool has_fit;

@@ -42,7 +42,7 @@ static const struct meaning warnings[] = {
                            "The radius is under 5 Debye lengths, where a real plasma has no flat "
                            "top. Treat the value as approximate."},
     [TPAR_DEAD_TIME] = {"dead_time",
-                        "Dead time hid over a tenth of the counts, or could not be corrected for "
+                        "Dead time took over a tenth of the time, or could not be corrected for "
                         "lack of times. Ramp more slowly and smoothly, or state the ramp speed."},
     [TPAR_WINDOW_INCOMPLETE] =
         {"window_incomplete", "The data end before the window does. Unless the run is still going "
@@ -70,9 +70,10 @@ static const struct meaning warnings[] = {
     [TPAR_DEGENERATE] = {"degenerate",
                          "A wide range of densities and radii fits equally well. The interval "
                          "covers them all; state one to narrow it."},
-    [TPAR_COARSE_BINS] = {"coarse_bins",
-                          "Bins, samples or ramp steps are wider than kT/q, so the value rests on "
-                          "few points. Ramp more slowly or use finer ones."},
+    [TPAR_COARSE_BINS] =
+        {"coarse_bins",
+         "Bins, samples or ramp steps are not much finer than kT/q, so the value rests on "
+         "few points. Ramp more slowly or use finer ones."},
     [TPAR_HIGH_BACKGROUND] = {"high_background",
                               "The background rivals the signal in the window. Reduce it, ramp "
                               "faster or widen the window."},
@@ -81,6 +82,10 @@ static const struct meaning warnings[] = {
     [TPAR_RUNS_LEFT_OUT] = {"runs_left_out",
                             "Runs with no temperature of their own were left out of the joint fit. "
                             "See their status."},
+    [TPAR_NO_CLOSE_COUNTS] =
+        {"no_close_counts",
+         "Counts keep farther apart than the stated dead time, so it was taken to hide few. If the "
+         "true dead time is longer, the value reads high: state it."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

@@ -138,3 +138,42 @@ struct cut onset_reach(const struct tpar_record *record, bool by_time, const str
     }
     return record_end(record);
 }
+
+static double net_to(const struct tpar_record *record, bool by_time, const struct onset *onset,
+                     size_t mark)
+{
+    const struct cut cut = record_cut_at_mark(record, mark);
+    return cut.counts - onset->cut.counts -
+           onset->background * cut_exposure(onset->cut, cut, by_time);
+}
+
+struct cut onset_cut_after(const struct tpar_record *record, bool by_time,
+                           const struct onset *onset, double net_counts)
+{
+    const size_t last = record->mark_count - 1;
+    size_t low = onset->cut.mark < last ? onset->cut.mark : last, high = low;
+    for (size_t stride = 1; high < last && net_to(record, by_time, onset, high) < net_counts - 0.5;
+         stride *= 2) {
+        low = high;
+        high = high + stride < last ? high + stride : last;
+    }
+    while (high - low > 1) {
+        const size_t middle = low + (high - low) / 2;
+        *(net_to(record, by_time, onset, middle) < net_counts - 0.5 ? &low : &high) = middle;
+    }
+    return record_cut_at_barrier(record, record->barrier_V[high], high);
+}
+
+double onset_tail_counts(const struct tpar_record *record, const struct onset *onset)
+{
+    double net = net_to(record, true, onset, record->mark_count - 1), highest_per_V = 0;
+    for (struct cut later = onset_cut_after(record, true, onset, net /= 2); net > 1;) {
+        const struct cut cut = onset_cut_after(record, true, onset, net /= 2);
+        const double span_V = cut.barrier_V - later.barrier_V;
+        if (span_V <= 0 || net < highest_per_V * span_V / 7)
+            break;
+        highest_per_V = fmax(highest_per_V, net / span_V);
+        later = cut;
+    }
+    return net;
+}

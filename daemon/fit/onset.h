@@ -16,3 +16,11 @@ bool onset_find(const struct tpar_record *record, bool by_time, struct onset *on
  * background's noise; or the record's end. */
 struct cut onset_reach(const struct tpar_record *record, bool by_time, const struct onset *onset,
                        double net_counts);
+
+/* Where `net_counts` above background have come since the onset; or the record's end. */
+struct cut onset_cut_after(const struct tpar_record *record, bool by_time,
+                           const struct onset *onset, double net_counts);
+
+/* The net counts in the thin tail of a record with times: those that come, roughly, before the
+ * count per volt reaches a seventh of its highest. */
+double onset_tail_counts(const struct tpar_record *record, const struct onset *onset);

@@ -13,6 +13,8 @@ enum {
 #define BEST_FIT_TOLERANCE 1e-4
 #define PROFILE_TOLERANCE 1e-2
 
+#define BENT_U 1.2 /* About a quarter of a Debye cylinder has escaped. */
+
 /* Solves information step = right for the variables in `free`, by elimination in place. The matrix
  * is at most 4 by 4 and this runs every few microseconds, so a library call would cost more than
  * the sum. A variable that the others make redundant gets a step of 0. */
@@ -188,11 +190,26 @@ void optimise_begin(const struct problem *problem, struct fit *fit)
     problem_cost(problem, &fit->point, &fit->cost);
 }
 
+/* A fit that found no bend may have started on the wrong side of one. */
+static void try_with_bend(const struct problem *problem, struct fit *fit)
+{
+    struct fit other = *fit;
+    other.point.x[LAST_U] = BENT_U;
+    other.point.x[LOG_THERMAL] -= 0.2;
+    problem_cost(problem, &other.point, &other.cost);
+    if (descend(problem, problem_free_variables(problem), BEST_FIT_TOLERANCE, &other) &&
+        other.cost.value < fit->cost.value)
+        *fit = other;
+}
+
 bool optimise(const struct problem *problem, struct fit *fit)
 {
     optimise_begin(problem, fit);
     if (!descend(problem, problem_free_variables(problem), BEST_FIT_TOLERANCE, fit))
         return false;
+    if (problem->model->amplitude_per_V == 0 && !problem->model->is_line &&
+        fit->point.x[LAST_U] > HIGHEST_FREE_U - 1)
+        try_with_bend(problem, fit);
     fit->parameters = problem_parameters(problem, &fit->point);
     return isfinite(fit->parameters.cylinder_counts);
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define NEGLIGIBLE_COUNTS 1e-4
-#define FEWEST_COUNTS 5
+#define FEWEST_COUNTS 10
 #define FIRST_COUNTS 64
 #define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
 
@@ -12,7 +12,7 @@
 #define MOST_COUNTS_ABOVE_LIST 10
 
 enum {
-    MAX_ROUNDS = 14,
+    MAX_ROUNDS = 20,
     STRICT_ROUNDS = 6
 };
 
@@ -33,30 +33,13 @@ double window_net_counts(const struct task *task, const struct window *window)
     return net_between(task, window, window->start, window->bins.last) / window->noise.per_signal;
 }
 
-/* The cut at which `net_counts` above background have come since `from`. */
-static struct cut cut_after(const struct task *task, const struct window *window, struct cut from,
-                            double net_counts)
-{
-    const struct tpar_record *record = task->counting.record;
-    struct cut cut = from;
-    for (int i = 0; i < 200; i++) {
-        const double missing = net_counts - net_between(task, window, from, cut);
-        if (missing < 0.5)
-            break;
-        const size_t mark = record_mark_past(record, cut.counts + missing - 0.5, cut.mark);
-        if (mark == record->mark_count)
-            return record_end(record);
-        cut = record_cut_at_barrier(record, record->barrier_V[mark], mark);
-    }
-    return cut;
-}
-
 struct cut window_end(const struct task *task, const struct shape *shape, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
     if (task->counts > 0) {
         const double counts = task->counts * window->noise.per_signal;
-        const struct cut end = cut_after(task, window, window->start, counts);
+        const struct onset start = {window->start, window->fit.parameters.background};
+        const struct cut end = onset_cut_after(record, task->counting.by_time, &start, counts);
         window->incomplete = net_between(task, window, window->start, end) < counts - 0.5;
         return end;
     }
@@ -120,7 +103,7 @@ static bool background_shows(const struct task *task, const struct window *windo
     const struct problem problem = window_problem(task, window);
     return window->free_background &&
            window->fit.parameters.background >
-               3 * fit_standard_error(&problem, &window->fit, BACKGROUND);
+               4 * fit_standard_error(&problem, &window->fit, BACKGROUND);
 }
 
 /* What window_rebin would decide from the fit that the window holds. */
@@ -133,8 +116,13 @@ static struct plan make_plan(const struct task *task, const struct shape *shape,
                              const struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
+    double start_V = shape_barrier_at_counts_V(shape, NEGLIGIBLE_COUNTS * window->noise.per_signal);
+    /* An early first count in a list would otherwise pass for a dense background, and lower the
+     * temperature until it did lie before the start. */
+    if (record->is_list && record->barrier_V[0] < start_V + 4 * shape->parameters.thermal_V)
+        start_V = fmax(start_V, record->barrier_V[0] + shape->parameters.thermal_V);
     return (struct plan){
-        shape_barrier_at_counts_V(shape, NEGLIGIBLE_COUNTS * window->noise.per_signal),
+        start_V,
         background_shows(task, window),
         record->is_list && shape_counts_above(shape, record->barrier_V[0]) < MOST_COUNTS_ABOVE_LIST,
     };
@@ -151,7 +139,7 @@ static bool rebin(const struct task *task, struct plan plan, struct cut end, str
         window->start.barrier_V = plan.start_V;
         bins_begin(bins, window->start);
     }
-    bins_fill(bins, &task->counting, end, thermal_V);
+    bins_fill(bins, &task->counting, end, bins_width_V(bins, end, thermal_V));
     return has_enough_bins(task, window);
 }
 
@@ -177,38 +165,61 @@ enum tpar_status window_fit_to(const struct task *task, struct cut end, struct w
     return window_rebin(task, end, window) ? window_fit_bins(task, window) : TPAR_UNRESOLVED;
 }
 
-/* Whether another round would cut nearly the bins that the fit was just made on. Late rounds are
- * lenient, because a single count can make two windows point at each other. */
-static bool has_settled(const struct task *task, const struct window *window, struct plan plan,
-                        struct cut end, double binned_thermal_V, int round)
+/* Whether another round would make the same choices as the one that the fit was just made on. */
+static bool plan_stands(const struct task *task, const struct window *window, struct plan plan,
+                        double binned_thermal_V)
 {
-    const struct bins *bins = &window->bins;
-    const double thermal_V = window->fit.parameters.thermal_V;
-    const double net = net_between(task, window, window->start, bins->last);
-    const double change = fabs(net_between(task, window, bins->last, end));
-    if (round >= STRICT_ROUNDS)
-        return change <= 0.25 * net + 3;
-
-    const bool starts_with_record = window->start.counts == bins->first.counts;
+    const bool starts_with_record = window->start.counts == window->bins.first.counts;
     const bool would_free = task->background_mode == TPAR_BACKGROUND_AUTO
                                 ? plan.suspects_background || !starts_with_record
                                 : window->free_background;
     const bool would_reach = plan.list_is_whole && starts_with_record && !would_free;
-    const bool at_record_end = end.mark + 1 == task->counting.record->mark_count;
-    const double slack = task->counts > 0 ? 0.5 : at_record_end ? 0 : 0.02 * net + 1;
-    return change <= slack && fabs(log(thermal_V / binned_thermal_V)) < 0.25 &&
+    return fabs(log(window->fit.parameters.thermal_V / binned_thermal_V)) < 0.25 &&
            would_free == window->free_background && would_reach == window->reaches_above_list;
+}
+
+static bool end_stands(const struct task *task, const struct window *window, struct cut end)
+{
+    const struct cut last = window->bins.last;
+    const bool at_record_end = end.mark + 1 == task->counting.record->mark_count;
+    const double net = net_between(task, window, window->start, last);
+    const double slack = task->counts > 0 ? 0.5 : at_record_end ? 0 : 0.02 * net + 1;
+    return fabs(net_between(task, window, last, end)) <= slack;
+}
+
+/* Barriers between which the window must end. */
+struct bracket {
+    double high_V, low_V;
+};
+
+/* Two windows can point at, or past, each other. The end is then found by halving. */
+static struct cut steer(const struct task *task, const struct window *window, struct cut wanted,
+                        struct bracket *bracket)
+{
+    const double last_V = window->bins.last.barrier_V;
+    *(wanted.barrier_V < last_V ? &bracket->high_V : &bracket->low_V) = last_V;
+    const double middle_V = (bracket->high_V + bracket->low_V) / 2;
+    const bool overshoots =
+        isfinite(middle_V) && (wanted.barrier_V < middle_V) != (last_V < middle_V);
+    return overshoots ? record_cut_at_barrier(task->counting.record, middle_V, 0) : wanted;
 }
 
 enum tpar_status window_refine(const struct task *task, struct window *window)
 {
     double binned_thermal_V = NAN;
+    struct bracket bracket = {INFINITY, -INFINITY};
     for (int round = 0; round < MAX_ROUNDS; round++) {
         struct shape shape;
         model_shape(&task->model, &window->fit.parameters, &shape);
         const struct plan plan = make_plan(task, &shape, window);
-        const struct cut end = window_end(task, &shape, window);
-        if (round > 0 && has_settled(task, window, plan, end, binned_thermal_V, round))
+        struct cut end = window_end(task, &shape, window);
+        const bool is_steady = round > 0 && (round >= STRICT_ROUNDS ||
+                                             plan_stands(task, window, plan, binned_thermal_V));
+        if (!is_steady)
+            bracket = (struct bracket){INFINITY, -INFINITY};
+        else if (task->counts == 0 && !end_stands(task, window, end))
+            end = steer(task, window, end, &bracket);
+        if (is_steady && end_stands(task, window, end))
             return TPAR_OK;
 
         binned_thermal_V = window->fit.parameters.thermal_V;
@@ -219,6 +230,31 @@ enum tpar_status window_refine(const struct task *task, struct window *window)
             return status;
     }
     return TPAR_NOT_CONVERGED;
+}
+
+/* A few counts cannot say by themselves how many came before them. So a list is taken to be whole
+ * unless that makes its first fit far worse. */
+static void prefer_whole_list(const struct task *task, struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    struct cut start = window->bins.first;
+    if (shape_counts_above(&shape, start.barrier_V) < MOST_COUNTS_ABOVE_LIST / 2.0)
+        return;
+
+    struct window whole = *window;
+    const struct cut end = window->bins.last;
+    start.barrier_V += 10 * (start.barrier_V - end.barrier_V);
+    bins_begin(&whole.bins, start);
+    bins_add(&whole.bins, &task->counting, window->bins.first);
+    for (size_t i = 0; i < window->bins.count; i++)
+        bins_add(&whole.bins, &task->counting,
+                 record_cut_at_barrier(task->counting.record, window->bins.edge_V[i + 1], 0));
+    const struct problem problem = window_problem(task, &whole);
+    if (problem_guess(&problem, start.barrier_V, 0, &whole.fit.parameters) &&
+        optimise(&problem, &whole.fit) &&
+        whole.fit.cost.value < window->fit.cost.value + MOST_COUNTS_ABOVE_LIST)
+        window->fit = whole.fit;
 }
 
 /* A first fit, of about `net_counts` from the onset. */
@@ -238,7 +274,7 @@ static enum tpar_status fit_from_onset(const struct task *task, const struct ons
     window->reaches_above_list = false;
     begin_bins(task, onset->cut.barrier_V + 3 * span_V, span_V / 4, window);
     choose_background(task, onset->cut.counts > 1, window);
-    bins_fill(&window->bins, counting, end, counting->record->is_charge ? span_V / 4 : 3 * span_V);
+    bins_fill(&window->bins, counting, end, span_V / (counting->record->is_charge ? 32 : 12));
     if (!has_enough_bins(task, window))
         return TPAR_UNRESOLVED;
 
@@ -246,7 +282,10 @@ static enum tpar_status fit_from_onset(const struct task *task, const struct ons
     if (!problem_guess(&problem, onset->cut.barrier_V, window->fit.parameters.background,
                        &window->fit.parameters))
         return TPAR_TOO_FEW_COUNTS;
-    return window_fit_bins(task, window);
+    const enum tpar_status status = window_fit_bins(task, window);
+    if (status == TPAR_OK && counting->record->is_list && window->fit.parameters.background == 0)
+        prefer_whole_list(task, window);
+    return status;
 }
 
 /* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
@@ -266,6 +305,9 @@ enum tpar_status window_search(const struct task *task, const struct onset *onse
     enum tpar_status status = TPAR_TOO_FEW_COUNTS;
     window->onset = onset->cut;
     double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
+    /* In a charge signal one particle may be many counts, and show a bend of its own. */
+    if (task->counting.record->is_charge)
+        net_counts = fmax(net_counts, 8 * onset_tail_counts(task->counting.record, onset));
     for (int failures = 0; failures < (needs_bend ? 16 : 4);) {
         status = fit_from_onset(task, onset, net_counts, window);
         const struct cut end = window->bins.last;

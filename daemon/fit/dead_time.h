@@ -1,0 +1,14 @@
+/* How much of a stated dead time takes effect.
+ *
+ * Each escape raises the barrier of those that remain, so escapes keep a distance of about a
+ * microvolt. Flight times scatter them again. If they do not, a dead time shorter than that
+ * distance hides nothing, and correcting for it as for random arrivals would read 5% low. The
+ * counts tell which is so: what came just after each dead time shows what came within it. */
+#pragma once
+
+#include "daemon/fit/bins.h"
+
+/* From 0 to 1: the counts that follow another within two dead times, over those that random
+ * arrivals would give. It is 1 where single counts have no times. Looks at the last 1024 counts
+ * between the cuts. */
+double dead_time_share(const struct counting *counting, struct cut start, struct cut end);

@@ -1,0 +1,200 @@
+#include "tests/analysis/trial.h"
+
+#include <gsl/gsl_cdf.h>
+#include <stdlib.h>
+
+#include "daemon/analysis/options.h"
+#include "daemon/analysis/report.h"
+#include "daemon/config.h"
+#include "drivers/sim/shot.h"
+#include "proto/memory.h"
+#include "tests/check.h"
+
+#define LIMIT_SIGMAS 3.1
+
+static struct error error;
+
+static void require(bool holds)
+{
+    if (!holds)
+        fail_msg("%s", error.message);
+}
+
+struct trial trial_new(const char *assignments)
+{
+    struct trial trial = {config_new()};
+    char *copy = memory_copy_text(assignments), *rest;
+    for (char *word = strtok_r(copy, " ", &rest); word; word = strtok_r(NULL, " ", &rest))
+        require(settings_assign(trial.settings, word, &error));
+    free(copy);
+    require(sim_setup_read(trial.settings, &trial.setup, &error));
+    json_t *known = sim_setup_known_settings(&trial.setup);
+    require(settings_suggest(trial.settings, known, &error));
+    json_decref(known);
+    return trial;
+}
+
+void trial_free(struct trial *trial)
+{
+    if (trial->trap)
+        sim_trap_free(trial->trap);
+    settings_free(trial->settings);
+}
+
+double *trial_escapes(const struct trial *trial, uint64_t shot, size_t *count)
+{
+    const bool is_free = settings_word(trial->settings, "fit.amplitude") == 1 ||
+                         isnan(settings_number(trial->settings, "plasma.length"));
+    const double share = fmax(settings_number(trial->settings, "fit.window"), is_free ? 1.5 : 0.25);
+    *count = (size_t)(2 * share * sim_cylinder_count(&trial->setup.plasma) + 60);
+    double *escape_V = memory_new(*count, sizeof(double));
+    sim_first_escapes(&trial->setup.plasma, trial->setup.seed, shot, escape_V, *count);
+    return escape_V;
+}
+
+json_t *trial_list(struct trial *trial, uint64_t shot)
+{
+    size_t count;
+    const char *why;
+    double *escape_V = trial_escapes(trial, shot, &count);
+    struct tpar_record *record =
+        tpar_record_from_voltages(escape_V, count, TPAR_POLARITY_AUTO, &why);
+    struct tpar_options options;
+    struct tpar_result result;
+    require(options_from_settings(trial->settings, &options, &error));
+    tpar_measure(record, &options, &result, NULL);
+    tpar_record_free(record);
+    free(escape_V);
+    return report_result(&result, &options);
+}
+
+struct analysis *trial_begin_run(struct trial *trial, uint64_t shot)
+{
+    if (!trial->trap)
+        trial->trap = sim_trap_new(&trial->setup);
+    sim_trap_jump_to_ramp(trial->trap, shot);
+    struct analysis *analysis =
+        analysis_new(trial->settings, sim_trap_acquisition(trial->trap), &error);
+    require(analysis);
+    return analysis;
+}
+
+const struct block *trial_next_block(struct trial *trial, size_t max_scans)
+{
+    return sim_trap_phase(trial->trap) == SIM_RAMP ? sim_trap_next(trial->trap, max_scans) : NULL;
+}
+
+json_t *trial_run(struct trial *trial, uint64_t shot)
+{
+    struct analysis *analysis = trial_begin_run(trial, shot);
+    const struct sim_plasma *plasma = &trial->setup.plasma;
+    const struct channel *ramp = &sim_trap_acquisition(trial->trap)->ramp;
+    const double last_V = sim_centre_V(plasma) - 30 * sim_thermal_V(plasma) - 0.02;
+    for (const struct block *block; (block = trial_next_block(trial, 200));) {
+        analysis_add(analysis, block);
+        if (fabs(channel_volts(ramp, block->ramp_codes[0])) < last_V)
+            break;
+    }
+    json_t *result = analysis_finish(analysis);
+    analysis_free(analysis);
+    return result;
+}
+
+bool result_is_ok(const json_t *result)
+{
+    const bool is_ok = strcmp(json_string_value(json_object_get(result, "status")), "ok") == 0;
+    assert_int_equal(is_ok, json_is_number(json_object_get(result, "temperature_K")));
+    assert_int_equal(is_ok, json_is_array(json_object_get(result, "interval_K")));
+    return is_ok;
+}
+
+bool result_warns(const json_t *result, const char *name)
+{
+    const json_t *warnings = json_object_get(result, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (strcmp(json_string_value(json_array_get(warnings, i)), name) == 0)
+            return true;
+    return false;
+}
+
+double result_number(const json_t *result, const char *key)
+{
+    const json_t *value = json_object_get(result, key);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+static void count_name(struct tally *tally, const json_t *name)
+{
+    const char *text = json_string_value(name);
+    assert_non_null(report_advice(text));
+    json_object_set_new(tally->names, text, json_integer((int)tally_count(tally, text) + 1));
+}
+
+struct tally trial_tally(const char *assignments, json_t *(*measure)(struct trial *, uint64_t),
+                         size_t shots)
+{
+    struct trial trial = trial_new(assignments);
+    const double true_K = trial.setup.plasma.temperature_K;
+    struct tally tally = {(double)shots, .names = json_object()};
+    double sum = 0, squares = 0, covered = 0;
+    for (size_t shot = 0; shot < shots; shot++) {
+        json_t *result = measure(&trial, shot);
+        const json_t *warnings = json_object_get(result, "warnings");
+        count_name(&tally, json_object_get(result, "status"));
+        for (size_t i = 0; i < json_array_size(warnings); i++)
+            count_name(&tally, json_array_get(warnings, i));
+        if (result_is_ok(result)) {
+            const json_t *interval = json_object_get(result, "interval_K");
+            const double excess = result_number(result, "temperature_K") / true_K - 1;
+            tally.measured++;
+            sum += excess;
+            squares += excess * excess;
+            covered += json_number_value(json_array_get(interval, 0)) <= true_K &&
+                       true_K <= json_number_value(json_array_get(interval, 1));
+        }
+        json_decref(result);
+    }
+    trial_free(&trial);
+
+    tally.bias = sum / tally.measured;
+    tally.scatter = sqrt((squares - sum * tally.bias) / (tally.measured - 1));
+    tally.coverage = covered / tally.measured;
+    char *names = json_dumps(tally.names, 0);
+    print_message("%s\n    bias %+.4f, scatter %.4f, coverage %.3f, %s\n", assignments, tally.bias,
+                  tally.scatter, tally.coverage, names);
+    free(names);
+    return tally;
+}
+
+double tally_count(const struct tally *tally, const char *name)
+{
+    return json_number_value(json_object_get(tally->names, name));
+}
+
+void tally_free(struct tally *tally)
+{
+    json_decref(tally->names);
+}
+
+double tally_bias_limit(const struct tally *tally, double target)
+{
+    return target + LIMIT_SIGMAS * tally->scatter / sqrt(tally->measured);
+}
+
+double tally_scatter_limit(const struct tally *tally, double target)
+{
+    return target * (1 + LIMIT_SIGMAS / sqrt(2 * tally->measured));
+}
+
+double most_shots(double shots, double chance)
+{
+    unsigned count = 0;
+    while (gsl_cdf_binomial_Q(count, chance, (unsigned)shots) > 1e-3)
+        count++;
+    return count;
+}
+
+double fewest_shots(double shots, double chance)
+{
+    return shots - most_shots(shots, 1 - chance);
+}
