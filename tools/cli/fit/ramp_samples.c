@@ -97,7 +97,7 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
         for (size_t i = 0; has_settled && i < pieces.count; i++)
             fill(&filling, &pieces.each[i], pieces.each[i].end_s);
     }
-    ramp_preview(ramp, &pieces);
+    ramp_preview(ramp, true, &pieces);
     for (size_t i = 0; i < pieces.count; i++)
         fill(&filling, &pieces.each[i], i + 1 < pieces.count ? pieces.each[i].end_s : INFINITY);
     for (size_t i = filling.filled; i < grid.count; i++)
