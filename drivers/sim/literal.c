@@ -8,7 +8,8 @@
 #include "proto/memory.h"
 
 enum {
-    PIECE = 1024
+    PIECE = 512,
+    LANES = 16,
 };
 
 /* ln(R_w / r), innermost first. Running sums of exponential deviates come sorted, at less cost than
@@ -40,21 +41,36 @@ static void draw_energies(const struct sim_plasma *plasma, gsl_rng *random, cons
     }
 }
 
-/* Takes a shell of `lost_depth` from every energy, and returns the index of the highest. One
- * vectorised pass does both, but for the search within the best piece. */
+/* Takes a shell of `lost_depth` from a piece of the energies, and returns its highest. Several
+ * running maxima let the loop vectorise without waiting on one. */
+static double lower_piece(double *restrict energies, const double *restrict depths,
+                          double lost_depth)
+{
+    double tops[LANES];
+    for (size_t lane = 0; lane < LANES; lane++)
+        tops[lane] = -INFINITY;
+    for (size_t first = 0; first < PIECE; first += LANES) {
+        for (size_t lane = 0; lane < LANES; lane++) {
+            const double depth = depths[first + lane];
+            const double energy =
+                energies[first + lane] - (depth < lost_depth ? depth : lost_depth);
+            energies[first + lane] = energy;
+            tops[lane] = energy > tops[lane] ? energy : tops[lane];
+        }
+    }
+    double top = tops[0];
+    for (size_t lane = 1; lane < LANES; lane++)
+        top = tops[lane] > top ? tops[lane] : top;
+    return top;
+}
+
+/* The same for all, in one pass. Returns the index of the highest. */
 static size_t lower_all(double *energies, const double *depths, size_t total, double lost_depth)
 {
     double highest = -INFINITY;
     size_t best = 0;
     for (size_t first = 0; first < total; first += PIECE) {
-        const size_t end = first + PIECE < total ? first + PIECE : total;
-        double top = -INFINITY;
-#pragma omp simd reduction(max : top)
-        for (size_t i = first; i < end; i++) {
-            const double energy = energies[i] - (depths[i] < lost_depth ? depths[i] : lost_depth);
-            energies[i] = energy;
-            top = energy > top ? energy : top;
-        }
+        const double top = lower_piece(energies + first, depths + first, lost_depth);
         if (top > highest) {
             highest = top;
             best = first;
@@ -70,8 +86,10 @@ void sim_literal_escapes(const struct sim_plasma *plasma, uint64_t seed, uint64_
 {
     const size_t total = sim_particle_count(plasma);
     gsl_rng *random = sim_random_new(seed, SIM_RANDOM_PLASMA, shot);
-    double *depths = memory_new(total, sizeof *depths);
-    double *energies = memory_new(total, sizeof *energies);
+    double *depths = memory_new(total + PIECE, sizeof *depths);
+    double *energies = memory_new(total + PIECE, sizeof *energies);
+    for (size_t i = total; i < total + PIECE; i++)
+        energies[i] = -INFINITY;
     draw_depths(plasma, random, depths, total);
     draw_energies(plasma, random, depths, energies, total);
 

@@ -26,6 +26,9 @@ double sim_centre_V(const struct sim_plasma *plasma);
 /* N_cyl, the particles in one Debye cylinder. */
 double sim_cylinder_count(const struct sim_plasma *plasma);
 
+/* To the far end and back, at the thermal speed. */
+double sim_electron_bounce_s(const struct sim_plasma *plasma);
+
 /* The share of particles whose kinetic energy is above `energy_kT`, which is not negative. */
 double sim_share_above(const struct sim_plasma *plasma, double energy_kT);
 

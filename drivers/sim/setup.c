@@ -60,9 +60,9 @@ const struct setting sim_settings[] = {
     {"sim.dark_rate", SETTING_NUMBER, "0", "Background counts per second.", DIMENSION_RATE, 0, 1e8},
     {"sim.dead_time", SETTING_NUMBER, "0", "Time after each count in which no other is seen.",
      DIMENSION_TIME, 0, 1e-2},
-    {"sim.jitter", SETTING_NUMBER, "0",
-     "Each particle arrives late by a random time up to this: its axial bounce period.",
-     DIMENSION_TIME, 0, 1e-3},
+    {"sim.jitter", SETTING_NUMBER, "auto",
+     "Longest random delay of an arrival; auto is an electron's bounce period, given a dead time.",
+     DIMENSION_TIME, 0, 1e-3, WORDS("auto")},
 
     {"sim.signal", SETTING_CHOICE, "pulses", "What an analog signal holds.", .words = signal_names},
     {"sim.signal_polarity", SETTING_CHOICE, "positive", "Direction in which an analog signal goes.",
@@ -145,6 +145,9 @@ bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, st
         .pulse_decay_s = settings_number(settings, "sim.pulse_decay"),
         .signal_noise_V = settings_number(settings, "sim.signal_noise"),
     };
+    /* Dead time alone can tell whether arrivals are as evenly spaced as escapes. */
+    if (isnan(setup->jitter_s))
+        setup->jitter_s = setup->dead_time_s > 0 ? sim_electron_bounce_s(&setup->plasma) : 0;
     return check(settings, setup, error);
 }
 

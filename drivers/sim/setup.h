@@ -18,7 +18,7 @@ enum sim_signal {
     SIM_SIGNAL_INTEGRATED,
 };
 
-/* NaN stands for "auto" where the setting has it. */
+/* NaN stands for "auto" in ramp_start_V and the two pulse fields. */
 struct sim_setup {
     uint64_t seed;
     struct sim_plasma plasma;
