@@ -1,0 +1,10 @@
+foreach name : ['continuation', 'detector', 'driver', 'ramps', 'shells']
+  test('sim-' + name, executable('test_' + name, 'test_' + name + '.c', 'support.c',
+    c_args: '-DREFERENCE_FOLDER="@0@"'.format(meson.project_source_root() / 'tests/reference'),
+    dependencies: [core, cmocka]), timeout: 300)
+endforeach
+
+foreach name : ['simulate']
+  test('sim-' + name, python, args: pytest + files('test_' + name + '.py'),
+    env: test_environment, depends: tpar, timeout: 300)
+endforeach
