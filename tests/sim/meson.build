@@ -4,7 +4,7 @@ foreach name : ['continuation', 'detector', 'driver', 'ramps', 'shells']
     dependencies: [core, cmocka]), timeout: 300)
 endforeach
 
-foreach name : ['simulate']
+foreach name : ['simulate', 'study']
   test('sim-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: tpar, timeout: 300)
 endforeach

@@ -1,0 +1,58 @@
+/* What the study measures: parts, made of series, made of points. */
+#pragma once
+
+#include "daemon/fit/tpar.h"
+#include "drivers/sim/plasma.h"
+
+enum part {
+    PART_PLASMAS,   /* Against temperature, for several densities and radii. */
+    PART_WINDOWS,   /* Against temperature, for the windows and estimators. */
+    PART_COVERAGE,  /* Against temperature, far above the limit. */
+    PART_BIN_WIDTH, /* Against the width, in units of the least gap between escapes. */
+    PART_NOISE,     /* Against the background, in counts per kT/q. */
+    PART_COUNT,
+};
+
+enum {
+    SERIES_MAX_POINTS = 16,
+    PART_MAX_SERIES = 6,
+};
+
+struct series {
+    const char *label;
+    enum part part;
+    enum tpar_model model;
+    double window_share, density_per_m3, radius_m;
+    const double *values; /* Of what the part varies; a negative one ends them. */
+};
+
+struct point {
+    const struct series *series;
+    double value;
+    struct sim_plasma plasma;
+    double bin_width_V; /* 0 if the escapes are not binned. */
+    double background_per_V;
+};
+
+/* Points stand series by series, and series part by part. */
+struct plan {
+    struct point *points; /* The owner frees them. */
+    size_t point_count;
+    uint64_t seed;
+    size_t shot_count; /* For each point. */
+};
+
+struct plan plan_make(uint64_t seed, size_t shot_count);
+
+/* The number of points in the series that begins at `first`. */
+size_t plan_series_length(const struct plan *plan, size_t first);
+
+/* Each shot of each point is a trial. They are numbered shot by shot, so that any stretch of them
+ * has its share of the slow points. */
+static inline size_t plan_trial_count(const struct plan *plan)
+{
+    return plan->point_count * plan->shot_count;
+}
+
+/* As in the names of its files. */
+const char *part_name(enum part part);
