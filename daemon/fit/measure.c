@@ -9,6 +9,7 @@
 #include "daemon/fit/four_parameter.h"
 #include "daemon/fit/goodness.h"
 #include "daemon/fit/reference.h"
+#include "daemon/fit/search.h"
 #include "daemon/fit/uncertainty.h"
 
 #define BECK_SHARE 0.25
@@ -59,36 +60,6 @@ static bool suits_record(const struct tpar_record *record, const struct tpar_opt
            options->ramp_speed_V_per_s > 0;
 }
 
-/* A list of a cold plasma's first few escapes has no quiet stretch to stand out against. It is
- * believed if it is as dense as a plasma must be, or if the background is said to be nil. */
-static bool is_short_shot(const struct task *task)
-{
-    const struct tpar_record *record = task->counting.record;
-    if (!record->is_list || record->mark_count < 2)
-        return false;
-    const struct cut end = record_end(record);
-    const double per_V = end.counts / (record->barrier_V[0] - end.barrier_V);
-    const bool is_clean =
-        task->background_mode == TPAR_BACKGROUND_PER_VOLT && task->background == 0;
-    return end.counts >= 4 && end.counts <= 1000 &&
-           (is_clean ||
-            (task->model.amplitude_per_V > 0 && per_V > 0.01 * task->model.amplitude_per_V));
-}
-
-static enum tpar_status search_cold(const struct task *task, struct window *window)
-{
-    const struct tpar_record *record = task->counting.record;
-    struct onset onset;
-    if (onset_find(record, task->counting.by_time, &onset))
-        return window_search(task, &onset, window);
-    if (!is_short_shot(task))
-        return TPAR_NO_SIGNAL;
-    onset = (struct onset){record_cut_at_mark(record, 0), 0};
-    return window_search(task, &onset, window) == TPAR_OK && window->reaches_above_list
-               ? TPAR_OK
-               : TPAR_NO_SIGNAL;
-}
-
 /* The Beck fit and its window, into measurement->window. */
 static enum tpar_status fit_beck(const struct task *task, struct measurement *measurement)
 {
@@ -107,7 +78,7 @@ static enum tpar_status fit_beck(const struct task *task, struct measurement *me
         status = window_refine(&pilot_task, pilot);
     if (status != TPAR_OK) {
         measurement->searched_counts = counts;
-        status = search_cold(&pilot_task, pilot);
+        status = search_record(&pilot_task, pilot);
     }
     measurement->is_warm = status == TPAR_OK;
     if (status != TPAR_OK)

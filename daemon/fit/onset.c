@@ -2,11 +2,11 @@
  * again, and so on down the exponential tail until only background is left. */
 #include "daemon/fit/onset.h"
 
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 
-#define FIRST_SPLIT_GAIN                                                                           \
-    14.0 /* In log likelihood. It decides whether there is a plasma at all.                        \
-          */
+/* In log likelihood. The first decides whether there is a plasma at all. */
+#define FIRST_SPLIT_GAIN 14.0
 #define LATER_SPLIT_GAIN 7.0
 #define FEWEST_COUNTS_AFTER 4
 
@@ -176,4 +176,21 @@ double onset_tail_counts(const struct tpar_record *record, const struct onset *o
         later = cut;
     }
     return net;
+}
+
+/* Compares neighbouring stretches of equal count, so that a slow change of rate does not matter.
+ * For random counts the difference of two over their sum has the variance 1 / (2 group + 1). */
+bool onset_is_regular(const struct tpar_record *record)
+{
+    const size_t group = 4, end = record->mark_count < 2000 ? record->mark_count : 2000;
+    const double *barrier_V = record->barrier_V;
+    double squares = 0, pairs = 0;
+    for (size_t mark = end / 4; mark + 2 * group < end; mark += 2 * group, pairs++) {
+        const double first_V = barrier_V[mark] - barrier_V[mark + group];
+        const double second_V = barrier_V[mark + group] - barrier_V[mark + 2 * group];
+        if (!record->exact[mark + group] || first_V + second_V <= 0)
+            return false;
+        squares += pow((first_V - second_V) / (first_V + second_V), 2) * (double)(2 * group + 1);
+    }
+    return pairs >= 6 && squares < pairs && gsl_cdf_chisq_P(squares, pairs) < 1e-5;
 }

@@ -24,3 +24,7 @@ struct cut onset_cut_after(const struct tpar_record *record, bool by_time,
 /* The net counts in the thin tail of a record with times: those that come, roughly, before the
  * count per volt reaches a seventh of its highest. */
 double onset_tail_counts(const struct tpar_record *record, const struct onset *onset);
+
+/* Whether a list's early counts are spaced more evenly than random ones can be, as escapes are once
+ * their space charge matters. Background passes about once in 10^5 lists. */
+bool onset_is_regular(const struct tpar_record *record);

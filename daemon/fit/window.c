@@ -4,7 +4,6 @@
 
 #define NEGLIGIBLE_COUNTS 1e-4
 #define FEWEST_COUNTS 10
-#define FIRST_COUNTS 64
 #define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
 
 /* Above a whole list's first count the curve holds one count on average, and this many with a
@@ -143,6 +142,20 @@ static bool rebin(const struct task *task, struct plan plan, struct cut end, str
     return has_enough_bins(task, window);
 }
 
+bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
+                        struct window *window)
+{
+    const double span_V = onset->cut.barrier_V - end.barrier_V;
+    window->fit.parameters.background = onset->background;
+    window->noise = CHARGE_NOISE_POISSON;
+    window->reaches_above_list = false;
+    begin_bins(task, onset->cut.barrier_V + 3 * span_V, span_V / 4, window);
+    choose_background(task, onset->cut.counts > 1, window);
+    bins_fill(&window->bins, &task->counting, end,
+              span_V / (task->counting.record->is_charge ? 32 : 12));
+    return has_enough_bins(task, window);
+}
+
 bool window_rebin(const struct task *task, struct cut end, struct window *window)
 {
     struct shape shape;
@@ -230,100 +243,4 @@ enum tpar_status window_refine(const struct task *task, struct window *window)
             return status;
     }
     return TPAR_NOT_CONVERGED;
-}
-
-/* A few counts cannot say by themselves how many came before them. So a list is taken to be whole
- * unless that makes its first fit far worse. */
-static void prefer_whole_list(const struct task *task, struct window *window)
-{
-    struct shape shape;
-    model_shape(&task->model, &window->fit.parameters, &shape);
-    struct cut start = window->bins.first;
-    if (shape_counts_above(&shape, start.barrier_V) < MOST_COUNTS_ABOVE_LIST / 2.0)
-        return;
-
-    struct window whole = *window;
-    const struct cut end = window->bins.last;
-    start.barrier_V += 10 * (start.barrier_V - end.barrier_V);
-    bins_begin(&whole.bins, start);
-    bins_add(&whole.bins, &task->counting, window->bins.first);
-    for (size_t i = 0; i < window->bins.count; i++)
-        bins_add(&whole.bins, &task->counting,
-                 record_cut_at_barrier(task->counting.record, window->bins.edge_V[i + 1], 0));
-    const struct problem problem = window_problem(task, &whole);
-    if (problem_guess(&problem, start.barrier_V, 0, &whole.fit.parameters) &&
-        optimise(&problem, &whole.fit) &&
-        whole.fit.cost.value < window->fit.cost.value + MOST_COUNTS_ABOVE_LIST)
-        window->fit = whole.fit;
-}
-
-/* A first fit, of about `net_counts` from the onset. */
-static enum tpar_status fit_from_onset(const struct task *task, const struct onset *onset,
-                                       double net_counts, struct window *window)
-{
-    const struct counting *counting = &task->counting;
-    const struct cut end = onset_reach(counting->record, counting->by_time, onset, net_counts);
-    const double span_V = onset->cut.barrier_V - end.barrier_V;
-    window->bins.last = end;
-    if (!(span_V > 0))
-        return TPAR_UNRESOLVED;
-
-    /* Broad bins will do, as this fit only has to point to the window. */
-    window->fit.parameters.background = onset->background;
-    window->noise = CHARGE_NOISE_POISSON;
-    window->reaches_above_list = false;
-    begin_bins(task, onset->cut.barrier_V + 3 * span_V, span_V / 4, window);
-    choose_background(task, onset->cut.counts > 1, window);
-    bins_fill(&window->bins, counting, end, span_V / (counting->record->is_charge ? 32 : 12));
-    if (!has_enough_bins(task, window))
-        return TPAR_UNRESOLVED;
-
-    const struct problem problem = window_problem(task, window);
-    if (!problem_guess(&problem, onset->cut.barrier_V, window->fit.parameters.background,
-                       &window->fit.parameters))
-        return TPAR_TOO_FEW_COUNTS;
-    const enum tpar_status status = window_fit_bins(task, window);
-    if (status == TPAR_OK && counting->record->is_list && window->fit.parameters.background == 0)
-        prefer_whole_list(task, window);
-    return status;
-}
-
-/* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
- * reaches well past the window. */
-static bool shows_bend(const struct task *task, const struct window *window)
-{
-    struct shape shape;
-    model_shape(&task->model, &window->fit.parameters, &shape);
-    return window_net_counts(task, window) >= FIRST_COUNTS &&
-           window->bins.last.barrier_V <= shape_barrier_at_share_V(&shape, 1.5);
-}
-
-enum tpar_status window_search(const struct task *task, const struct onset *onset,
-                               struct window *window)
-{
-    const bool needs_bend = task->model.amplitude_per_V == 0 && task->counts == 0;
-    enum tpar_status status = TPAR_TOO_FEW_COUNTS;
-    window->onset = onset->cut;
-    double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
-    /* In a charge signal one particle may be many counts, and show a bend of its own. */
-    if (task->counting.record->is_charge)
-        net_counts = fmax(net_counts, 8 * onset_tail_counts(task->counting.record, onset));
-    for (int failures = 0; failures < (needs_bend ? 16 : 4);) {
-        status = fit_from_onset(task, onset, net_counts, window);
-        const struct cut end = window->bins.last;
-        const bool has_all = end.mark + 1 == task->counting.record->mark_count;
-        if (status == TPAR_OK && (!needs_bend || has_all || shows_bend(task, window))) {
-            status = window_refine(task, window);
-            if (status == TPAR_OK)
-                break;
-        }
-        if (has_all)
-            break;
-        failures += status != TPAR_OK;
-        net_counts =
-            3 * fmax(net_counts,
-                     end.counts - onset->cut.counts -
-                         onset->background * cut_exposure(onset->cut, end, task->counting.by_time));
-    }
-    return status;
 }

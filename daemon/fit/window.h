@@ -35,12 +35,12 @@ struct problem window_problem(const struct task *task, const struct window *wind
  * would give the same shot noise. */
 double window_net_counts(const struct task *task, const struct window *window);
 
-/* Finds the window and fit from nothing but the onset. With a free amplitude the bend must show
- * where the window ends, so ask for a share of at least 1. */
-enum tpar_status window_search(const struct task *task, const struct onset *onset,
-                               struct window *window);
+/* Cuts broad bins from the onset down to `end`, for a first fit that only has to point to the
+ * window. False if too few result. */
+bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
+                        struct window *window);
 
-/* The same, from the fit that `window` holds. */
+/* Finds the window and fit from the fit that `window` holds. */
 enum tpar_status window_refine(const struct task *task, struct window *window);
 
 /* Where the task's share or count ends on the curve of `shape`. */

@@ -1,0 +1,138 @@
+#include "daemon/fit/search.h"
+
+#include <math.h>
+
+#define FIRST_COUNTS 64
+#define SHORT_LIST_COUNTS 150
+#define WHOLE_LIST_LOSS 4.0 /* In log likelihood. Past it, a list has lost its beginning. */
+
+/* A few counts cannot say by themselves how many came before them. So a list is taken to be whole
+ * unless that makes its first fit far worse. */
+static void prefer_whole_list(const struct task *task, struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    struct cut start = window->bins.first;
+    if (shape_counts_above(&shape, start.barrier_V) < WHOLE_LIST_LOSS)
+        return;
+
+    struct window whole = *window;
+    const struct cut end = window->bins.last;
+    start.barrier_V += 10 * (start.barrier_V - end.barrier_V);
+    bins_begin(&whole.bins, start);
+    bins_add(&whole.bins, &task->counting, window->bins.first);
+    for (size_t i = 0; i < window->bins.count; i++)
+        bins_add(&whole.bins, &task->counting,
+                 record_cut_at_barrier(task->counting.record, window->bins.edge_V[i + 1], 0));
+    const struct problem problem = window_problem(task, &whole);
+    if (problem_guess(&problem, start.barrier_V, 0, &whole.fit.parameters) &&
+        optimise(&problem, &whole.fit) &&
+        whole.fit.cost.value < window->fit.cost.value + WHOLE_LIST_LOSS)
+        window->fit = whole.fit;
+}
+
+/* A first fit, of about `net_counts` from the onset. */
+static enum tpar_status fit_from_onset(const struct task *task, const struct onset *onset,
+                                       double net_counts, struct window *window)
+{
+    const struct counting *counting = &task->counting;
+    const struct cut end = onset_reach(counting->record, counting->by_time, onset, net_counts);
+    window->bins.last = end;
+    if (!(end.barrier_V < onset->cut.barrier_V) || !window_bin_roughly(task, onset, end, window))
+        return TPAR_UNRESOLVED;
+
+    const struct problem problem = window_problem(task, window);
+    if (!problem_guess(&problem, onset->cut.barrier_V, window->fit.parameters.background,
+                       &window->fit.parameters))
+        return TPAR_TOO_FEW_COUNTS;
+    const enum tpar_status status = window_fit_bins(task, window);
+    if (status == TPAR_OK && counting->record->is_list && window->fit.parameters.background == 0)
+        prefer_whole_list(task, window);
+    return status;
+}
+
+/* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
+ * reaches well past the window. */
+static bool shows_bend(const struct task *task, const struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    return window_net_counts(task, window) >= FIRST_COUNTS &&
+           window->bins.last.barrier_V <= shape_barrier_at_share_V(&shape, 1.5);
+}
+
+static enum tpar_status search_from(const struct task *task, const struct onset *onset,
+                               struct window *window)
+{
+    const bool needs_bend = task->model.amplitude_per_V == 0 && task->counts == 0;
+    enum tpar_status status = TPAR_TOO_FEW_COUNTS;
+    window->onset = onset->cut;
+    double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
+    /* In a charge signal one particle may be many counts, and show a bend of its own. */
+    if (task->counting.record->is_charge)
+        net_counts = fmax(net_counts, 8 * onset_tail_counts(task->counting.record, onset));
+    for (int failures = 0; failures < (needs_bend ? 16 : 4);) {
+        status = fit_from_onset(task, onset, net_counts, window);
+        const struct cut end = window->bins.last;
+        const bool has_all = end.mark + 1 == task->counting.record->mark_count;
+        if (status == TPAR_OK && (!needs_bend || has_all || shows_bend(task, window))) {
+            status = window_refine(task, window);
+            if (status == TPAR_OK)
+                break;
+        }
+        if (has_all)
+            break;
+        failures += status != TPAR_OK;
+        net_counts =
+            3 * fmax(net_counts,
+                     end.counts - onset->cut.counts -
+                         onset->background * cut_exposure(onset->cut, end, task->counting.by_time));
+    }
+    return status;
+}
+
+/* The log likelihood that a whole list's fit has over a constant rate. */
+static double gain_over_flat(const struct tpar_record *record, const struct window *window)
+{
+    const struct bins *bins = &window->bins;
+    const double per_V = bins->last.counts / (record->barrier_V[0] - bins->last.barrier_V);
+    double cost = bins->last.counts;
+    for (size_t i = 0; i < bins->count; i++)
+        if (bins->counts[i] > 0)
+            cost -= bins->counts[i] * log(per_V * (bins->edge_V[i] - bins->edge_V[i + 1]));
+    return cost - window->fit.cost.value;
+}
+
+/* A list that begins with the plasma has no quiet stretch to stand out against, and a cold plasma is
+ * soon at its full rate. Such a list is believed if it is too regular for background, or if the
+ * background is said to be nil. A short one must instead be as dense as a plasma, or rise clearly. */
+static bool fit_whole_list(const struct task *task, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    const struct cut end = record_end(record);
+    if (!record->is_list || end.counts < 4)
+        return false;
+    const bool is_no_background =
+        (task->background_mode == TPAR_BACKGROUND_PER_VOLT && task->background == 0) ||
+        onset_is_regular(record);
+    const struct onset onset = {record_cut_at_mark(record, 0), 0};
+    if ((!is_no_background && end.counts > SHORT_LIST_COUNTS) ||
+        search_from(task, &onset, window) != TPAR_OK || !window->reaches_above_list)
+        return false;
+
+    const double amplitude_per_V = task->model.amplitude_per_V;
+    const double per_V = end.counts / (record->barrier_V[0] - end.barrier_V);
+    const bool is_dense = amplitude_per_V > 0 && per_V > 0.01 * amplitude_per_V;
+    return is_no_background || (is_dense && !window->incomplete) ||
+           gain_over_flat(record, window) > (is_dense ? -2 : 5);
+}
+
+enum tpar_status search_record(const struct task *task, struct window *window)
+{
+    struct onset onset;
+    if (fit_whole_list(task, window))
+        return TPAR_OK;
+    if (!onset_find(task->counting.record, task->counting.by_time, &onset))
+        return TPAR_NO_SIGNAL;
+    return search_from(task, &onset, window);
+}
