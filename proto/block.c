@@ -89,6 +89,17 @@ uint64_t block_end_scan(const struct block *block)
     return block->first_scan + block->scan_count;
 }
 
+bool block_suits(const struct block *block, const struct acquisition *acquisition)
+{
+    if (acquisition->mode != DETECTOR_TIMESTAMPS)
+        return block->detector_codes && block->photon_count == 0;
+    return !block->detector_codes &&
+           (block->photon_count == 0 ||
+            (block->photon_ticks[0] >= acquisition_first_tick(acquisition, block->first_scan) &&
+             block->photon_ticks[block->photon_count - 1] <
+                 acquisition_first_tick(acquisition, block_end_scan(block))));
+}
+
 static size_t photons_before(const struct block *block, uint64_t tick)
 {
     size_t low = 0, high = block->photon_count;

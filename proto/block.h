@@ -79,6 +79,9 @@ bool acquisition_from_json(json_t *json, struct acquisition *acquisition, struct
 /* The first scan after the block. */
 uint64_t block_end_scan(const struct block *block);
 
+/* Whether the block holds the mode's kind of detector data, with no photon outside its scans. */
+bool block_suits(const struct block *block, const struct acquisition *acquisition);
+
 /* A view of scans [first_scan, end_scan), which must lie within the block. */
 struct block block_slice(const struct block *block, const struct acquisition *acquisition,
                          uint64_t first_scan, uint64_t end_scan);

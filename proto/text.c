@@ -221,3 +221,21 @@ void text_print(FILE *file, const char *text)
     fputs(printable, file);
     free(printable);
 }
+
+json_t *text_to_json(const char *text)
+{
+    json_t *json = text ? json_string(text) : json_null();
+    if (json)
+        return json;
+    char *printable = text_printable(text);
+    json = json_string(printable);
+    free(printable);
+    return json;
+}
+
+void text_report(const char *source, const char *message)
+{
+    char *printable = text_printable(message);
+    fprintf(stderr, "%s: %s\n", source, printable);
+    free(printable);
+}

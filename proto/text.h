@@ -1,6 +1,7 @@
 /* Text from outside: files however they were saved, and strings that must stay harmless. */
 #pragma once
 
+#include <jansson.h>
 #include <stddef.h>
 #include <stdio.h>
 
@@ -24,3 +25,10 @@ char *text_printable(const char *text);
 
 /* Writes text_printable(text). */
 void text_print(FILE *file, const char *text);
+
+/* A JSON string: the text itself if it is valid UTF-8, otherwise text_printable(text). JSON null
+ * for NULL. */
+json_t *text_to_json(const char *text);
+
+/* Writes the line "SOURCE: MESSAGE" on standard error, with the message made printable. */
+void text_report(const char *source, const char *message);

@@ -17,14 +17,9 @@ struct chunk {
 
 struct chunk chunk_encode(const struct block *block);
 
-/* Replaces the contents of `buffer`. Safe on any bytes: memory is at most 16 times their number. */
+/* Replaces the contents of `buffer`. Safe on any bytes: memory is in proportion to their number. */
 bool chunk_decode(const uint8_t *bytes, size_t byte_count, struct block_buffer *buffer,
                   struct error *error);
 
-/* Removes the first `scan_count` scans from `rest`, or all if it has no more, and returns them.
- * Unlike block_slice this keeps every photon, even one whose tick lies outside its block. */
-struct block chunk_take_scans(struct block *rest, const struct acquisition *acquisition,
-                              size_t scan_count);
-
-/* The same for as many scans as suit one chunk. */
+/* Removes from the front of `rest` as many scans as suit one chunk, and returns them. */
 struct block chunk_take(struct block *rest, const struct acquisition *acquisition);

@@ -19,6 +19,10 @@ enum {
     REVISION_LATEST = -2,
 };
 
+enum {
+    LOG_MOST_ESTIMATES = 2000
+};
+
 /* Zeros and NULL restrict nothing. */
 struct log_page {
     int64_t first_run, last_run; /* Inclusive. */
@@ -38,20 +42,17 @@ json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, 
 json_t *log_reader_result(struct log_reader *reader, int64_t run, int64_t revision,
                           struct error *error);
 
-/* Gives the latest run with this shot id, or the latest of all for NULL; 0 if there is none. */
-bool log_reader_find(struct log_reader *reader, const char *shot_id, int64_t *run,
-                     struct error *error);
+/* {SHOT_ID: the latest run that has it}. */
+json_t *log_reader_shot_ids(struct log_reader *reader, struct error *error);
 
-/* JSON null if the result has no curve. */
-json_t *log_reader_curve(struct log_reader *reader, int64_t run, int64_t revision,
-                         struct error *error);
+/* {"result", "settings", "gaps", "curve": null if there is none, "estimates": the live ones in
+ * order, each with "time_s", thinned to at most LOG_MOST_ESTIMATES}. */
+json_t *log_reader_details(struct log_reader *reader, int64_t run, int64_t revision,
+                           struct error *error);
 
 /* The settings behind a result. Revision 0, or one that does not exist, gives those recorded. */
 json_t *log_reader_settings(struct log_reader *reader, int64_t run, int64_t revision,
                             struct error *error);
-
-/* An array of the live estimates in order, each with "time_s". */
-json_t *log_reader_estimates(struct log_reader *reader, int64_t run, struct error *error);
 
 /* An array of {"first_scan", "end_scan", "cause"} in order. */
 json_t *log_reader_gaps(struct log_reader *reader, int64_t run, struct error *error);

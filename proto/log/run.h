@@ -7,7 +7,7 @@
 /* What is known when a run begins. Text that is not known is NULL. */
 struct run_header {
     int64_t number;   /* From 1. */
-    double started_s; /* Since 1970; see log_time_now_s. */
+    double started_s; /* Since 1970; see clock_wall_s. */
     const char *driver;
     const char *shot_id, *note;
     const char *source;   /* The log that it was replayed from, or the file it was imported from. */
@@ -24,6 +24,3 @@ struct run_gap {
 
 /* The cause of a gap that the analysis did not have: the log could not keep the data. */
 #define GAP_NOT_STORED "not_stored"
-
-/* The wall clock. The log records it, but orders nothing by it. */
-double log_time_now_s(void);

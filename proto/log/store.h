@@ -28,6 +28,13 @@ void log_store_close(struct log_store *store);
 /* One more than the highest run number committed. */
 int64_t log_store_next_run(const struct log_store *store);
 
+/* Both are -1 where unknown. */
+struct log_space {
+    int64_t free_bytes, wal_bytes;
+};
+
+struct log_space log_store_space(const struct log_store *store);
+
 bool log_store_begin(struct log_store *store, struct error *error);
 
 /* Returns true only once the disk has confirmed the changes. */
@@ -48,7 +55,7 @@ bool log_store_add_gap(struct log_store *store, int64_t run, const struct run_ga
 bool log_store_add_estimate(struct log_store *store, int64_t run, double time_s,
                             const json_t *estimate, struct error *error);
 
-/* Stores the final result, as revision 0, and marks the run complete. `result` and `curve` may be
+/* Stores the final result, as revision 0, and marks the run complete. `curve` may be
  * NULL. */
 bool log_store_end_run(struct log_store *store, int64_t run, double time_s, const json_t *result,
                        const json_t *curve, struct error *error);

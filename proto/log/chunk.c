@@ -1,0 +1,166 @@
+#include "proto/log/chunk.h"
+
+#include <stdlib.h>
+#include <zlib.h>
+
+#include "proto/memory.h"
+
+enum {
+    FLAG_TRIGGERED = 1,
+    FLAG_DETECTOR_CODES = 2,
+    CHECKSUM_BYTES = 4,
+    MOST_NUMBER_BYTES = 10,
+    MOST_CODE_BYTES = 5,
+    HEADER_NUMBERS = 4,
+};
+
+/* Seven bits to the byte, lowest first; the top bit says that more follow. */
+static uint8_t *put_number(uint8_t *out, uint64_t number)
+{
+    for (; number >= 0x80; number >>= 7)
+        *out++ = (uint8_t)(number | 0x80);
+    *out++ = (uint8_t)number;
+    return out;
+}
+
+/* Differences wrap at 32 bits, and are folded so that small ones of either sign are short. */
+static uint8_t *put_codes(uint8_t *out, const int32_t *codes, size_t count)
+{
+    uint32_t previous = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t difference = (uint32_t)codes[i] - previous;
+        out = put_number(out, (difference << 1) ^ -(difference >> 31));
+        previous = (uint32_t)codes[i];
+    }
+    return out;
+}
+
+static uint8_t *put_ticks(uint8_t *out, const uint64_t *ticks, size_t count)
+{
+    uint64_t previous = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t tick = ticks[i];
+        out = put_number(out, tick - previous);
+        previous = tick;
+    }
+    return out;
+}
+
+struct chunk chunk_encode(const struct block *block)
+{
+    uint8_t *bytes = malloc((HEADER_NUMBERS + block->photon_count) * MOST_NUMBER_BYTES +
+                            2 * block->scan_count * MOST_CODE_BYTES + CHECKSUM_BYTES);
+    if (!bytes)
+        memory_exhausted();
+    uint8_t *out = put_number(bytes, (block->triggered ? FLAG_TRIGGERED : 0) |
+                                         (block->detector_codes ? FLAG_DETECTOR_CODES : 0));
+    out = put_number(out, block->first_scan);
+    out = put_number(out, block->scan_count);
+    out = put_number(out, block->photon_count);
+    out = put_codes(out, block->ramp_codes, block->scan_count);
+    if (block->detector_codes)
+        out = put_codes(out, block->detector_codes, block->scan_count);
+    out = put_ticks(out, block->photon_ticks, block->photon_count);
+
+    const uint32_t checksum = crc32_z(0, bytes, out - bytes);
+    for (int i = 0; i < CHECKSUM_BYTES; i++)
+        *out++ = (uint8_t)(checksum >> 8 * i);
+    const size_t byte_count = out - bytes;
+    uint8_t *fitted = realloc(bytes, byte_count);
+    return (struct chunk){block->first_scan, block->scan_count, block->photon_count,
+                          fitted ? fitted : bytes, byte_count};
+}
+
+struct cursor {
+    const uint8_t *next, *end;
+    bool is_damaged;
+};
+
+static uint64_t take_number(struct cursor *cursor)
+{
+    uint64_t number = 0;
+    for (int shift = 0; shift < 64 && cursor->next < cursor->end; shift += 7) {
+        const uint8_t byte = *cursor->next++;
+        number |= (uint64_t)(byte & 0x7f) << shift;
+        if (byte < 0x80)
+            return number;
+    }
+    cursor->is_damaged = true;
+    return 0;
+}
+
+static int32_t *take_codes(struct cursor *cursor, int32_t *codes, size_t *capacity, size_t count)
+{
+    codes = memory_reserve(codes, capacity, count, sizeof *codes);
+    uint32_t code = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t folded = (uint32_t)take_number(cursor);
+        code += (folded >> 1) ^ -(folded & 1);
+        codes[i] = (int32_t)code;
+    }
+    return codes;
+}
+
+static uint64_t *take_ticks(struct cursor *cursor, uint64_t *ticks, size_t *capacity, size_t count)
+{
+    ticks = memory_reserve(ticks, capacity, count, sizeof *ticks);
+    uint64_t tick = 0;
+    for (size_t i = 0; i < count; i++) {
+        cursor->is_damaged |= __builtin_add_overflow(tick, take_number(cursor), &tick);
+        ticks[i] = tick;
+    }
+    return ticks;
+}
+
+static bool has_right_checksum(const uint8_t *bytes, size_t byte_count)
+{
+    if (byte_count < CHECKSUM_BYTES)
+        return false;
+    uint32_t checksum = 0;
+    for (int i = 0; i < CHECKSUM_BYTES; i++)
+        checksum |= (uint32_t)bytes[byte_count - CHECKSUM_BYTES + i] << 8 * i;
+    return checksum == crc32_z(0, bytes, byte_count - CHECKSUM_BYTES);
+}
+
+bool chunk_decode(const uint8_t *bytes, size_t byte_count, struct block_buffer *buffer,
+                  struct error *error)
+{
+    block_buffer_clear(buffer);
+    if (!has_right_checksum(bytes, byte_count))
+        return FAIL(error, "its checksum is wrong");
+
+    struct cursor cursor = {bytes, bytes + byte_count - CHECKSUM_BYTES};
+    const uint64_t flags = take_number(&cursor);
+    struct block block = {.triggered = flags & FLAG_TRIGGERED};
+    block.first_scan = take_number(&cursor);
+    block.scan_count = take_number(&cursor);
+    block.photon_count = take_number(&cursor);
+    if (flags > (FLAG_TRIGGERED | FLAG_DETECTOR_CODES) || block.first_scan >> 62 ||
+        block.scan_count == 0 || block.scan_count > byte_count || block.photon_count > byte_count)
+        return FAIL(error, "its header is impossible");
+
+    block.ramp_codes = buffer->ramp_codes =
+        take_codes(&cursor, buffer->ramp_codes, &buffer->ramp_capacity, block.scan_count);
+    if (flags & FLAG_DETECTOR_CODES)
+        block.detector_codes = buffer->detector_codes = take_codes(
+            &cursor, buffer->detector_codes, &buffer->detector_capacity, block.scan_count);
+    block.photon_ticks = buffer->photon_ticks =
+        take_ticks(&cursor, buffer->photon_ticks, &buffer->photon_capacity, block.photon_count);
+    if (cursor.is_damaged || cursor.next != cursor.end)
+        return FAIL(error, "its data do not match its header");
+    buffer->block = block;
+    return true;
+}
+
+struct block chunk_take(struct block *rest, const struct acquisition *acquisition)
+{
+    const uint64_t first_scan = rest->first_scan;
+    size_t count = rest->scan_count < CHUNK_TARGET_VALUES ? rest->scan_count : CHUNK_TARGET_VALUES;
+    struct block taken = block_slice(rest, acquisition, first_scan, first_scan + count);
+    while (count > 1 && taken.photon_count > 2 * CHUNK_TARGET_VALUES) {
+        count /= 2;
+        taken = block_slice(rest, acquisition, first_scan, first_scan + count);
+    }
+    *rest = block_slice(rest, acquisition, first_scan + count, block_end_scan(rest));
+    return taken;
+}

@@ -1,0 +1,15 @@
+/* The tables of the run log, and the way from older formats to this one. */
+#pragma once
+
+#include "proto/log/sql.h"
+
+enum {
+    LOG_FORMAT = 1
+};
+
+/* Gives the format's number, or 0 for an empty file. Fails for a newer format and for any other
+ * kind of file. It changes nothing. */
+bool format_identify(struct sql *sql, int64_t *format, struct error *error);
+
+/* Takes a log from `format` to LOG_FORMAT, wholly or not at all. */
+bool format_upgrade(struct sql *sql, int64_t format, struct error *error);
