@@ -3,12 +3,9 @@
 #include <string.h>
 #include <strings.h>
 
-#define DRIVER(name) extern const struct driver name##_driver;
-DRIVERS
-#undef DRIVER
+extern const struct driver sim_driver, replay_driver;
 
-#define DRIVER(name) &name##_driver,
-const struct driver *const drivers[] = {DRIVERS NULL};
+const struct driver *const drivers[] = {&sim_driver, &replay_driver, NULL};
 
 const struct driver *driver_named(const char *name, struct error *error)
 {

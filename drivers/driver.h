@@ -11,11 +11,9 @@
 struct stream {
     struct acquisition acquisition;
     json_t *suggested_settings; /* For settings_suggest, or NULL. */
-    bool is_one_run;            /* The whole stream is one run, so none need be found in it. */
 
-    /* For a run that was recorded before; otherwise NULL and 0. */
-    const char *shot_id, *note;
-    int64_t recorded_run;
+    /* If the whole stream is one run that was recorded before, its entry in that log. */
+    const json_t *recorded;
 };
 
 /* The receiver of a source's data. A hook never closes the source from within the call. */
@@ -49,7 +47,7 @@ struct driver {
     void *(*open)(const struct settings *settings, struct error *error);
 
     /* Delivers to `sink` until closed: `begin` first, then blocks in time order. */
-    bool (*start)(void *source, uv_loop_t *loop, struct sink sink, struct error *error);
+    void (*start)(void *source, uv_loop_t *loop, struct sink sink);
 
     /* Delivers what the device still holds, then frees `source`, started or not. The loop must run
      * once more to release its handles. */

@@ -1,4 +1,3 @@
-driver_list += 'DRIVER(sim)'
 driver_dependencies += [gsl, libm]
 driver_sources += files(
   'continuum.c', 'counts.c', 'literal.c', 'plasma.c', 'random.c', 'setup.c', 'shells.c', 'shot.c',
