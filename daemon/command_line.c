@@ -163,6 +163,27 @@ const char *arguments_value(const struct arguments *arguments, const char *name)
     return NULL;
 }
 
+const char *arguments_text(const struct arguments *arguments, const char *name, const char *fallback)
+{
+    const char *text = arguments_value(arguments, name);
+    return text ? text : fallback;
+}
+
+bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words, int *index, struct error *error)
+{
+    const char *text = arguments_value(arguments, name);
+    char known[256] = "";
+    for (int i = 0; text && words[i]; i++) {
+        if (strcasecmp(text, words[i]) == 0) {
+            *index = i;
+            return true;
+        }
+        const size_t length = strlen(known);
+        snprintf(known + length, sizeof known - length, "%s%s", i == 0 ? "" : words[i + 1] ? ", " : " or ", words[i]);
+    }
+    return !text || FAIL(error, "--%s is either %s", name, known);
+}
+
 bool arguments_number(const struct arguments *arguments, const char *name, enum dimension dimension,
                       double min, double max, double *value_SI, struct error *error)
 {
@@ -195,9 +216,7 @@ bool arguments_integer(const struct arguments *arguments, const char *name, int6
 enum exit_code arguments_fail(const struct arguments *arguments, enum exit_code code,
                               const struct error *error)
 {
-    fprintf(stderr, "%s: ", arguments->command->name);
-    text_print(stderr, error->message);
-    fputc('\n', stderr);
+    text_report(arguments->command->name, error->message);
     return code;
 }
 

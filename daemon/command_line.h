@@ -8,6 +8,7 @@ enum exit_code {
     EXIT_FAILED = 1, /* A file, device, log or peer could not be used. */
     EXIT_USAGE = 2,  /* The command line or the settings are wrong. */
     EXIT_NO_TEMPERATURE = 3,
+    EXIT_TIMED_OUT = 4,
 };
 
 /* A table of these ends with a NULL name. */
@@ -46,6 +47,12 @@ enum exit_code command_main(const struct command *command, int argc, char **argv
 
 /* The last value given to a flag: "" if it takes none, NULL if it was not given. */
 const char *arguments_value(const struct arguments *arguments, const char *name);
+
+/* The same, or `fallback` if it was not given. */
+const char *arguments_text(const struct arguments *arguments, const char *name, const char *fallback);
+
+/* Gives the index of the flag's value in `words`. Leaves it alone if the flag was not given. */
+bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words, int *index, struct error *error);
 
 /* Parses a flag's value within [min, max]. Leaves `*value_SI` alone if the flag was not given. */
 bool arguments_number(const struct arguments *arguments, const char *name, enum dimension dimension,

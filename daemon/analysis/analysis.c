@@ -242,3 +242,8 @@ struct tpar_record *analysis_copy_record(const struct analysis *analysis)
         memory_exhausted();
     return copy;
 }
+
+const struct tpar_options *analysis_options(const struct analysis *analysis)
+{
+    return &analysis->options;
+}

@@ -33,3 +33,5 @@ json_t *analysis_curve(struct analysis *analysis);
 
 /* After analysis_finish: a compact copy of the escapes, for a joint fit. The caller frees it. */
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);
+
+const struct tpar_options *analysis_options(const struct analysis *analysis);

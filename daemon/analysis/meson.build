@@ -1,4 +1,5 @@
 core_sources += files(
-  'advice.c', 'analysis.c', 'barrier.c', 'cubic.c', 'detector.c', 'discriminator.c', 'doubts.c',
-  'electrodes.c', 'escapes.c', 'flaws.c', 'options.c', 'quiet.c', 'ramp.c', 'report.c',
-  'sawtooth.c', 'settings_table.c', 'stairs.c', 'timeline.c')
+  'advice.c', 'analysis.c', 'barrier.c', 'block_queue.c', 'cubic.c', 'detector.c',
+  'discriminator.c', 'doubts.c', 'electrodes.c', 'escapes.c', 'flaws.c', 'joint_runs.c',
+  'options.c', 'quiet.c', 'ramp.c', 'ramp_tracker.c', 'report.c', 'run_finder.c', 'sawtooth.c',
+  'settings_table.c', 'stairs.c', 'timeline.c')

@@ -16,10 +16,7 @@ static void choose_background(const struct settings *settings, struct tpar_optio
 {
     const double dark_rate_per_s = settings_number(settings, "detector.dark_rate");
     const int word = settings_word(settings, "detector.background");
-    /* The user's own choice of background outranks a dark rate that a driver suggested. */
-    const bool is_overruled = settings_is_chosen(settings, "detector.background") &&
-                              !settings_is_chosen(settings, "detector.dark_rate");
-    if (!isnan(dark_rate_per_s) && !is_overruled) {
+    if (!isnan(dark_rate_per_s)) {
         options->background_mode = TPAR_BACKGROUND_PER_SECOND;
         options->background = dark_rate_per_s;
     } else if (word < 0) {

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "proto/memory.h"
+
 static json_t *number(double value)
 {
     return isfinite(value) ? json_real(value) : json_null();
@@ -100,13 +102,35 @@ json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *r
                      pair(result->window_high_V, result->window_low_V));
 }
 
+static bool has_name(const json_t *names, const char *name)
+{
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *each = json_string_value(json_array_get(names, i));
+        if (each && strcmp(each, name) == 0)
+            return true;
+    }
+    return false;
+}
+
 void report_add_warning(json_t *result, const char *name)
 {
     json_t *warnings = json_object_get(result, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++)
-        if (strcmp(json_string_value(json_array_get(warnings, i)), name) == 0)
-            return;
-    json_array_append_new(warnings, json_string(name));
+    if (!has_name(warnings, name))
+        json_array_append_new(warnings, json_string(name));
+}
+
+json_t *report_circumstances(const json_t *result)
+{
+    static const char *const names[] = {"gap",          "interrupted",    "run_too_long", "unit_assumed",
+                                        "count_rate_exceeded", "time_backwards", "shot_settings_refused"};
+    const json_t *warnings = json_object_get(result, "warnings");
+    json_t *found = json_array();
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (has_name(warnings, names[i]))
+            json_array_append_new(found, json_string(names[i]));
+    if (json_integer_value(json_object_get(result, "gap_count")) > 0 && !has_name(found, "gap"))
+        json_array_append_new(found, json_string("gap"));
+    return found;
 }
 
 __attribute__((format(printf, 3, 4))) static void append(char *text, size_t size,

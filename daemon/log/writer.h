@@ -1,6 +1,6 @@
 /* The daemon's way into the run log. A thread does the writing behind a bounded backlog, so that
- * only open and close ever wait for the disk. Call everything from the loop's thread. Arguments are
- * copied, and stay the caller's. */
+ * only open and close ever wait for the disk. Call everything from the loop's thread. Arguments stay
+ * the caller's, but JSON is shared with that thread and must not change afterwards. */
 #pragma once
 
 #include <uv.h>
@@ -18,19 +18,20 @@ extern const struct setting log_settings[];
 
 enum log_outcome {
     LOG_STORED,     /* The result and all raw data are on the disk, and synced. */
-    LOG_DELAYED,    /* Not stored so far: the disk fails or is slow. Another outcome will follow. */
-    LOG_INCOMPLETE, /* The result is stored, but some raw data could not be kept. */
+    LOG_DELAYED,    /* Not stored so far, as the disk fails or is slow; it is in the backlog. */
+    LOG_INCOMPLETE, /* Some raw data could not be kept. */
     LOG_LOST,       /* The result could not be kept. */
 };
 
-/* Hooks run on the loop or within log_writer_close, and never within another call to the writer.
- * Either may be NULL. */
+/* "stored", "delayed", "incomplete" and "lost". */
+extern const char *const log_outcome_names[];
+
+/* Hooks run on the loop, and never within a call to the writer. */
 struct log_listener {
     void *context;
 
-    /* A run's first outcome comes at most log.patience after log_run_end, so run.end can wait for
-     * it, with `stored` true for LOG_STORED alone. First outcomes come in the order of ending. */
-    void (*outcome)(void *context, int64_t run, enum log_outcome outcome);
+    /* Comes once for each run, in order, at most log.patience after log_run_end. */
+    void (*outcome)(void *context, enum log_outcome outcome);
 
     /* The "state" of log_writer_health has changed. */
     void (*health_changed)(void *context);
@@ -40,9 +41,8 @@ struct log_listener {
 struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
                                    struct log_listener listener, struct error *error);
 
-/* Waits until the backlog is written, gives the remaining outcomes, and frees the writer and any
- * open runs, which stay in the log as interrupted. Fails if the disk would not take the backlog.
- * Not to be called from a hook. The loop must run once more to release its handles. */
+/* Waits until the backlog is written, and fails if the disk will not take it. Every outcome must
+ * have come. Not to be called from a hook. The loop must run once more to release its handles. */
 bool log_writer_close(struct log_writer *writer, struct error *error);
 
 /* The number that the next run will get. */
@@ -54,8 +54,8 @@ bool log_writer_is_ready(struct log_writer *writer);
 
 /* {"state": "ok", "low_space", "held_by_reader", "slow" or "failing"; "message": what is wrong and
  * what to do, or null; "path"; "free_bytes" (null if unknown), "wal_bytes", "backlog_bytes",
- * "dropped_bytes"; "last_stored_run" (null before the first); and counts since opening:
- * "runs_stored", "runs_waiting", "runs_incomplete", "runs_lost"}. */
+ * "dropped_bytes"; "last_written_run" (null before the first); and counts since opening:
+ * "runs_waiting", "runs_incomplete", "runs_lost"}. */
 json_t *log_writer_health(struct log_writer *writer);
 
 /* Begins run number log_writer_next_run; header->number is ignored. Never NULL. */
@@ -66,7 +66,8 @@ void log_run_block(struct log_run *run, const struct block *block);
 
 /* Records why scans are missing between two blocks. */
 void log_run_gap(struct log_run *run, const struct run_gap *gap);
-void log_run_estimate(struct log_run *run, const json_t *estimate);
+void log_run_estimate(struct log_run *run, json_t *estimate);
 
-/* Stores the final result and its curve, which may be NULL, and frees `run`. */
-void log_run_end(struct log_run *run, const json_t *result, const json_t *curve);
+/* Stores the final result and its curve, which may be NULL, and frees `run`. Runs end in the order
+ * in which they began. */
+void log_run_end(struct log_run *run, json_t *result, json_t *curve);

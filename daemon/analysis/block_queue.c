@@ -1,0 +1,70 @@
+#include "daemon/analysis/block_queue.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/memory.h"
+
+/* Stands for a buffer's own cost, so that a stream of tiny blocks and gaps is bounded too. */
+static const size_t overhead_bytes = 512;
+
+static size_t data_bytes(const struct block *block)
+{
+    return block->scan_count * sizeof(int32_t) * (block->detector_codes ? 2 : 1) +
+           block->photon_count * sizeof(uint64_t);
+}
+
+static void add_buffer(struct block_queue *queue)
+{
+    const size_t known = queue->capacity;
+    queue->buffers =
+        memory_reserve(queue->buffers, &queue->capacity, queue->count + 1, sizeof *queue->buffers);
+    memset(queue->buffers + known, 0, (queue->capacity - known) * sizeof *queue->buffers);
+    queue->count++;
+    queue->bytes += overhead_bytes;
+    queue->sealed = false;
+}
+
+void block_queue_push(struct block_queue *queue, const struct block *block)
+{
+    if (queue->count == 0 || queue->sealed ||
+        !block_buffer_accepts(&queue->buffers[queue->count - 1], block))
+        add_buffer(queue);
+    block_buffer_append(&queue->buffers[queue->count - 1], block);
+    queue->bytes += data_bytes(block);
+}
+
+void block_queue_drop_oldest(struct block_queue *queue)
+{
+    queue->bytes -= data_bytes(&queue->buffers[0].block) + overhead_bytes;
+    block_buffer_free(&queue->buffers[0]);
+    queue->count--;
+    memmove(queue->buffers, queue->buffers + 1, queue->count * sizeof *queue->buffers);
+    queue->buffers[queue->count] = (struct block_buffer){0};
+}
+
+void block_queue_clear(struct block_queue *queue)
+{
+    if (queue->count > 0)
+        block_buffer_clear(&queue->buffers[0]);
+    for (size_t i = 1; i < queue->count; i++)
+        block_buffer_free(&queue->buffers[i]);
+    queue->count = queue->bytes = 0;
+}
+
+void block_queue_free(struct block_queue *queue)
+{
+    for (size_t i = 0; i < queue->capacity; i++)
+        block_buffer_free(&queue->buffers[i]);
+    free(queue->buffers);
+    *queue = (struct block_queue){0};
+}
+
+uint64_t block_count_photons(const struct block *block, enum detector_mode mode)
+{
+    uint64_t photons = block->photon_count;
+    if (mode == DETECTOR_COUNTS)
+        for (size_t i = 0; i < block->scan_count; i++)
+            photons += (uint32_t)block->detector_codes[i];
+    return photons;
+}

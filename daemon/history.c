@@ -1,0 +1,79 @@
+#include "daemon/history.h"
+
+enum {
+    MOST_RESULTS = 200,
+    MOST_ESTIMATES = 512,
+};
+
+void history_init(struct history *history, json_t *shot_ids)
+{
+    *history = (struct history){shot_ids, json_array(), NULL, json_array(), NULL};
+}
+
+void history_free(struct history *history)
+{
+    json_decref(history->shot_ids);
+    json_decref(history->results);
+    json_decref(history->start);
+    json_decref(history->estimates);
+    json_decref(history->curve);
+}
+
+static void replace(json_t **place, json_t *json)
+{
+    json_decref(*place);
+    *place = json_incref(json);
+}
+
+static void add_start(struct history *history, json_t *start)
+{
+    const char *shot_id = json_string_value(json_object_get(start, "shot_id"));
+    if (shot_id)
+        json_object_set(history->shot_ids, shot_id, json_object_get(start, "run"));
+    replace(&history->start, start);
+    replace(&history->curve, NULL);
+    json_array_clear(history->estimates);
+}
+
+static void add_estimate(struct history *history, json_t *estimate)
+{
+    if (json_array_size(history->estimates) == MOST_ESTIMATES)
+        for (size_t i = 1; i < json_array_size(history->estimates); i++)
+            json_array_remove(history->estimates, i); /* Every second one. */
+    json_array_append(history->estimates, estimate);
+}
+
+void history_add(struct history *history, enum topic topic, json_t *message)
+{
+    const bool is_of_latest =
+        json_equal(json_object_get(message, "run"), json_object_get(history->start, "run"));
+    if (topic == TOPIC_RUN_START) {
+        add_start(history, message);
+    } else if (topic == TOPIC_ESTIMATE && is_of_latest) {
+        add_estimate(history, message);
+    } else if (topic == TOPIC_CURVE && is_of_latest) {
+        replace(&history->curve, message);
+    } else if (topic == TOPIC_RUN_END) {
+        if (json_array_size(history->results) == MOST_RESULTS)
+            json_array_remove(history->results, 0);
+        json_array_append(history->results, message);
+    }
+}
+
+int64_t history_run_of_shot(const struct history *history, const char *shot_id)
+{
+    return json_integer_value(json_object_get(history->shot_ids, shot_id));
+}
+
+json_t *history_result(const struct history *history, int64_t run)
+{
+    const json_t *oldest = json_array_get(history->results, 0);
+    const int64_t place = run - json_integer_value(json_object_get(oldest, "run"));
+    return place >= 0 ? json_array_get(history->results, (size_t)place) : NULL;
+}
+
+json_t *history_snapshot(const struct history *history)
+{
+    return json_pack("{sO? sO sO? sO}", "start", history->start, "estimates", history->estimates,
+                     "curve", history->curve, "results", history->results);
+}

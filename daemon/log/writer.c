@@ -1,0 +1,313 @@
+#include "daemon/log/writer.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/log/scribe.h"
+#include "drivers/handles.h"
+#include "proto/clock.h"
+#include "proto/memory.h"
+#include "proto/text.h"
+
+enum {
+    TICK_MS = 200,
+    READY_BYTES = 8 << 20,
+    RESERVE_BYTES = 8 << 20, /* Beyond the backlog, for runs' settings, results and gaps. */
+    HELD_WAL_BYTES = 64 << 20,
+};
+
+const struct setting log_settings[] = {
+    {"log.db", SETTING_PATH, "tpar.db", "The run log. It is created if need be."},
+    {"log.backlog", SETTING_NUMBER, "48MB", "Raw data to hold in memory while the disk fails.",
+     DIMENSION_BYTES, 1e5, 1e12},
+    {"log.patience", SETTING_NUMBER, "2s",
+     "How long run.end waits for the disk before it goes out with stored false.", DIMENSION_TIME,
+     0.01, 600},
+    {"log.low_space", SETTING_NUMBER, "2GB", "Free space below which the status warns.",
+     DIMENSION_BYTES, 0, 1e18},
+    {"log.max_raw_data", SETTING_NUMBER, NULL,
+     "Delete the oldest runs' raw data beyond this much. Results always stay.", DIMENSION_BYTES, 0,
+     1e18},
+    {NULL},
+};
+
+const char *const log_outcome_names[] = {"stored", "delayed", "incomplete", "lost"};
+
+struct log_run {
+    struct log_writer *writer;
+    struct log_run *next;
+    int64_t number;
+    struct acquisition acquisition;
+    struct block_buffer gathered; /* Small blocks, on their way to being one chunk. */
+    struct run_gap dropped;       /* Empty unless the latest chunks were dropped. */
+    bool is_lost, is_incomplete;
+    double ended_s; /* On the steady clock; 0 while it is open. */
+};
+
+struct log_writer {
+    struct scribe *scribe;
+    struct log_listener listener;
+    json_t *path;
+    double backlog_bytes, patience_s, low_space_bytes;
+    uv_async_t progress;
+    uv_timer_t tick;
+
+    struct log_run *runs; /* Oldest first, until their outcome is told. */
+    int64_t next_run, ended_count, incomplete_count, lost_count, dropped_bytes;
+    const char *told_state;
+};
+
+static size_t backlog_bytes(struct log_writer *writer)
+{
+    struct scribe_state state;
+    scribe_read_state(writer->scribe, &state);
+    return state.backlog_bytes;
+}
+
+static bool has_reserve(struct log_writer *writer)
+{
+    return backlog_bytes(writer) < writer->backlog_bytes + RESERVE_BYTES;
+}
+
+static bool is_stalled(const struct log_writer *writer, const struct scribe_state *state)
+{
+    return state->is_failing || state->busy_s > writer->patience_s;
+}
+
+struct health {
+    const char *state, *message;
+};
+
+static struct health judge(const struct log_writer *writer, const struct scribe_state *state)
+{
+    if (state->is_failing)
+        return (struct health){"failing", state->failure.message};
+    if (is_stalled(writer, state))
+        return (struct health){"slow", "The disk is slow to answer. Runs wait in memory."};
+    if (state->space.free_bytes >= 0 && state->space.free_bytes < writer->low_space_bytes)
+        return (struct health){"low_space", "The disk is nearly full. Free some space."};
+    if (state->space.wal_bytes > HELD_WAL_BYTES)
+        return (struct health){"held_by_reader",
+                               "A reader holds the log open, so its -wal file grows. End that "
+                               "query or transaction."};
+    return (struct health){"ok"};
+}
+
+static void record_dropped(struct log_run *run)
+{
+    if (run->dropped.cause)
+        scribe_add(run->writer->scribe, entry_gap(run->number, &run->dropped));
+    run->dropped.cause = NULL;
+}
+
+static void submit(struct log_run *run, const struct block *block)
+{
+    struct log_writer *writer = run->writer;
+    struct entry *entry = entry_chunk(run->number, block);
+    /* Once dropping has begun, a margin keeps the gap in one piece. */
+    const double limit_bytes = writer->backlog_bytes * (run->dropped.cause ? 0.9 : 1);
+    if (!run->is_lost && backlog_bytes(writer) < limit_bytes) {
+        record_dropped(run);
+        scribe_add(writer->scribe, entry);
+        return;
+    }
+    if (!run->dropped.cause)
+        run->dropped = (struct run_gap){block->first_scan, 0, GAP_NOT_STORED};
+    run->dropped.end_scan = block_end_scan(block);
+    run->is_incomplete = true;
+    writer->dropped_bytes += (int64_t)entry->chunk.byte_count;
+    entry_free(entry);
+}
+
+static void flush(struct log_run *run)
+{
+    if (run->gathered.block.scan_count > 0)
+        submit(run, &run->gathered.block);
+    block_buffer_clear(&run->gathered);
+}
+
+static bool find_outcome(const struct log_run *run, const struct scribe_state *state,
+                         enum log_outcome *outcome)
+{
+    const struct log_writer *writer = run->writer;
+    if (run->is_lost)
+        *outcome = LOG_LOST;
+    else if (state->last_ended_run >= run->number)
+        *outcome = run->is_incomplete ? LOG_INCOMPLETE : LOG_STORED;
+    else if (is_stalled(writer, state) || clock_steady_s() > run->ended_s + writer->patience_s)
+        *outcome = run->is_incomplete ? LOG_INCOMPLETE : LOG_DELAYED;
+    else
+        return false;
+    return true;
+}
+
+static void tell_news(struct log_writer *writer)
+{
+    struct scribe_state state;
+    scribe_read_state(writer->scribe, &state);
+    const char *name = judge(writer, &state).state;
+    if (strcmp(name, writer->told_state) != 0) {
+        writer->told_state = name;
+        writer->listener.health_changed(writer->listener.context);
+    }
+    enum log_outcome outcome;
+    for (struct log_run *run;
+         (run = writer->runs) && run->ended_s > 0 && find_outcome(run, &state, &outcome);) {
+        writer->runs = run->next;
+        free(run);
+        writer->listener.outcome(writer->listener.context, outcome);
+    }
+}
+
+static void on_progress(uv_async_t *progress)
+{
+    tell_news(progress->data);
+}
+
+static void on_tick(uv_timer_t *tick)
+{
+    struct log_writer *writer = tick->data;
+    for (struct log_run *run = writer->runs; run; run = run->next)
+        flush(run);
+    tell_news(writer);
+}
+
+struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
+                                   struct log_listener listener, struct error *error)
+{
+    const char *path = settings_text(settings, "log.db");
+    struct log_store *store = log_store_open(path, LOG_CREATE, error);
+    if (!store)
+        return NULL;
+    struct log_writer *writer = memory_new(1, sizeof *writer);
+    *writer = (struct log_writer){
+        .listener = listener,
+        .path = text_to_json(path),
+        .backlog_bytes = settings_number(settings, "log.backlog"),
+        .patience_s = settings_number(settings, "log.patience"),
+        .low_space_bytes = settings_number(settings, "log.low_space"),
+        .next_run = log_store_next_run(store),
+        .told_state = "ok",
+    };
+    uv_async_init(loop, &writer->progress, on_progress);
+    uv_timer_init(loop, &writer->tick);
+    writer->progress.data = writer->tick.data = writer;
+    uv_timer_start(&writer->tick, on_tick, 0, TICK_MS);
+    const double max_raw_bytes = settings_number(settings, "log.max_raw_data");
+    writer->scribe =
+        scribe_start(store, isnan(max_raw_bytes) ? -1 : (int64_t)max_raw_bytes, &writer->progress);
+    return writer;
+}
+
+bool log_writer_close(struct log_writer *writer, struct error *error)
+{
+    const bool is_written = scribe_stop(writer->scribe, error);
+    json_decref(writer->path);
+    handles_close_and_free(writer, HANDLES(&writer->progress, &writer->tick));
+    return is_written;
+}
+
+int64_t log_writer_next_run(const struct log_writer *writer)
+{
+    return writer->next_run;
+}
+
+bool log_writer_is_ready(struct log_writer *writer)
+{
+    struct scribe_state state;
+    scribe_read_state(writer->scribe, &state);
+    return state.backlog_bytes < fmin(READY_BYTES, writer->backlog_bytes / 2) ||
+           is_stalled(writer, &state);
+}
+
+static json_t *count_or_null(int64_t count, bool is_known)
+{
+    return is_known ? json_integer(count) : json_null();
+}
+
+json_t *log_writer_health(struct log_writer *writer)
+{
+    struct scribe_state state;
+    scribe_read_state(writer->scribe, &state);
+    const struct health health = judge(writer, &state);
+    return json_pack(
+        "{ss so sO so so sI sI so sI sI sI}", "state", health.state, "message",
+        text_to_json(health.message), "path", writer->path, "free_bytes",
+        count_or_null(state.space.free_bytes, state.space.free_bytes >= 0), "wal_bytes",
+        count_or_null(state.space.wal_bytes, state.space.wal_bytes >= 0), "backlog_bytes",
+        (json_int_t)state.backlog_bytes, "dropped_bytes", (json_int_t)writer->dropped_bytes,
+        "last_written_run", count_or_null(state.last_ended_run, state.last_ended_run > 0),
+        "runs_waiting", (json_int_t)(writer->ended_count - state.ended_count), "runs_incomplete",
+        (json_int_t)writer->incomplete_count, "runs_lost", (json_int_t)writer->lost_count);
+}
+
+struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run_header *header)
+{
+    struct log_run *run = memory_new(1, sizeof *run), **link = &writer->runs;
+    *run = (struct log_run){.writer = writer,
+                            .number = writer->next_run++,
+                            .acquisition = header->acquisition,
+                            .is_lost = !has_reserve(writer)};
+    while (*link)
+        link = &(*link)->next;
+    *link = run;
+
+    struct run_header numbered = *header;
+    numbered.number = run->number;
+    if (run->is_lost)
+        scribe_lose_run(writer->scribe, run->number);
+    else
+        scribe_add(writer->scribe, entry_begin(&numbered));
+    return run;
+}
+
+static size_t value_count(const struct block *block)
+{
+    return block->scan_count + block->photon_count;
+}
+
+void log_run_block(struct log_run *run, const struct block *block)
+{
+    for (struct block rest = *block; rest.scan_count > 0;) {
+        const struct block part = chunk_take(&rest, &run->acquisition);
+        const bool is_large = value_count(&part) >= CHUNK_TARGET_VALUES / 2;
+        if (is_large || !block_buffer_accepts(&run->gathered, &part) ||
+            value_count(&run->gathered.block) >= CHUNK_TARGET_VALUES)
+            flush(run);
+        if (is_large)
+            submit(run, &part);
+        else
+            block_buffer_append(&run->gathered, &part);
+    }
+}
+
+void log_run_gap(struct log_run *run, const struct run_gap *gap)
+{
+    if (!run->is_lost && has_reserve(run->writer))
+        scribe_add(run->writer->scribe, entry_gap(run->number, gap));
+}
+
+void log_run_estimate(struct log_run *run, json_t *estimate)
+{
+    /* Estimates can be made again from the raw data, so they give way first. */
+    if (!run->is_lost && backlog_bytes(run->writer) < run->writer->backlog_bytes / 2)
+        scribe_add(run->writer->scribe, entry_estimate(run->number, estimate));
+}
+
+void log_run_end(struct log_run *run, json_t *result, json_t *curve)
+{
+    struct log_writer *writer = run->writer;
+    flush(run);
+    block_buffer_free(&run->gathered);
+    run->ended_s = clock_steady_s();
+    if (run->is_lost) {
+        writer->lost_count++;
+    } else {
+        record_dropped(run);
+        scribe_add(writer->scribe, entry_end(run->number, result, curve));
+        writer->ended_count++;
+        writer->incomplete_count += run->is_incomplete;
+    }
+    uv_async_send(&writer->progress);
+}

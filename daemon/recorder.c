@@ -1,0 +1,178 @@
+#include "daemon/recorder.h"
+
+#include <stdlib.h>
+
+#include "daemon/analysis/report.h"
+#include "daemon/worker.h"
+#include "proto/clock.h"
+#include "proto/log/reader.h"
+#include "proto/memory.h"
+#include "proto/text.h"
+
+struct pending_run {
+    struct pending_run *next;
+    int64_t number;
+    struct log_run *log;
+    json_t *facts;          /* For the final result; its warnings are added to the fit's. */
+    json_t *curve, *result; /* The latest, and the final one once it is there. */
+    bool is_open;
+};
+
+static void publish(struct recorder *recorder, enum topic topic, json_t *message)
+{
+    publisher_send(recorder->publisher, topic, message);
+    history_add(&recorder->history, topic, message);
+}
+
+static void conclude(struct pending_run *run, json_t *result)
+{
+    size_t index;
+    const json_t *name;
+    json_array_foreach (json_object_get(run->facts, "warnings"), index, name)
+        report_add_warning(result, json_string_value(name));
+    json_object_update_missing(result, run->facts);
+    run->result = json_incref(result);
+    log_run_end(run->log, result, run->curve);
+}
+
+static void on_analysis(void *context, enum topic topic, json_t *message)
+{
+    struct recorder *recorder = context;
+    struct pending_run *run = recorder->first;
+    while (run->result)
+        run = run->next;
+    if (topic == TOPIC_RUN_END) {
+        conclude(run, message);
+        return;
+    }
+    history_add(&recorder->history, topic, message);
+    if (topic == TOPIC_ESTIMATE) {
+        log_run_estimate(run->log, message);
+    } else {
+        json_decref(run->curve);
+        run->curve = json_incref(message);
+    }
+}
+
+static void on_outcome(void *context, enum log_outcome outcome)
+{
+    struct recorder *recorder = context;
+    struct pending_run *run = recorder->first;
+    recorder->first = run->next;
+    recorder->last_ended_run = run->number;
+
+    json_auto_t *message = json_copy(run->result); /* The log's thread may still be reading it. */
+    json_object_set_new(message, "stored", json_boolean(outcome == LOG_STORED));
+    json_object_set_new(message, "storage", json_string(log_outcome_names[outcome]));
+    publish(recorder, TOPIC_RUN_END, message);
+    json_decref(run->facts);
+    json_decref(run->curve);
+    json_decref(run->result);
+    free(run);
+    recorder->listener.result(recorder->listener.context, message);
+}
+
+static void on_health(void *context)
+{
+    struct recorder *recorder = context;
+    recorder->listener.storage_changed(recorder->listener.context);
+}
+
+/* Without them the daemon can still take runs, which matters more. */
+static json_t *read_shot_ids(const char *path)
+{
+    struct error error;
+    struct log_reader *reader = log_reader_open(path, &error);
+    json_t *shot_ids = reader ? log_reader_shot_ids(reader, &error) : NULL;
+    log_reader_close(reader);
+    if (!shot_ids)
+        fprintf(stderr, "tpard: earlier shot ids are unknown: %s\n", error.message);
+    return shot_ids ? shot_ids : json_object();
+}
+
+bool recorder_open(struct recorder *recorder, const struct settings *settings, uv_loop_t *loop,
+                   struct publisher *publisher, struct recorder_listener listener,
+                   struct error *error)
+{
+    *recorder = (struct recorder){publisher, listener};
+    recorder->log = log_writer_open(settings, loop,
+                                    (struct log_listener){recorder, on_outcome, on_health}, error);
+    if (!recorder->log)
+        return false;
+    recorder->last_ended_run = log_writer_next_run(recorder->log) - 1;
+    history_init(&recorder->history, read_shot_ids(settings_text(settings, "log.db")));
+    recorder->worker = worker_start(loop, publisher, on_analysis, recorder);
+    return true;
+}
+
+bool recorder_close(struct recorder *recorder, struct error *error)
+{
+    worker_stop(recorder->worker);
+    history_free(&recorder->history);
+    return log_writer_close(recorder->log, error);
+}
+
+void recorder_begin(struct recorder *recorder, struct run_header header)
+{
+    header.number = log_writer_next_run(recorder->log);
+    header.started_s = clock_wall_s();
+    struct pending_run *run = memory_new(1, sizeof *run);
+    *run = (struct pending_run){
+        .number = header.number,
+        .log = log_writer_begin_run(recorder->log, &header),
+        .facts = json_pack("{so sf so s[]}", "note", text_to_json(header.note), "started_s",
+                           header.started_s, "replayed_run",
+                           header.replayed_run ? json_integer(header.replayed_run) : json_null(),
+                           "warnings"),
+        .is_open = true,
+    };
+    *(recorder->first ? &recorder->last->next : &recorder->first) = run;
+    recorder->last = run;
+    if (header.shot_id && history_run_of_shot(&recorder->history, header.shot_id))
+        recorder_warn(recorder, "repeated_shot_id");
+
+    json_auto_t *labels = json_pack("{sI so}", "run", (json_int_t)header.number, "shot_id",
+                                    text_to_json(header.shot_id));
+    json_auto_t *start = json_deep_copy(run->facts);
+    json_object_update(start, labels);
+    json_object_set_new(start, "driver", json_string(header.driver));
+    json_object_set_new(start, "acquisition", acquisition_to_json(&header.acquisition));
+    json_object_set(start, "settings", header.settings);
+    publish(recorder, TOPIC_RUN_START, start);
+    worker_begin_run(recorder->worker, labels, header.settings, &header.acquisition);
+}
+
+void recorder_block(struct recorder *recorder, const struct block *block)
+{
+    if (!worker_add(recorder->worker, block))
+        recorder_warn(recorder, "analysis_behind");
+    log_run_block(recorder->last->log, block);
+}
+
+void recorder_gap(struct recorder *recorder, const struct run_gap *gap)
+{
+    log_run_gap(recorder->last->log, gap);
+    recorder_warn(recorder, "gap");
+}
+
+void recorder_warn(struct recorder *recorder, const char *name)
+{
+    report_add_warning(recorder->last->facts, name);
+}
+
+void recorder_end(struct recorder *recorder)
+{
+    recorder->last->is_open = false;
+    worker_end_run(recorder->worker);
+}
+
+int64_t recorder_open_run(const struct recorder *recorder)
+{
+    return recorder->first && recorder->last->is_open ? recorder->last->number : 0;
+}
+
+bool recorder_is_ready(struct recorder *recorder)
+{
+    return (!recorder->first || recorder->first->is_open) && worker_is_ready(recorder->worker) &&
+           log_writer_is_ready(recorder->log);
+}

@@ -1,0 +1,47 @@
+/* Sees each run through: to the log and the worker as it comes, and to subscribers from run.start to
+ * run.end. One run is open at a time, while earlier ones may still await their fit or the disk. */
+#pragma once
+
+#include "daemon/history.h"
+#include "daemon/log/writer.h"
+#include "daemon/publisher.h"
+
+struct recorder_listener {
+    void *context;
+    void (*result)(void *context, json_t *result); /* After run.end is published. */
+    void (*storage_changed)(void *context);
+};
+
+struct recorder {
+    struct publisher *publisher;
+    struct recorder_listener listener;
+    struct log_writer *log;
+    struct worker *worker;
+    struct history history;
+    struct pending_run *first, *last; /* Those whose run.end is still to come. */
+    int64_t last_ended_run;           /* Of any daemon on this log, or 0. */
+};
+
+/* Holds nothing after a failure. */
+bool recorder_open(struct recorder *recorder, const struct settings *settings, uv_loop_t *loop,
+                   struct publisher *publisher, struct recorder_listener listener,
+                   struct error *error);
+
+/* No run may be pending. Fails if the log could not be finished. */
+bool recorder_close(struct recorder *recorder, struct error *error);
+
+/* Numbers the run and stamps its time. The header's settings must be possible. */
+void recorder_begin(struct recorder *recorder, struct run_header header);
+void recorder_block(struct recorder *recorder, const struct block *block);
+void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
+
+/* Adds a warning to the open run's final result. */
+void recorder_warn(struct recorder *recorder, const char *name);
+void recorder_end(struct recorder *recorder);
+
+/* The number of the open run, or 0. */
+int64_t recorder_open_run(const struct recorder *recorder);
+
+/* Whether a source that can wait should go on. It waits for each run.end, so that a run's messages
+ * are not mixed with the next one's. */
+bool recorder_is_ready(struct recorder *recorder);
