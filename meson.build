@@ -35,11 +35,9 @@ subdir('daemon')
 subdir('tools')
 
 # Declared here so that the programs land at the top of the build folder.
-tpar = executable('tpar', cli_sources,
-  c_args: '-DCOMMANDS=' + command_list, dependencies: cli_dependencies, install: true)
-if is_variable('tpard_sources')
-  tpard = executable('tpard', tpard_sources, dependencies: tpard_dependencies, install: true)
-endif
+tpar = executable('tpar', cli_sources, dependencies: cli_dependencies, install: true)
+tpard = executable('tpard', 'daemon/tpard.c',
+  dependencies: [core, dependency('libsystemd')], install: true)
 
 if get_option('tests')
   subdir('tests')

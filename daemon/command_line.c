@@ -163,13 +163,15 @@ const char *arguments_value(const struct arguments *arguments, const char *name)
     return NULL;
 }
 
-const char *arguments_text(const struct arguments *arguments, const char *name, const char *fallback)
+const char *arguments_text(const struct arguments *arguments, const char *name,
+                           const char *fallback)
 {
     const char *text = arguments_value(arguments, name);
     return text ? text : fallback;
 }
 
-bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words, int *index, struct error *error)
+bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words,
+                      int *index, struct error *error)
 {
     const char *text = arguments_value(arguments, name);
     char known[256] = "";
@@ -179,7 +181,11 @@ bool arguments_choice(const struct arguments *arguments, const char *name, const
             return true;
         }
         const size_t length = strlen(known);
-        snprintf(known + length, sizeof known - length, "%s%s", i == 0 ? "" : words[i + 1] ? ", " : " or ", words[i]);
+        snprintf(known + length, sizeof known - length, "%s%s",
+                 i == 0         ? ""
+                 : words[i + 1] ? ", "
+                                : " or ",
+                 words[i]);
     }
     return !text || FAIL(error, "--%s is either %s", name, known);
 }

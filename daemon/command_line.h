@@ -49,10 +49,12 @@ enum exit_code command_main(const struct command *command, int argc, char **argv
 const char *arguments_value(const struct arguments *arguments, const char *name);
 
 /* The same, or `fallback` if it was not given. */
-const char *arguments_text(const struct arguments *arguments, const char *name, const char *fallback);
+const char *arguments_text(const struct arguments *arguments, const char *name,
+                           const char *fallback);
 
 /* Gives the index of the flag's value in `words`. Leaves it alone if the flag was not given. */
-bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words, int *index, struct error *error);
+bool arguments_choice(const struct arguments *arguments, const char *name, const char *const *words,
+                      int *index, struct error *error);
 
 /* Parses a flag's value within [min, max]. Leaves `*value_SI` alone if the flag was not given. */
 bool arguments_number(const struct arguments *arguments, const char *name, enum dimension dimension,

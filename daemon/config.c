@@ -39,7 +39,7 @@ struct settings *config_new(void)
 
 static bool is_in(const char *key, const char *section)
 {
- return strncmp(key, section, strlen(section)) == 0 && key[strlen(section)] == '.';
+    return strncmp(key, section, strlen(section)) == 0 && key[strlen(section)] == '.';
 }
 
 static struct settings *suggest(struct settings *settings, json_t *values, struct error *error)
@@ -57,8 +57,8 @@ struct settings *config_with_suggestions(const struct settings *settings, json_t
     const char *key;
     json_t *value;
     json_object_foreach (suggested, key, value)
-        if (!is_in(key, "daemon") && !is_in(key, "security") &&
-            !is_in(key, "log") && !is_in(key, "replay"))
+        if (!is_in(key, "daemon") && !is_in(key, "security") && !is_in(key, "log") &&
+            !is_in(key, "replay"))
             json_object_set(kept, key, value);
     /* A dark rate takes the place of the background, which must not undo the user's choice. */
     if (settings_is_chosen(settings, "detector.background"))
@@ -73,7 +73,8 @@ struct settings *config_for_analysis(json_t *values, struct error *error)
     return suggest(settings, values, error);
 }
 
-bool config_differs(const struct settings *first, const struct settings *second, const char *section)
+bool config_differs(const struct settings *first, const struct settings *second,
+                    const char *section)
 {
     json_auto_t *firsts = settings_to_json(first);
     json_auto_t *seconds = settings_to_json(second);

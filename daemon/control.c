@@ -50,8 +50,8 @@ static void send_reply(struct call *call, bool is_ok, json_t *reply)
     char *text = json_dumps(reply, JSON_COMPACT);
     for (size_t i = 0; i < call->route.frame_count; i++) {
         zmq_msg_t *frame = &call->route.frames[i];
-wire_send(control->parts.socket, zmq_msg_data(frame), zmq_msg_size(frame), ZMQ_SNDMORE);
-zmq_msg_close(frame);
+        wire_send(control->parts.socket, zmq_msg_data(frame), zmq_msg_size(frame), ZMQ_SNDMORE);
+        zmq_msg_close(frame);
     }
     wire_send(control->parts.socket, text, strlen(text), 0);
     if (!control->is_stopped)
@@ -90,13 +90,14 @@ static void read_log(uv_work_t *lookup)
         const struct log_page page = {.last_run = last_run_before(request->before),
                                       .limit = request->limit,
                                       .newest_first = true};
-        call->found = json_pack("{so}", "runs",
-                                log_reader_list(reader, &page, REVISION_FIRST, &call->error));
+        call->found =
+            json_pack("{so}", "runs", log_reader_list(reader, &page, REVISION_FIRST, &call->error));
     } else if (request->command == REQUEST_RUN) {
         call->found = log_reader_details(reader, request->run, REVISION_FIRST, &call->error);
     } else {
-        call->found = json_pack("{so}", "result",
-                                log_reader_result(reader, request->run, REVISION_FIRST, &call->error));
+        call->found =
+            json_pack("{so}", "result",
+                      log_reader_result(reader, request->run, REVISION_FIRST, &call->error));
     }
     log_reader_close(reader);
 }
@@ -177,7 +178,8 @@ static void wait_for_result(struct call *call)
         refuse(call, "busy", "too many clients are waiting already");
     } else {
         /* An earlier run with this shot id may still be on its way. */
-        call->first_run = request->shot_id && request->run == 0 ? log_writer_next_run(recorder->log) : 0;
+        call->first_run =
+            request->shot_id && request->run == 0 ? log_writer_next_run(recorder->log) : 0;
         call->deadline_ms = uv_now(control->timer.loop) + (uint64_t)ceil(1e3 * request->timeout_s);
         call->next = control->waits;
         control->waits = call;

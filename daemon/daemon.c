@@ -293,9 +293,10 @@ struct daemon *daemon_open(struct settings *settings, const struct driver *drive
     }
     daemon->intake = intake_new(settings, driver->name, &daemon->recorder,
                                 (struct intake_listener){daemon, on_change, on_finished});
-    daemon->control = control_start(
-        loop, (struct control_parts){daemon->sockets.control, settings_text(settings, "log.db"),
-                                     daemon->intake, &daemon->recorder, status_for_control, daemon});
+    daemon->control = control_start(loop, (struct control_parts){daemon->sockets.control,
+                                                                 settings_text(settings, "log.db"),
+                                                                 daemon->intake, &daemon->recorder,
+                                                                 status_for_control, daemon});
     return daemon;
 }
 

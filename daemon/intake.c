@@ -32,7 +32,7 @@ struct intake {
     struct acquisition acquisition;
     json_t *suggested, *recorded;
     struct settings *settings;
-    uint64_t end_scan; /* 0 before the first block. */
+    uint64_t end_scan;     /* 0 before the first block. */
     uint64_t resumed_scan; /* The first after the latest gap. */
 
     /* The open run. */
@@ -70,16 +70,17 @@ static void begin_run(void *context)
     struct error error;
     struct settings *own = next_run_settings(intake->next, intake->settings, &error);
     json_auto_t *settings = settings_to_json(own ? own : intake->settings);
-    recorder_begin(intake->recorder,
-                   (struct run_header){
-                       .driver = intake->driver_name,
-                       .shot_id = label(intake, "shot_id"),
-                       .note = label(intake, "note"),
-                       .source = intake->recorded ? settings_text(intake->settings, "replay.db") : NULL,
-                       .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
-                       .settings = settings,
-                       .acquisition = intake->acquisition,
-                   });
+    recorder_begin(
+        intake->recorder,
+        (struct run_header){
+            .driver = intake->driver_name,
+            .shot_id = label(intake, "shot_id"),
+            .note = label(intake, "note"),
+            .source = intake->recorded ? settings_text(intake->settings, "replay.db") : NULL,
+            .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
+            .settings = settings,
+            .acquisition = intake->acquisition,
+        });
     if (!own)
         recorder_warn(intake->recorder, "shot_settings_refused");
     settings_free(own);

@@ -1,5 +1,6 @@
-/* Sees each run through: to the log and the worker as it comes, and to subscribers from run.start to
- * run.end. One run is open at a time, while earlier ones may still await their fit or the disk. */
+/* Sees each run through: to the log and the worker as it comes, and to subscribers from run.start
+ * to run.end. One run is open at a time, while earlier ones may still await their fit or the disk.
+ */
 #pragma once
 
 #include "daemon/history.h"

@@ -141,7 +141,8 @@ static bool open_gate(struct sockets *sockets, const struct settings *settings, 
                                              &sockets->allowed_count, error);
     if (!sockets->allowed_keys)
         return false;
-    sockets->gate = (struct socket_poll){zmq_socket(sockets->context, ZMQ_REP), answer_gate, sockets};
+    sockets->gate =
+        (struct socket_poll){zmq_socket(sockets->context, ZMQ_REP), answer_gate, sockets};
     if (!sockets->gate.socket || zmq_bind(sockets->gate.socket, "inproc://zeromq.zap.01") != 0)
         return FAIL(error, "cannot check clients' keys: %s", zmq_strerror(errno));
     socket_poll_start(&sockets->gate, loop);

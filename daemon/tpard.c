@@ -99,8 +99,9 @@ static enum exit_code run(const struct arguments *arguments)
 static const struct command tpard_command = {
     .name = "tpard",
     .summary = "Measure the temperature of each run live, publish it, and log the run.",
-    .details = "With no arguments it runs the simulator. SIGINT and SIGTERM finish the log and exit "
-               "0.\nSIGHUP reloads the settings between runs.",
+    .details =
+        "With no arguments it runs the simulator. SIGINT and SIGTERM finish the log and exit "
+        "0.\nSIGHUP reloads the settings between runs.",
     .example = "tpard --set sim.temperature=2.66K --db runs.db --runs 10",
     .flags =
         (const struct flag[]){

@@ -19,8 +19,8 @@ struct worker *worker_start(uv_loop_t *loop, struct publisher *publisher, worker
 /* Every run's final result must have come. The loop must run once more. */
 void worker_stop(struct worker *worker);
 
-/* `labels` are added to each of the run's messages, and `settings` must be possible. Both are shared
- * with the thread, and must not change afterwards. */
+/* `labels` are added to each of the run's messages, and `settings` must be possible. Both are
+ * shared with the thread, and must not change afterwards. */
 void worker_begin_run(struct worker *worker, json_t *labels, json_t *settings,
                       const struct acquisition *acquisition);
 

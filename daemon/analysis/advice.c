@@ -34,10 +34,13 @@ static const struct {
                             "oscillation, and the detector for stray light."},
     {"time_backwards", "The source's clock ran backwards, and that data was set aside. Check the "
                        "counter's clock and gate."},
-    {"analysis_behind", "The analysis could not keep up, and missed data that the log has. Use tpar refit."},
-    {"shot_settings_refused", "The sequencer's plasma settings did not go with the others, and were not used. Use tpar refit."},
+    {"analysis_behind",
+     "The analysis could not keep up, and missed data that the log has. Use tpar refit."},
+    {"shot_settings_refused", "The sequencer's plasma settings did not go with the others, and "
+                              "were not used. Use tpar refit."},
     {"detector_stuck", "The detector's channel does not change at all. Check its cable and range."},
-    {"counts_without_run", "A burst of counts came while no run was found, and was not stored. Check the ramp, the trigger and the section run."},
+    {"counts_without_run", "A burst of counts came while no run was found, and was not stored. "
+                           "Check the ramp, the trigger and the section run."},
     {"in_progress", "The run is still being recorded."},
     {"not_stored", "The disk failed for so long that nothing of this run could be kept."},
     {"no_result", "The run has no result of this revision."},

@@ -121,8 +121,13 @@ void report_add_warning(json_t *result, const char *name)
 
 json_t *report_circumstances(const json_t *result)
 {
-    static const char *const names[] = {"gap",          "interrupted",    "run_too_long", "unit_assumed",
-                                        "count_rate_exceeded", "time_backwards", "shot_settings_refused"};
+    static const char *const names[] = {"gap",
+                                        "interrupted",
+                                        "run_too_long",
+                                        "unit_assumed",
+                                        "count_rate_exceeded",
+                                        "time_backwards",
+                                        "shot_settings_refused"};
     const json_t *warnings = json_object_get(result, "warnings");
     json_t *found = json_array();
     for (size_t i = 0; i < COUNT_OF(names); i++)

@@ -52,7 +52,8 @@ enum tpar_status check_status(const struct task *task, const struct window *wind
         return TPAR_UNRESOLVED;
     /* With fewer in a whole Debye cylinder, any abrupt start fits. */
     const double one = window->noise.per_signal;
-    if (shape_counts_above(shape, window->bins.last.barrier_V) < 3 * one || (!task->model.is_line && shape->parameters.cylinder_counts < 8 * one))
+    if (shape_counts_above(shape, window->bins.last.barrier_V) < 3 * one ||
+        (!task->model.is_line && shape->parameters.cylinder_counts < 8 * one))
         return TPAR_TOO_FEW_COUNTS;
     return signal_stops(task, window, shape) ? TPAR_SIGNAL_STOPS : TPAR_OK;
 }

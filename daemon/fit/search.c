@@ -62,7 +62,7 @@ static bool shows_bend(const struct task *task, const struct window *window)
 }
 
 static enum tpar_status search_from(const struct task *task, const struct onset *onset,
-                               struct window *window)
+                                    struct window *window)
 {
     const bool needs_bend = task->model.amplitude_per_V == 0 && task->counts == 0;
     enum tpar_status status = TPAR_TOO_FEW_COUNTS;
@@ -103,9 +103,10 @@ static double gain_over_flat(const struct tpar_record *record, const struct wind
     return cost - window->fit.cost.value;
 }
 
-/* A list that begins with the plasma has no quiet stretch to stand out against, and a cold plasma is
- * soon at its full rate. Such a list is believed if it is too regular for background, or if the
- * background is said to be nil. A short one must instead be as dense as a plasma, or rise clearly. */
+/* A list that begins with the plasma has no quiet stretch to stand out against, and a cold plasma
+ * is soon at its full rate. Such a list is believed if it is too regular for background, or if the
+ * background is said to be nil. A short one must instead be as dense as a plasma, or rise clearly.
+ */
 static bool fit_whole_list(const struct task *task, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-
 #include "proto/clock.h"
 #include "proto/memory.h"
 
@@ -17,7 +16,7 @@ static const double RETRY_s = 0.25, LOOK_s = 1;
 
 struct scribe {
     struct log_store *store;
-    
+
     int64_t max_raw_bytes;
     uv_async_t *progress;
     uv_thread_t thread;

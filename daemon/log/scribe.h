@@ -20,8 +20,7 @@ struct scribe_state {
 
 /* Takes over `store`. `progress` is sent after each attempt at a batch. A
  * negative `max_raw_bytes` keeps all raw data. */
-struct scribe *scribe_start(struct log_store *store, int64_t max_raw_bytes,
-                            uv_async_t *progress);
+struct scribe *scribe_start(struct log_store *store, int64_t max_raw_bytes, uv_async_t *progress);
 
 /* Takes over the entry. */
 void scribe_add(struct scribe *scribe, struct entry *entry);

@@ -1,6 +1,6 @@
 /* The daemon's way into the run log. A thread does the writing behind a bounded backlog, so that
- * only open and close ever wait for the disk. Call everything from the loop's thread. Arguments stay
- * the caller's, but JSON is shared with that thread and must not change afterwards. */
+ * only open and close ever wait for the disk. Call everything from the loop's thread. Arguments
+ * stay the caller's, but JSON is shared with that thread and must not change afterwards. */
 #pragma once
 
 #include <uv.h>

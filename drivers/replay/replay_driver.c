@@ -15,8 +15,8 @@ static const struct setting replay_settings[] = {
     {"replay.first", SETTING_INTEGER, "1", "The first run to replay.", DIMENSION_NONE, 1, 9e15},
     {"replay.last", SETTING_INTEGER, NULL, "The last; without it, the last in the log.",
      DIMENSION_NONE, 1, 9e15},
-    {"replay.block", SETTING_NUMBER, "10ms", "Recorded time that one block of data covers, at most.",
-     DIMENSION_TIME, 1e-9, 1},
+    {"replay.block", SETTING_NUMBER, "10ms",
+     "Recorded time that one block of data covers, at most.", DIMENSION_TIME, 1e-9, 1},
     {NULL},
 };
 

@@ -116,10 +116,10 @@ json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, 
         {LIST_RUNS("shot_id = ?5", "ASC"), LIST_RUNS("shot_id = ?5", "DESC")},
     };
     const int64_t has_writer = log_lock_is_held(sqlite3_db_filename(reader->sql.db, "main"));
-    json_t *rows = sql_rows(&reader->sql, error, queries[page->shot_id != NULL][page->newest_first],
-                            "iiiisi", revision, has_writer, page->first_run,
-                            page->last_run ? page->last_run : INT64_MAX, page->shot_id,
-                            page->limit ? page->limit : (int64_t)-1);
+    json_t *rows =
+        sql_rows(&reader->sql, error, queries[page->shot_id != NULL][page->newest_first], "iiiisi",
+                 revision, has_writer, page->first_run, page->last_run ? page->last_run : INT64_MAX,
+                 page->shot_id, page->limit ? page->limit : (int64_t)-1);
     for (size_t i = 0; i < json_array_size(rows); i++)
         json_array_set_new(rows, i, result_of_row(json_array_get(rows, i)));
     return rows;

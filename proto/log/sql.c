@@ -21,8 +21,8 @@ bool sql_open(struct sql *sql, const char *path, const char *uri_query, struct e
         sqlite3_str_appendf(uri, strchr("%?#", *next) ? "%%%02x" : "%c", (unsigned char)*next);
     sqlite3_str_appendf(uri, "?%s", uri_query);
     char *text = sqlite3_str_finish(uri);
-    const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_URI |
-                      SQLITE_OPEN_NOMUTEX;
+    const int flags =
+        SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX;
     const int code = sqlite3_open_v2(text, &sql->db, flags, NULL);
     sqlite3_free(text);
     if (code != SQLITE_OK)
@@ -128,8 +128,8 @@ bool sql_integer(struct sql *sql, struct error *error, int64_t *value, const cha
                  const char *types, ...)
 {
     BIND_ARGUMENTS(statement);
-    *value = statement && sqlite3_step(statement) == SQLITE_ROW ? sqlite3_column_int64(statement, 0)
-                                                                : 0;
+    *value =
+        statement && sqlite3_step(statement) == SQLITE_ROW ? sqlite3_column_int64(statement, 0) : 0;
     return statement && finish(sql, statement, error);
 }
 

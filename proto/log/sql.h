@@ -16,7 +16,7 @@ struct sql {
     struct prepared {
         const char *text;
         sqlite3_stmt *statement;
-    } *prepared;
+    } * prepared;
     size_t prepared_count, prepared_capacity;
 };
 

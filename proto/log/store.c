@@ -97,7 +97,7 @@ struct log_space log_store_space(const struct log_store *store)
 static bool is_in_place(struct log_store *store, struct error *error)
 {
     int has_moved = 0;
-    
+
     sqlite3_file_control(store->sql.db, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
     return (!has_moved && log_store_space(store).wal_bytes >= 0) ||
            FAIL(error, "%s or its -wal file has been moved or deleted; put it back",
@@ -131,9 +131,9 @@ static bool add_settings(struct log_store *store, const json_t *settings, int64_
 {
     return sql_integer(&store->sql, error, id, "SELECT id FROM settings WHERE json = ?", "j",
                        settings) &&
-           (*id > 0 || sql_integer(&store->sql, error, id,
-                                   "INSERT INTO settings (json) VALUES (?) RETURNING id", "j",
-                                   settings));
+           (*id > 0 ||
+            sql_integer(&store->sql, error, id,
+                        "INSERT INTO settings (json) VALUES (?) RETURNING id", "j", settings));
 }
 
 bool log_store_add_run(struct log_store *store, const struct run_header *header,
@@ -259,9 +259,9 @@ bool log_store_add_lost_runs(struct log_store *store, int64_t next_run, struct e
     int64_t run;
     bool added = find_next_run(store, &run, error);
     for (; added && run < next_run; run++)
-        added = sql_run(&store->sql, error,
-                        "INSERT INTO runs (run, state, raw_data) VALUES (?, 'lost', 'none')", "i",
-                        run);
+        added =
+            sql_run(&store->sql, error,
+                    "INSERT INTO runs (run, state, raw_data) VALUES (?, 'lost', 'none')", "i", run);
     return added;
 }
 

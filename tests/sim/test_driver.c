@@ -59,8 +59,7 @@ static void receive(struct receiver *receiver, const char *assignments, size_t s
     uv_loop_t loop;
     uv_loop_init(&loop);
     receiver->start_ns = uv_hrtime();
-    assert_true(driver->start(source, &loop, (struct sink){receiver, on_begin, on_block, on_ready},
-                              &error));
+    driver->start(source, &loop, (struct sink){receiver, on_begin, on_block, on_ready});
     while (receiver->data.block.scan_count < scan_count)
         uv_run(&loop, UV_RUN_ONCE);
     driver->close(source);

@@ -3,12 +3,14 @@
 
 #include "daemon/command_line.h"
 
-#define COMMAND(name) extern const struct command name##_command;
-COMMANDS
-#undef COMMAND
+extern const struct command fit_command, import_command, simulate_command, study_command,
+    watch_command, dashboard_command, ctl_command, keygen_command, runs_command, show_command,
+    export_command, refit_command, check_command, prune_command;
 
-#define COMMAND(name) &name##_command,
-static const struct command *const commands[] = {COMMANDS NULL};
+static const struct command *const commands[] = {
+    &fit_command,       &import_command, &simulate_command, &study_command, &watch_command,
+    &dashboard_command, &ctl_command,    &keygen_command,   &runs_command,  &show_command,
+    &export_command,    &refit_command,  &check_command,    &prune_command, NULL};
 
 static const char *word_of(const struct command *command)
 {

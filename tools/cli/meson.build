@@ -1,8 +1,8 @@
-cli_sources = files('main.c')
+cli_sources = files('main.c', 'plot.c')
 cli_dependencies = [core]
-command_list = ''
+subdir('client')
+subdir('dashboard')
 subdir('fit')
-subdir('simulate')
 subdir('runs')
-subdir('watch')
+subdir('simulate')
 subdir('study')

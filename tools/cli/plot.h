@@ -2,10 +2,9 @@
  * with designated initialisers; what is left zero takes a sensible default. All text is escaped. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>
-
-#include "proto/error.h"
 
 struct plot_axis {
     const char *label;
@@ -47,5 +46,3 @@ struct plot {
 
 /* Draws the panels one above the other, each with its legend to its right. */
 void plot_write(FILE *file, const struct plot *panels, size_t panel_count);
-bool plot_save(const char *path, const struct plot *panels, size_t panel_count,
-               struct error *error);

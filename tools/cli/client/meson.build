@@ -1,0 +1,1 @@
+cli_sources += files('ctl.c', 'keygen.c', 'session.c', 'watch.c')

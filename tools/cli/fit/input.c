@@ -7,19 +7,6 @@
 #include "daemon/barrier_file.h"
 #include "proto/memory.h"
 
-/* Gives the index of the flag's value in two `words`, and leaves it alone if there is none. */
-static bool read_choice(const struct arguments *arguments, const char *name,
-                        const char *const *words, int *index, struct error *error)
-{
-    const char *text = arguments_value(arguments, name);
-    for (int i = 0; text && words[i]; i++)
-        if (strcasecmp(text, words[i]) == 0) {
-            *index = i;
-            return true;
-        }
-    return !text || FAIL(error, "--%s is either %s or %s", name, words[0], words[1]);
-}
-
 /* A unit is a symbol, such as ps, or a quantity, such as 12.5ns. */
 static bool read_unit(const struct arguments *arguments, const char *name, enum dimension dimension,
                       double *unit_SI, struct error *error)
@@ -96,8 +83,8 @@ static bool read_flags(const struct arguments *arguments, struct input *input, s
 
     int decimal = -1, meaning = RAMP_IS_UNTOLD;
     const bool is_valid =
-        read_choice(arguments, "decimal", WORDS("point", "comma"), &decimal, error) &&
-        read_choice(arguments, "ramp-is", WORDS("monitor", "barrier"), &meaning, error) &&
+        arguments_choice(arguments, "decimal", WORDS("point", "comma"), &decimal, error) &&
+        arguments_choice(arguments, "ramp-is", WORDS("monitor", "barrier"), &meaning, error) &&
         read_units(arguments, request, error) && read_numbers(arguments, request, error) &&
         check_ramp_flags(request, arguments_value(arguments, "ramp"), error);
     input->hints.decimal = (enum decimal_mark)(DECIMAL_POINT + decimal);

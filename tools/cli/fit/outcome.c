@@ -38,10 +38,13 @@ static void print_text(struct outcomes *outcomes, const char *path, const json_t
 {
     char line[512];
     report_describe(result, line, sizeof line);
-    text_print(stdout, path ? path : "jointly");
+    if (path || !json_object_get(result, "run")) {
+        text_print(stdout, path ? path : "jointly");
+        fputs(": ", stdout);
+    }
     if (json_object_get(result, "run"))
-        printf(": run %lld", (long long)json_integer_value(json_object_get(result, "run")));
-    printf(": %s\n", line);
+        printf("run %lld: ", (long long)json_integer_value(json_object_get(result, "run")));
+    puts(line);
 
     const char *status = json_string_value(json_object_get(result, "status"));
     if (strcmp(status, "ok") != 0 && !json_object_get(result, "message"))

@@ -1,4 +1,4 @@
-/* The result for one file, as tpar fit and tpar import print it. */
+/* The result for one file or stored run, as tpar fit, import and refit print it. */
 #pragma once
 
 #include "daemon/command_line.h"
@@ -18,7 +18,8 @@ struct outcomes {
 
 struct outcomes outcomes_begin(const struct arguments *arguments);
 
-/* Prints the result as text or, with --json, as an object. `path` is NULL for a joint fit. */
+/* Prints the result as text or, with --json, as an object. `path` is NULL for a stored run or a
+ * joint fit. */
 void outcomes_print(struct outcomes *outcomes, const char *path, json_t *result);
 
 /* A bad file outranks a missing temperature. */

@@ -16,3 +16,6 @@ void progress_turn_to(struct progress *progress, size_t index);
 
 /* The share of the file in hand that has been analysed. */
 void progress_report(struct progress *progress, double share);
+
+/* The same for a stored run. */
+void progress_report_run(struct progress *progress, int64_t run, double share);

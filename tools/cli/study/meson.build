@@ -1,3 +1,2 @@
 cli_sources += files(
   'figures.c', 'plan.c', 'shard.c', 'study.c', 'summary.c', 'trial.c', 'workers.c')
-command_list += 'COMMAND(study)'

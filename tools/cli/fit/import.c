@@ -1,0 +1,141 @@
+/* tpar import: a user's files into the run log, each as one run. */
+#include "daemon/analysis/report.h"
+#include "proto/clock.h"
+#include "proto/log/reader.h"
+#include "proto/log/store.h"
+#include "proto/text.h"
+#include "tools/cli/fit/flags.h"
+#include "tools/cli/fit/input.h"
+#include "tools/cli/fit/nominal_ramp.h"
+#include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/recording.h"
+
+struct job {
+    const struct arguments *arguments;
+    const struct input *input;
+    struct log_store *store;
+    struct progress progress;
+};
+
+static bool is_repeated(const struct job *job, const char *shot_id)
+{
+    struct error error;
+    struct log_reader *reader =
+        log_reader_open(settings_text(job->arguments->settings, "log.db"), &error);
+    const struct log_page page = {.shot_id = shot_id, .limit = 1};
+    json_auto_t *earlier = reader ? log_reader_list(reader, &page, 0, &error) : NULL;
+    log_reader_close(reader);
+    return json_array_size(earlier) > 0;
+}
+
+/* A result that could not be stored gets a message. */
+static void store(struct job *job, const char *path, const struct recording *recording,
+                  json_t *result, const json_t *curve)
+{
+    json_auto_t *settings = settings_to_json(recording->settings);
+    const struct run_header header = {
+        .number = log_store_next_run(job->store),
+        .started_s = clock_wall_s(),
+        .driver = "file",
+        .shot_id = arguments_value(job->arguments, "shot-id"),
+        .note = arguments_value(job->arguments, "note"),
+        .source = path,
+        .settings = settings,
+        .acquisition = recording->acquisition,
+    };
+    if (header.shot_id && is_repeated(job, header.shot_id))
+        report_add_warning(result, "repeated_shot_id");
+    struct error error;
+    const bool is_stored =
+        log_store_begin(job->store, &error) && log_store_add_run(job->store, &header, &error) &&
+        log_store_add_block(job->store, &header, &recording->block, &error) &&
+        log_store_end_run(job->store, header.number, header.started_s, result, curve, &error) &&
+        log_store_commit(job->store, &error);
+    json_object_set_new(result, "stored", json_boolean(is_stored));
+    if (is_stored) {
+        json_object_set_new(result, "run", json_integer(header.number));
+    } else {
+        log_store_rollback(job->store);
+        json_object_set_new(result, "message", text_to_json(error.message));
+    }
+}
+
+static json_t *import_shot(struct job *job, const char *path, struct shot *shot,
+                           struct error *error)
+{
+    struct settings *settings = settings_copy(job->arguments->settings);
+    struct recording recording = {0};
+    struct analysis *analysis =
+        (shot_has_times(shot) || nominal_ramp_apply(shot, settings, error)) &&
+                recording_make(shot, settings, &recording, error)
+            ? recording_analyse(&recording, &job->progress, error)
+            : NULL;
+    json_t *result = analysis ? analysis_finish(analysis) : NULL;
+    if (result) {
+        json_auto_t *curve = analysis_curve(analysis);
+        outcome_add_notes(result, shot);
+        store(job, path, &recording, result, curve);
+    } else {
+        error_prefix(error, "%s", path);
+    }
+    analysis_free(analysis);
+    recording_free(&recording);
+    settings_free(settings);
+    return result;
+}
+
+static enum exit_code import_files(const struct arguments *arguments, const struct input *input)
+{
+    struct error error;
+    struct job job = {
+        arguments, input,
+        log_store_open(settings_text(arguments->settings, "log.db"), LOG_CREATE, &error),
+        progress_begin(arguments)};
+    if (!job.store)
+        return arguments_fail(arguments, EXIT_FAILED, &error);
+    struct outcomes outcomes = outcomes_begin(arguments);
+    for (size_t i = 0; i < arguments->operand_count; i++) {
+        const char *path = arguments->operands[i];
+        progress_turn_to(&job.progress, i);
+        struct shot shot;
+        json_auto_t *result =
+            input_read(input, path, &shot, &error) ? import_shot(&job, path, &shot, &error) : NULL;
+        shot_free(&shot);
+        if (!result)
+            result = outcome_bad_file(arguments->settings, &error);
+        outcomes_print(&outcomes, path, result);
+    }
+    log_store_close(job.store);
+    return outcomes_end(&outcomes);
+}
+
+static enum exit_code run(const struct arguments *arguments)
+{
+    struct input input;
+    enum exit_code code = input_open(arguments, &input);
+    if (code == EXIT_DONE)
+        code = import_files(arguments, &input);
+    input_close(&input);
+    return code;
+}
+
+const struct command import_command = {
+    .name = "tpar import",
+    .operands = "FILE...",
+    .summary = "Store files in the run log, to show, replay and refit.",
+    .details = "It reads what tpar fit reads. The exit code is 1 if any file could not be read or "
+               "stored,\nand otherwise 3 if any gave no temperature.",
+    .example = "tpar import --db lab.db --length 1cm shot*.csv",
+    .flags =
+        (const struct flag[]){
+            {"db", "FILE", "the run log (tpar.db)", "log.db"},
+            {"shot-id", "ID", "the experiment's name for the run"},
+            {"note", "TEXT", "a note to store with each run"},
+            {"json", NULL, "print one JSON object a line"},
+            INPUT_FLAGS,
+            {NULL},
+        },
+    .shared_flags = fit_flags,
+    .takes_settings = true,
+    .run = run,
+};

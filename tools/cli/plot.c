@@ -1,0 +1,268 @@
+#include "tools/cli/plot.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/memory.h"
+#include "proto/text.h"
+
+enum {
+    LEFT_PX = 80,
+    WIDTH_PX = 560,
+    LEGEND_PX = 200,
+    ABOVE_PX = 36,
+    BELOW_PX = 52,
+    USUAL_HEIGHT_PX = 320,
+    MOST_TICKS = 40,
+};
+
+/* Okabe and Ito's, which stay apart in every kind of colour vision. */
+static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                      "#e69f00", "#56b4e9", "#000000"};
+
+/* An axis in place. `low` and `high` are logarithms if it is logarithmic. */
+struct scale {
+    bool logarithmic;
+    double low, high, low_px, high_px;
+};
+
+struct frame {
+    FILE *file;
+    struct scale x, y;
+    double top_px, height_px;
+};
+
+static double stretched(const struct scale *scale, double value)
+{
+    return scale->logarithmic ? log10(value) : value;
+}
+
+static double place_px(const struct scale *scale, double value)
+{
+    return scale->low_px + (stretched(scale, value) - scale->low) / (scale->high - scale->low) *
+                               (scale->high_px - scale->low_px);
+}
+
+static void include(struct scale *scale, const double *values, size_t count)
+{
+    for (size_t i = 0; values && i < count; i++) {
+        const double value = stretched(scale, values[i]);
+        if (isfinite(value)) {
+            scale->low = fmin(scale->low, value);
+            scale->high = fmax(scale->high, value);
+        }
+    }
+}
+
+static struct scale choose_scale(const struct plot *plot, const struct plot_axis *axis,
+                                 double start_px, double end_px)
+{
+    struct scale scale = {axis->logarithmic, INFINITY, -INFINITY,
+                          axis->reversed ? end_px : start_px, axis->reversed ? start_px : end_px};
+    if (axis->min != axis->max) {
+        include(&scale, (double[]){axis->min, axis->max}, 2);
+        return scale;
+    }
+    for (size_t i = 0; i < plot->series_count; i++) {
+        const struct plot_series *series = &plot->series[i];
+        if (series->style == PLOT_BAND)
+            continue;
+        if (axis == &plot->x) {
+            include(&scale, series->x,
+                    series->count + (series->style == PLOT_STEPS && series->count));
+        } else {
+            include(&scale, series->y, series->count);
+            include(&scale, series->y_low, series->count);
+            include(&scale, series->y_high, series->count);
+        }
+    }
+    if (scale.low > scale.high)
+        scale.low = scale.high = 0;
+    const double margin = scale.high > scale.low ? 0.04 * (scale.high - scale.low) : 1;
+    scale.low -= margin;
+    scale.high += margin;
+    return scale;
+}
+
+/* Round values in the scale's range. */
+static size_t choose_ticks(const struct scale *scale, double ticks[MOST_TICKS])
+{
+    size_t count = 0;
+    const double span = scale->high - scale->low;
+    if (scale->logarithmic && span > 0.8) {
+        const double factors[] = {1, 2, 5};
+        for (int power = (int)floor(scale->low); power <= scale->high; power++)
+            for (size_t i = 0; i < (span < 3 ? 3 : 1) && count < MOST_TICKS; i++)
+                if (power + log10(factors[i]) >= scale->low &&
+                    power + log10(factors[i]) <= scale->high)
+                    ticks[count++] = factors[i] * pow(10, power);
+        return count;
+    }
+    const double low = scale->logarithmic ? pow(10, scale->low) : scale->low;
+    const double high = scale->logarithmic ? pow(10, scale->high) : scale->high;
+    const double decade = pow(10, floor(log10((high - low) / 3))), steps = (high - low) / decade;
+    const double step = decade * (steps > 15 ? 5 : steps > 7 ? 2 : 1);
+    for (; count < MOST_TICKS && (ceil(low / step) + count) * step <= high; count++)
+        ticks[count] = (ceil(low / step) + count) * step;
+    return count;
+}
+
+static void write_text(FILE *file, double x_px, double y_px, const char *attributes,
+                       const char *text)
+{
+    if (!text)
+        return;
+    fprintf(file, "<text transform=\"translate(%.1f %.1f)%s>", x_px, y_px, attributes);
+    char *printable = text_printable(text);
+    for (const char *next = printable; *next; next++) {
+        if (strncmp(next, "\xef\xbf\xbe", 3) == 0 || strncmp(next, "\xef\xbf\xbf", 3) == 0)
+            next += 2; /* XML has no U+FFFE or U+FFFF. */
+        else
+            fprintf(file, strchr("<>&", *next) ? "&#%d;" : "%c", *next);
+    }
+    free(printable);
+    fputs("</text>\n", file);
+}
+
+/* Each of these closes the transform that write_text opens. */
+#define FROM_LEFT "\""
+#define CENTRED "\" text-anchor=\"middle\""
+#define FROM_RIGHT "\" text-anchor=\"end\""
+#define UPRIGHT " rotate(-90)" CENTRED
+#define BOLD "\" font-weight=\"bold\""
+
+static void write_axes(const struct frame *frame, const struct plot *plot)
+{
+    FILE *file = frame->file;
+    const double top_px = frame->top_px, bottom_px = top_px + frame->height_px;
+    double ticks[MOST_TICKS];
+    char label[32];
+    for (size_t i = 0, count = choose_ticks(&frame->x, ticks); i < count; i++) {
+        const double x_px = place_px(&frame->x, ticks[i]);
+        fprintf(file, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"#e4e4e4\"/>\n", x_px, top_px,
+                bottom_px);
+        snprintf(label, sizeof label, "%.8g", ticks[i]);
+        write_text(file, x_px, bottom_px + 18, CENTRED, label);
+    }
+    for (size_t i = 0, count = choose_ticks(&frame->y, ticks); i < count; i++) {
+        const double y_px = place_px(&frame->y, ticks[i]);
+        fprintf(file, "<path d=\"M%d %.1fh%d\" stroke=\"#e4e4e4\"/>\n", LEFT_PX, y_px, WIDTH_PX);
+        snprintf(label, sizeof label, "%.8g", ticks[i]);
+        write_text(file, LEFT_PX - 6, y_px + 4, FROM_RIGHT, label);
+    }
+    fprintf(file, "<path d=\"M%d %.1fh%dV%.1fh-%dz\" fill=\"none\" stroke=\"#444\"/>\n", LEFT_PX,
+            top_px, WIDTH_PX, bottom_px, WIDTH_PX);
+    write_text(file, LEFT_PX, top_px - 12, BOLD, plot->title);
+    write_text(file, LEFT_PX + WIDTH_PX / 2.0, bottom_px + 40, CENTRED, plot->x.label);
+    write_text(file, 20, top_px + frame->height_px / 2, UPRIGHT, plot->y.label);
+}
+
+/* Adds a point to a path. One that cannot be shown lifts the pen. */
+static void draw_to(const struct frame *frame, double x, double y, bool *is_down)
+{
+    const double x_px = place_px(&frame->x, x), y_px = place_px(&frame->y, y);
+    const bool is_shown = isfinite(x_px) && isfinite(y_px);
+    if (is_shown)
+        fprintf(frame->file, "%c%.1f %.1f", *is_down ? 'L' : 'M', x_px, y_px);
+    *is_down = is_shown;
+}
+
+static void write_lines(const struct frame *frame, const struct plot_series *series)
+{
+    bool is_down = false;
+    fprintf(frame->file, "<path fill=\"none\" %sd=\"",
+            series->style == PLOT_DASHES ? "stroke-dasharray=\"6 4\" " : "");
+    for (size_t i = 0; series->style != PLOT_POINTS && i < series->count; i++) {
+        draw_to(frame, series->x[i], series->y[i], &is_down);
+        if (series->style == PLOT_STEPS)
+            draw_to(frame, series->x[i + 1], series->y[i], &is_down);
+    }
+    for (size_t i = 0; series->y_low && i < series->count; i++) {
+        is_down = false;
+        draw_to(frame, series->x[i], series->y_low[i], &is_down);
+        draw_to(frame, series->x[i], series->y_high[i], &is_down);
+    }
+    fputs("\"/>\n", frame->file);
+}
+
+static void write_point(FILE *file, double x_px, double y_px)
+{
+    if (isfinite(x_px) && isfinite(y_px))
+        fprintf(file, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"2.2\"/>\n", x_px, y_px);
+}
+
+static void write_series(const struct frame *frame, const struct plot_series *series,
+                         double legend_px)
+{
+    FILE *file = frame->file;
+    const bool has_points = series->style == PLOT_POINTS || series->style == PLOT_JOINED_POINTS;
+    const int key_px = LEFT_PX + WIDTH_PX + 14;
+    if (series->label && series->style == PLOT_BAND)
+        fprintf(file, "<path d=\"M%d %.1fh22\" stroke-width=\"12\" opacity=\"0.15\"/>\n", key_px,
+                legend_px);
+    else if (series->label && series->style != PLOT_POINTS)
+        fprintf(file, "<path d=\"M%d %.1fh22\"%s/>\n", key_px, legend_px,
+                series->style == PLOT_DASHES ? " stroke-dasharray=\"6 4\"" : "");
+    if (series->label && has_points)
+        write_point(file, key_px + 11, legend_px);
+
+    /* An inner picture clips what lies outside the axes. */
+    fprintf(file,
+            "<svg x=\"%d\" y=\"%.1f\" width=\"%d\" height=\"%.1f\" viewBox=\"%d %.1f %d %.1f\">\n",
+            LEFT_PX, frame->top_px, WIDTH_PX, frame->height_px, LEFT_PX, frame->top_px, WIDTH_PX,
+            frame->height_px);
+    if (series->style != PLOT_BAND)
+        write_lines(frame, series);
+    else if (isfinite(series->x[0]) && isfinite(series->x[1]))
+        fprintf(file, "<path d=\"M%.1f %.1fv%.1fH%.1fV%.1fz\" stroke=\"none\" opacity=\"0.15\"/>\n",
+                place_px(&frame->x, series->x[0]), frame->top_px, frame->height_px,
+                place_px(&frame->x, series->x[1]), frame->top_px);
+    for (size_t i = 0; has_points && i < series->count; i++)
+        write_point(file, place_px(&frame->x, series->x[i]), place_px(&frame->y, series->y[i]));
+    fputs("</svg>\n", file);
+}
+
+static double height_px(const struct plot *plot)
+{
+    return plot->height_px > 0 ? plot->height_px : USUAL_HEIGHT_PX;
+}
+
+static void write_panel(FILE *file, const struct plot *plot, double top_px)
+{
+    const struct frame frame = {file, choose_scale(plot, &plot->x, LEFT_PX, LEFT_PX + WIDTH_PX),
+                                choose_scale(plot, &plot->y, top_px + height_px(plot), top_px),
+                                top_px, height_px(plot)};
+    write_axes(&frame, plot);
+    double legend_px = top_px + 10;
+    for (size_t i = 0; i < plot->series_count; i++) {
+        const struct plot_series *series = &plot->series[i];
+        const size_t index = series->colour > 0 ? (size_t)series->colour - 1 : i;
+        const char *colour =
+            series->colour == PLOT_GREY ? "#777" : colours[index % COUNT_OF(colours)];
+        fprintf(file, "<g stroke=\"%s\" fill=\"%s\" stroke-width=\"1.5\">\n", colour, colour);
+        write_series(&frame, series, legend_px);
+        fputs("</g>\n", file);
+        write_text(file, LEFT_PX + WIDTH_PX + 42, legend_px + 4, FROM_LEFT, series->label);
+        legend_px += series->label ? 20 : 0;
+    }
+}
+
+void plot_write(FILE *file, const struct plot *panels, size_t panel_count)
+{
+    double total_px = 0;
+    for (size_t i = 0; i < panel_count; i++)
+        total_px += ABOVE_PX + height_px(&panels[i]) + BELOW_PX;
+    const int width_px = LEFT_PX + WIDTH_PX + LEGEND_PX;
+    fprintf(file,
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
+            "viewBox=\"0 0 %d %.0f\" font-family=\"sans-serif\" font-size=\"13\">\n"
+            "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n",
+            width_px, total_px, width_px, total_px);
+    double top_px = ABOVE_PX;
+    for (size_t i = 0; i < panel_count; i++) {
+        write_panel(file, &panels[i], top_px);
+        top_px += height_px(&panels[i]) + BELOW_PX + ABOVE_PX;
+    }
+    fputs("</svg>\n", file);
+}

@@ -1,0 +1,12 @@
+/* JSON objects as rows of CSV. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* `columns` ends with NULL. */
+void csv_write_header(FILE *file, const char *const *columns);
+
+/* Each column is a key of `row`; low_K and high_K are the ends of its interval_K. Numbers keep
+ * every digit, lists are joined by spaces, and no text can pass for a spreadsheet's formula. */
+void csv_write_row(FILE *file, const char *const *columns, const json_t *row);

@@ -1,0 +1,218 @@
+/* tpar export: stored runs as CSV or JSON. */
+#include <string.h>
+
+#include "tools/cli/fit/progress.h"
+#include "tools/cli/runs/csv.h"
+#include "tools/cli/runs/output.h"
+#include "tools/cli/runs/run_plot.h"
+#include "tools/cli/runs/selection.h"
+
+enum subject {
+    SUBJECT_RESULTS,
+    SUBJECT_BINS,
+    SUBJECT_ESTIMATES,
+    SUBJECT_RAW,
+    SUBJECT_PHOTONS,
+};
+
+static const char *const subject_names[] = {"results", "bins", "estimates", "raw", "photons", NULL};
+
+static const char *const *const columns[] = {
+    [SUBJECT_RESULTS] =
+        WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K", "low_K",
+              "high_K", "counts_used", "model", "p_value", "warnings", "stored", "note"),
+    [SUBJECT_BINS] = WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window"),
+    [SUBJECT_ESTIMATES] =
+        WORDS("run", "time_s", "temperature_K", "low_K", "high_K", "counts_used", "warnings"),
+};
+
+struct job {
+    int subject;
+    bool as_json;
+    FILE *file;
+    size_t run_count;
+    struct progress progress;
+};
+
+static void write_row(const struct job *job, int64_t run, json_t *row)
+{
+    json_object_set_new(row, "run", json_integer(run));
+    if (job->as_json) {
+        json_dumpf(row, job->file, JSON_COMPACT);
+        fputc('\n', job->file);
+    } else {
+        csv_write_row(job->file, columns[job->subject], row);
+    }
+}
+
+static bool export_rows(const struct job *job, const struct selection *selection, int64_t run,
+                        struct error *error)
+{
+    json_auto_t *details = log_reader_details(selection->reader, run, selection->revision, error);
+    json_auto_t *rows = job->subject == SUBJECT_BINS
+                            ? run_bins(json_object_get(details, "curve"))
+                            : json_incref(json_object_get(details, "estimates"));
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        write_row(job, run, json_array_get(rows, i));
+    return details;
+}
+
+static json_t *codes_to_json(const int32_t *codes, size_t count)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; codes && i < count; i++)
+        json_array_append_new(array, json_integer(codes[i]));
+    return array;
+}
+
+static void write_chunk(const struct job *job, const struct log_raw *raw)
+{
+    const struct block *block = &raw->buffer.block;
+    json_t *ticks = json_array();
+    for (size_t i = 0; i < block->photon_count; i++)
+        json_array_append_new(ticks, json_integer((json_int_t)block->photon_ticks[i]));
+    json_auto_t *row = json_pack(
+        "{so sI sb so so so}", "acquisition", acquisition_to_json(&raw->acquisition), "first_scan",
+        (json_int_t)block->first_scan, "triggered", block->triggered, "ramp_codes",
+        codes_to_json(block->ramp_codes, block->scan_count), "detector_codes",
+        codes_to_json(block->detector_codes, block->scan_count), "photon_ticks", ticks);
+    write_row(job, raw->run, row);
+}
+
+/* Times count from the start of scan `origin`. */
+static void write_scans(FILE *file, const struct log_raw *raw, uint64_t origin)
+{
+    const struct acquisition *acquisition = &raw->acquisition;
+    const struct block *block = &raw->buffer.block;
+    for (size_t i = 0; i < block->scan_count; i++) {
+        const uint64_t scan = block->first_scan + i;
+        double detector;
+        if (acquisition->mode == DETECTOR_TIMESTAMPS)
+            detector = block_slice(block, acquisition, scan, scan + 1).photon_count;
+        else if (acquisition->mode == DETECTOR_COUNTS)
+            detector = block->detector_codes[i];
+        else
+            detector = channel_volts(&acquisition->detector, block->detector_codes[i]);
+        fprintf(file, "%.15g,%.10g,%.10g\n",
+                (scan - origin) * acquisition->scan_period_s + acquisition->ramp.delay_s,
+                channel_volts(&acquisition->ramp, block->ramp_codes[i]), detector);
+    }
+}
+
+static void write_photons(FILE *file, const struct log_raw *raw, uint64_t origin)
+{
+    const struct acquisition *acquisition = &raw->acquisition;
+    const struct block *block = &raw->buffer.block;
+    const long double origin_s = (long double)origin * acquisition->scan_period_s;
+    for (size_t i = 0; i < block->photon_count; i++)
+        fprintf(
+            file, "%.12f\n",
+            (double)((long double)block->photon_ticks[i] * acquisition->tick_period_s - origin_s));
+}
+
+static bool export_raw(struct job *job, const struct selection *selection, int64_t run,
+                       struct error *error)
+{
+    if (!job->as_json && job->run_count > 1)
+        return FAIL(error, "run %lld is left out: CSV holds the raw data of one run",
+                    (long long)run);
+    struct log_raw raw;
+    if (!log_reader_raw(selection->reader, run, &raw, error))
+        return false;
+    if (job->subject == SUBJECT_PHOTONS && raw.acquisition.mode != DETECTOR_TIMESTAMPS)
+        return FAIL(error, "run %lld has no photon times; use --what raw", (long long)run);
+    if (job->subject == SUBJECT_PHOTONS && !job->as_json)
+        fputs("time_s\n", job->file);
+    else if (!job->as_json)
+        fprintf(job->file, "time_s,ramp_V,%s\n",
+                raw.acquisition.mode == DETECTOR_ANALOG ? "detector_V" : "counts");
+
+    bool is_whole = true;
+    for (uint64_t origin = UINT64_MAX; log_raw_remains(&raw);) {
+        is_whole &= log_raw_next(&raw, error);
+        if (raw.buffer.block.scan_count == 0)
+            continue;
+        origin = origin == UINT64_MAX ? raw.buffer.block.first_scan : origin;
+        if (job->as_json)
+            write_chunk(job, &raw);
+        else
+            (job->subject == SUBJECT_PHOTONS ? write_photons : write_scans)(job->file, &raw,
+                                                                            origin);
+        progress_report_run(&job->progress, run, (double)raw.next_chunk / raw.chunk_count);
+    }
+    log_raw_free(&raw);
+    return is_whole;
+}
+
+static bool export_run(void *context, const struct selection *selection, json_t *entry,
+                       struct error *error)
+{
+    struct job *job = context;
+    job->run_count++;
+    if (job->subject >= SUBJECT_RAW)
+        return export_raw(job, selection, entry_run(entry), error);
+    progress_report_run(&job->progress, entry_run(entry), 1);
+    if (job->subject != SUBJECT_RESULTS)
+        return export_rows(job, selection, entry_run(entry), error);
+    write_row(job, entry_run(entry), entry);
+    return true;
+}
+
+static bool read_flags(const struct arguments *arguments, struct job *job, struct error *error)
+{
+    const char *extension = strrchr(arguments_text(arguments, "output", ""), '.');
+    int format =
+        arguments_value(arguments, "json") || (extension && !strncmp(extension, ".json", 5));
+    const bool is_valid =
+        arguments_choice(arguments, "what", subject_names, &job->subject, error) &&
+        arguments_choice(arguments, "format", WORDS("csv", "json"), &format, error);
+    job->as_json = format;
+    return is_valid;
+}
+
+static enum exit_code export_all(struct job *job, const struct selection *selection)
+{
+    struct error error;
+    const char *path = arguments_value(selection->arguments, "output");
+    job->file = output_open(path, &error);
+    if (!job->file)
+        return arguments_fail(selection->arguments, EXIT_FAILED, &error);
+    if (!job->as_json && job->subject < SUBJECT_RAW)
+        csv_write_header(job->file, columns[job->subject]);
+    const enum exit_code code = selection_visit(selection, export_run, job);
+    return output_close(job->file, path, &error)
+               ? code
+               : arguments_fail(selection->arguments, EXIT_FAILED, &error);
+}
+
+static enum exit_code run(const struct arguments *arguments)
+{
+    struct error error;
+    struct job job = {.progress = progress_begin(arguments)};
+    if (!read_flags(arguments, &job, &error))
+        return arguments_fail(arguments, EXIT_USAGE, &error);
+    struct selection selection;
+    enum exit_code code =
+        selection_open(&selection, arguments, job.subject >= SUBJECT_RAW ? "last" : "all");
+    if (code == EXIT_DONE)
+        code = export_all(&job, &selection);
+    selection_close(&selection);
+    return code;
+}
+
+const struct command export_command = {
+    .name = "tpar export",
+    .operands = SELECTION_OPERANDS,
+    .summary = "Write stored results, bins or raw data as CSV or JSON.",
+    .details = SELECTION_HELP "\nThe default is all, or last for raw data.",
+    .example = "tpar export --db runs.db --what bins --output bins.csv 12",
+    .flags = (const struct flag[]){SELECTION_FLAGS,
+                                   REVISION_FLAG,
+                                   {"what", "NAME",
+                                    "results, bins, estimates, raw or photons (results)"},
+                                   {"format", "csv|json", "JSON is one object a line (csv)"},
+                                   {"json", NULL, "the same as --format json"},
+                                   {"output", "FILE", "in place of standard output"},
+                                   {NULL}},
+    .run = run,
+};

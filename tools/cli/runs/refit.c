@@ -1,0 +1,139 @@
+/* tpar refit: a stored run's raw data through the analysis again, with other settings. */
+#include "daemon/analysis/analysis.h"
+#include "daemon/analysis/report.h"
+#include "daemon/barrier_file.h"
+#include "daemon/config.h"
+#include "proto/log/store.h"
+#include "tools/cli/fit/flags.h"
+#include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/progress.h"
+#include "tools/cli/runs/selection.h"
+
+struct job {
+    struct log_store *store; /* NULL for --dry-run. */
+    struct outcomes outcomes;
+    struct progress progress;
+};
+
+/* A damaged chunk is reported, and becomes a gap. */
+static json_t *analyse(struct job *job, struct log_raw *raw, struct analysis *analysis)
+{
+    bool is_whole = true;
+    for (struct error error; log_raw_remains(raw);) {
+        if (log_raw_next(raw, &error)) {
+            analysis_add(analysis, &raw->buffer.block);
+        } else {
+            job->outcomes.code = arguments_fail(job->outcomes.arguments, EXIT_FAILED, &error);
+            is_whole = false;
+        }
+        progress_report_run(&job->progress, raw->run, (double)raw->next_chunk / raw->chunk_count);
+    }
+    json_t *result = analysis_finish(analysis);
+    if (!is_whole)
+        report_add_warning(result, "gap");
+    return result;
+}
+
+static bool store(struct job *job, int64_t run, const struct settings *settings, json_t *result,
+                  struct analysis *analysis, struct error *error)
+{
+    int64_t revision;
+    json_auto_t *values = settings_to_json(settings);
+    json_auto_t *curve = analysis_curve(analysis);
+    const bool is_stored =
+        log_store_begin(job->store, error) &&
+        log_store_add_revision(job->store, run, values, result, curve, &revision, error) &&
+        log_store_commit(job->store, error);
+    if (is_stored)
+        json_object_set_new(result, "revision", json_integer(revision));
+    else
+        log_store_rollback(job->store);
+    return is_stored;
+}
+
+static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, const json_t *entry,
+                      struct error *error)
+{
+    struct settings *settings =
+        config_with_suggestions(job->outcomes.arguments->settings, recorded, error);
+    struct analysis *analysis = settings ? analysis_new(settings, &raw->acquisition, error) : NULL;
+    if (!analysis) {
+        error_prefix(error, "run %lld", (long long)raw->run);
+        settings_free(settings);
+        return false;
+    }
+    json_auto_t *result = analyse(job, raw, analysis);
+    json_auto_t *circumstances = report_circumstances(entry);
+    for (size_t i = 0; i < json_array_size(circumstances); i++)
+        report_add_warning(result, json_string_value(json_array_get(circumstances, i)));
+    json_object_set_new(result, "run", json_integer(raw->run));
+    const bool is_kept = !job->store || store(job, raw->run, settings, result, analysis, error);
+    json_object_set_new(result, "stored", json_boolean(job->store && is_kept));
+    outcomes_print(&job->outcomes, NULL, result);
+    analysis_free(analysis);
+    settings_free(settings);
+    return is_kept;
+}
+
+static bool refit(void *context, const struct selection *selection, json_t *entry,
+                  struct error *error)
+{
+    struct log_raw raw = {0};
+    json_auto_t *recorded = log_reader_settings(selection->reader, entry_run(entry), 0, error);
+    const bool is_done = recorded &&
+                         log_reader_raw(selection->reader, entry_run(entry), &raw, error) &&
+                         refit_raw(context, &raw, recorded, entry, error);
+    log_raw_free(&raw);
+    return is_done;
+}
+
+static enum exit_code refit_all(const struct selection *selection)
+{
+    struct error error;
+    const struct arguments *arguments = selection->arguments;
+    struct job job = {.progress = progress_begin(arguments)};
+    if (!arguments_value(arguments, "dry-run")) {
+        job.store =
+            log_store_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
+        if (!job.store) {
+            error_prefix(&error, "cannot store refits (--dry-run only prints them)");
+            return arguments_fail(arguments, EXIT_FAILED, &error);
+        }
+    }
+    job.outcomes = outcomes_begin(arguments);
+    const enum exit_code code = selection_visit(selection, refit, &job);
+    const enum exit_code fit_code = outcomes_end(&job.outcomes);
+    log_store_close(job.store);
+    return code != EXIT_DONE ? code : fit_code;
+}
+
+static enum exit_code run(const struct arguments *arguments)
+{
+    struct error error;
+    if (!barrier_load_table(arguments->settings, &error))
+        return arguments_fail(arguments, EXIT_USAGE, &error);
+    struct selection selection;
+    enum exit_code code = selection_open(&selection, arguments, NULL);
+    if (code == EXIT_DONE)
+        code = refit_all(&selection);
+    selection_close(&selection);
+    return code;
+}
+
+const struct command refit_command = {
+    .name = "tpar refit",
+    .operands = "RUN...",
+    .summary = "Fit stored runs again with other settings; the original results stay.",
+    .details =
+        SELECTION_HELP "\nEach run keeps its recorded settings, except those given here. The "
+                       "exit code is 3 if\na run gave no temperature.",
+    .example = "tpar refit --db runs.db --length 12mm 10-20",
+    .flags =
+        (const struct flag[]){SELECTION_FLAGS,
+                              {"dry-run", NULL, "store nothing; works beside a running daemon"},
+                              {"json", NULL, "print one JSON object a line"},
+                              {NULL}},
+    .shared_flags = fit_flags,
+    .takes_settings = true,
+    .run = run,
+};

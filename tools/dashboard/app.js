@@ -1,0 +1,163 @@
+// Polls the dashboard for each daemon's state, and decides what is shown.
+import {drawCurve, drawEstimates, drawSeries} from './charts.js';
+import {
+  byId, element, setText, showBanner, showHealth, showReading, showRuns,
+} from './panels.js';
+import {duration, headline} from './words.js';
+
+const POLL_MS = 200;
+const PATIENCE_MS = 6000;
+const STALE_S = 3; // The status comes every second.
+const OLD_S = 300;
+const NO_RUN = {start: null, estimates: [], curve: null};
+
+const page = {daemons: [], advice: {}, chosen: null, past: null, complaint: null};
+const drawn = new Map();
+const nowSeconds = () => performance.now() / 1000;
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const lastOf = (list) => list[list.length - 1];
+
+async function get(url) {
+  const response = await fetch(url, {signal: AbortSignal.timeout(PATIENCE_MS)});
+  if (!response.ok) {
+    throw new Error(await response.text());
+  }
+  return response.json();
+}
+
+// Since the daemon was last heard, whether the silence is its own or the dashboard's.
+function silence(daemon) {
+  return daemon.silence_s == null ? Infinity : daemon.silence_s + nowSeconds() - daemon.polledAt;
+}
+
+// By the daemon's clock, which may not be the browser's.
+function age(daemon, message) {
+  const sentAt = message.time || message.ended_s || message.started_s;
+  return daemon.status && sentAt ? daemon.status.time + nowSeconds() - daemon.statusAt - sentAt : 0;
+}
+
+function title(message) {
+  return `Run ${message.run}${message.shot_id ? `, shot ${message.shot_id}` : ''}`;
+}
+
+function liveReading(daemon) {
+  const {start, estimates} = daemon.run;
+  const result = lastOf(daemon.results);
+  const isRunning = start && !(result && result.run >= start.run);
+  const estimate = isRunning && lastOf(estimates);
+  if (estimate) {
+    const caption = `${title(start)} · live, ${duration(age(daemon, estimate))} ago`;
+    return {result: estimate, caption, note: start.note};
+  }
+  if (!result) {
+    return {caption: isRunning ? `${title(start)} · waiting for escapes` : 'Waiting for a run'};
+  }
+  const seconds = age(daemon, result);
+  const caption = `${title(result)} · final, ${duration(seconds)} ago` +
+    (isRunning ? ` · run ${start.run} has begun` : '');
+  return {result, caption, note: result.note, isOld: isRunning || seconds > OLD_S};
+}
+
+function pastReading({result}) {
+  const started = result.started_s ? new Date(1000 * result.started_s).toLocaleString() : '';
+  return {result, caption: `${title(result)} · past run, ${started}`, note: result.note};
+}
+
+function alarm(daemon) {
+  if (silence(daemon) > STALE_S) {
+    return Number.isFinite(silence(daemon))
+      ? `Stale: nothing from ${daemon.name} for ${duration(silence(daemon))}. Reconnecting…`
+      : `Waiting for ${daemon.name}. Is tpard running?`;
+  }
+  const {trouble, storage} = daemon.status || {storage: {}};
+  return page.complaint || (trouble && trouble.message) || storage.message;
+}
+
+function whenChanged(name, inputs, draw) {
+  const before = drawn.get(name) || [];
+  if (inputs.some((input, i) => input !== before[i])) {
+    drawn.set(name, inputs);
+    draw();
+  }
+}
+
+function render() {
+  const daemon = page.chosen;
+  const run = page.past || daemon.run;
+  const reading = page.past ? pastReading(page.past) : liveReading(daemon);
+  const isStale = silence(daemon) > STALE_S;
+  document.body.classList.toggle('stale', isStale);
+  document.body.classList.toggle('past', Boolean(page.past));
+  document.title = reading.result && !isStale ? `${headline(reading.result)} · tpar` : 'tpar';
+  byId('back').hidden = !page.past;
+  showBanner(alarm(daemon));
+  showReading(reading, page.advice);
+  showHealth(daemon.status);
+  whenChanged('run', [run], () => {
+    drawCurve(run.curve);
+    drawEstimates(run.estimates);
+  });
+  whenChanged('results', [daemon.results, page.past], () => {
+    drawSeries(daemon.results, openRun);
+    showRuns(daemon.results, page.past && page.past.result.run, openRun);
+  });
+  for (const each of page.daemons) {
+    const {result} = liveReading(each);
+    const summary = silence(each) > STALE_S ? 'stale' : result && headline(result);
+    setText(each.tab, summary ? `${each.name}: ${summary}` : each.name);
+    each.tab.setAttribute('aria-current', each === daemon);
+  }
+}
+
+function choose(daemon, past = null, complaint = null) {
+  Object.assign(page, {chosen: daemon, past, complaint});
+  render();
+}
+
+async function openRun(run) {
+  const daemon = page.chosen;
+  try {
+    choose(daemon, await get(`api/run?daemon=${daemon.index}&run=${run}`));
+    window.scrollTo(0, 0);
+  } catch (error) {
+    choose(daemon, page.past, `Run ${run} cannot be opened: ${error.message}`);
+    await sleep(PATIENCE_MS);
+    page.complaint = null;
+  }
+}
+
+async function follow(daemon) {
+  for (;; await sleep(POLL_MS)) {
+    // A failure shows as silence, and the next turn tries again.
+    const news = await get(`api/state?daemon=${daemon.index}&since=${daemon.version}`)
+      .catch(() => null);
+    if (news) {
+      Object.assign(daemon, news, {polledAt: nowSeconds()});
+      daemon.statusAt = news.status ? nowSeconds() - news.silence_s : daemon.statusAt;
+    }
+  }
+}
+
+async function start() {
+  let setup;
+  while (!(setup = await get('api/setup').catch(() => null))) {
+    await sleep(POLL_MS);
+  }
+  page.advice = setup.advice;
+  page.daemons = setup.daemons.map((name, index) => (
+    {name, index, version: 0, run: NO_RUN, results: [], tab: element('button', name)}));
+  for (const daemon of page.daemons) {
+    daemon.tab.addEventListener('click', () => choose(daemon));
+    byId('daemons').append(daemon.tab);
+    follow(daemon);
+  }
+  byId('back').addEventListener('click', () => choose(page.chosen));
+  byId('finder').addEventListener('submit', (event) => {
+    event.preventDefault();
+    openRun(byId('wanted').valueAsNumber);
+  });
+  page.chosen = page.daemons[0];
+  setInterval(render, POLL_MS / 2);
+}
+
+start();

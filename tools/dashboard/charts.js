@@ -1,0 +1,153 @@
+// The four charts. Only numbers reach Dygraph, which treats labels as HTML.
+/* global Dygraph */
+import {hasTemperature} from './words.js';
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+const short = (value) => String(Number(value.toPrecision(7)));
+const graphs = new Map();
+
+function draw(id, rows, options) {
+  const element = document.getElementById(id);
+  const graph = graphs.get(id);
+  if (rows.length === 0) {
+    if (graph) {
+      graph.destroy();
+    }
+    graphs.delete(id);
+    element.textContent = '';
+  } else if (graph) {
+    graph.updateOptions({...options, file: rows});
+  } else {
+    graphs.set(id, new Dygraph(element, rows, {
+      legend: 'never',
+      colors: [colour('--counts'), colour('--fitted')],
+      gridLineColor: colour('--line'),
+      axisLineColor: colour('--line'),
+      xRangePad: 10,
+      yRangePad: 8,
+      ...options,
+    }));
+  }
+}
+
+// Labels at 1, 2 and 5 in each decade, or at the decades alone if there are many.
+function decadeTicks(low, high, ...rest) {
+  const decades = Math.log10(high / low);
+  if (!(decades > 0.7)) {
+    return Dygraph.numericLinearTicks(low, high, ...rest);
+  }
+  const ticks = [];
+  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
+    for (const factor of decades < 2.5 ? [1, 2, 5] : [1]) {
+      ticks.push({v: factor * 10 ** power, label: short(factor * 10 ** power)});
+    }
+  }
+  return ticks.filter((tick) => tick.v >= low && tick.v <= high);
+}
+
+// The signed root of the Poisson deviance, which is close to normal even for a few counts.
+function residual(counts, fitted) {
+  const deviance = 2 * (fitted - counts + (counts > 0 ? counts * Math.log(counts / fitted) : 0));
+  return fitted > 0 && counts >= 0
+    ? Math.sign(counts - fitted) * Math.sqrt(Math.max(deviance, 0)) : null;
+}
+
+// The barrier falls from left to right, as time goes, so x is its negative.
+export function drawCurve(curve) {
+  const {edges_V: edges = [], counts = [], fitted = [], window_V: span = null} = curve || {};
+  const bins = counts.map((count, i) => [-(edges[i] + edges[i + 1]) / 2, count, fitted[i]]);
+  const shared = {
+    dateWindow: [-edges[0], -edges[edges.length - 1]],
+    interactionModel: {},
+    pointSize: 2.5,
+    series: {data: {drawPoints: true, strokeWidth: 0}, fit: {strokeWidth: 2}},
+    underlayCallback(canvas, area, graph) {
+      if (span) {
+        const [left, right] = span.map((end) => graph.toDomXCoord(-end));
+        canvas.fillStyle = colour('--window');
+        canvas.fillRect(left, area.y, right - left, area.h);
+      }
+    },
+  };
+  const x = {axisLabelFormatter: (value) => short(-value), pixelsPerLabel: 70};
+  const most = Math.max(1, ...counts);
+  const shown = (value, least) => (value > least ? value : null);
+  draw('histogram', bins.map(([at, count, fit]) => [at, shown(count, 0), shown(fit, 0.01)]), {
+    ...shared,
+    labels: ['barrier', 'data', 'fit'],
+    ylabel: 'counts in a bin',
+    axes: {
+      x: {...x, drawAxis: false},
+      y: {logscale: true, valueRange: [0.3, 1.5 * most], ticker: decadeTicks},
+    },
+  });
+  const residuals = bins.map(([at, count, fit]) => [at, residual(count, fit), 0]);
+  const widest = Math.max(3, ...residuals.map(([, value]) => Math.abs(value)));
+  draw('residuals', residuals, {
+    ...shared,
+    labels: ['barrier', 'data', 'fit'],
+    xlabel: 'barrier (V)',
+    ylabel: 'residual (σ)',
+    axes: {x, y: {valueRange: [-widest, widest], pixelsPerLabel: 18}},
+  });
+}
+
+const band = (result) => [result.interval_K[0], result.temperature_K, result.interval_K[1]];
+
+export function drawEstimates(estimates) {
+  const latest = new Map(estimates.map((each) => [each.counts_used, band(each)]));
+  const rows = [...latest].sort((first, second) => first[0] - second[0]);
+  draw('convergence', rows, {
+    labels: ['counts', 'temperature'],
+    customBars: true,
+    fillAlpha: 0.3,
+    strokeWidth: 2,
+    drawPoints: rows.length < 30,
+    interactionModel: {},
+    xlabel: 'counts used',
+    ylabel: 'K',
+    axes: {
+      x: {logscale: rows.length > 1, ticker: decadeTicks},
+      y: {axisLabelFormatter: short, pixelsPerLabel: 25},
+    },
+  });
+}
+
+// Runs are separate plasmas, so each gets a bar of its own and no line joins them.
+function drawBars({drawingContext: canvas, points, plotArea: area}, doubtful) {
+  for (const point of points.filter((each) => Number.isFinite(each.canvasy))) {
+    canvas.strokeStyle = canvas.fillStyle =
+      colour(doubtful.has(point.xval) ? '--fitted' : '--counts');
+    canvas.beginPath();
+    canvas.moveTo(point.canvasx, area.y + area.h * point.y_top);
+    canvas.lineTo(point.canvasx, area.y + area.h * point.y_bottom);
+    canvas.stroke();
+    canvas.beginPath();
+    canvas.arc(point.canvasx, point.canvasy, 3, 0, 2 * Math.PI);
+    canvas.fill();
+  }
+}
+
+export function drawSeries(results, open) {
+  const measured = results.filter(hasTemperature);
+  const doubtful = new Set(measured.filter((each) => each.warnings.length).map((each) => each.run));
+  const temperatures = measured.map((each) => each.temperature_K);
+  draw('series', measured.map((each) => [each.run, band(each)]), {
+    labels: ['run', 'temperature'],
+    customBars: true,
+    plotter: (event) => drawBars(event, doubtful),
+    interactionModel: Dygraph.Interaction.nonInteractiveModel_,
+    clickCallback: (event, run) => open(run),
+    xlabel: 'run',
+    ylabel: 'K',
+    axes: {
+      x: {axisLabelFormatter: (run) => (Number.isInteger(run) ? String(run) : '')},
+      y: {
+        logscale: Math.max(...temperatures) > 10 * Math.min(...temperatures),
+        ticker: decadeTicks,
+        axisLabelFormatter: short,
+        pixelsPerLabel: 25,
+      },
+    },
+  });
+}

@@ -1,0 +1,5 @@
+# tpar finds the copies in the build folder beside itself.
+foreach name : ['app.js', 'charts.js', 'index.html', 'panels.js', 'style.css', 'words.js']
+  configure_file(input: name, output: name, copy: true,
+    install_dir: get_option('datadir') / 'tpar/dashboard')
+endforeach
