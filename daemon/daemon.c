@@ -47,18 +47,23 @@ static bool is_same_file(const char *first_path, const char *second_path)
            first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
-bool daemon_check_settings(const struct settings *settings, struct error *error)
+bool daemon_check_settings(const struct settings *settings, const struct driver *driver,
+                           struct error *error)
 {
-    const char *replayed = settings_text(settings, "replay.db");
-    if (strcmp(settings_text(settings, "daemon.driver"), "replay") == 0) {
-        /* The rest may need the recorded settings to make sense. */
-        return sockets_check_settings(settings, error) &&
-               (!replayed || !is_same_file(replayed, settings_text(settings, "log.db")) ||
-                FAIL(error, "%s cannot be replayed into itself; name another log with --db",
-                     replayed));
+    json_auto_t *suggested = driver->check(settings, error);
+    if (!suggested || !sockets_check_settings(settings, error))
+        return false;
+    if (json_is_null(suggested)) {
+        const char *replayed = settings_text(settings, "replay.db");
+        return !is_same_file(replayed, settings_text(settings, "log.db")) ||
+               FAIL(error, "%s cannot be replayed into itself; name another log with --db",
+                    replayed);
     }
-    return sockets_check_settings(settings, error) && analysis_check_settings(settings, error) &&
-           run_finder_check_settings(settings, error);
+    struct settings *all = config_with_suggestions(settings, suggested, error);
+    const bool is_possible =
+        all && analysis_check_settings(all, error) && run_finder_check_settings(all, error);
+    settings_free(all);
+    return is_possible;
 }
 
 static const char *state_name(const struct daemon *daemon, bool is_armed)
@@ -209,7 +214,7 @@ static bool check_reload(const struct daemon *daemon, const struct settings *set
     for (size_t i = 0; i < COUNT_OF(fixed); i++)
         if (config_differs(daemon->settings, settings, fixed[i]))
             return FAIL(error, "a change in the section %s needs a restart", fixed[i]);
-    return daemon_check_settings(settings, error);
+    return daemon_check_settings(settings, daemon->driver, error);
 }
 
 void daemon_reload(struct daemon *daemon, struct settings *settings, const struct error *failure)

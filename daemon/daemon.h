@@ -6,7 +6,8 @@
 struct daemon;
 
 /* Whether settings are possible together. It opens nothing. */
-bool daemon_check_settings(const struct settings *settings, struct error *error);
+bool daemon_check_settings(const struct settings *settings, const struct driver *driver,
+                           struct error *error);
 
 /* Takes over `settings`, which must be possible, and opens everything. On failure it holds nothing.
  */

@@ -79,7 +79,7 @@ static enum exit_code run(const struct arguments *arguments)
     struct settings *settings = arguments->settings;
     const struct driver *driver = driver_named(settings_text(settings, "daemon.driver"), &error);
     if (!driver || !barrier_load_table(settings, &error) ||
-        !daemon_check_settings(settings, &error))
+        !daemon_check_settings(settings, driver, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     if (arguments_value(arguments, "check"))
         return EXIT_DONE;

@@ -42,6 +42,10 @@ struct driver {
     const char *name;               /* As given to --driver. */
     const struct setting *settings; /* Its own section. */
 
+    /* Checks its own settings, and opens nothing. Gives the settings that its streams will suggest,
+     * or JSON null if only the data can tell; the caller owns them. */
+    json_t *(*check)(const struct settings *settings, struct error *error);
+
     /* Opens the device, and keeps no pointer to `settings`. Returns the source's opaque state; on
      * failure returns NULL, fills `error` and holds nothing. */
     void *(*open)(const struct settings *settings, struct error *error);

@@ -1,12 +1,10 @@
 """Fixtures that every end-to-end test shares."""
+import contextlib
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import pytest
-
-BUILD = Path(os.environ.get("TPAR_BUILD", Path(__file__).parents[1] / "build")).resolve()
+from live import ANY_PORT, BUILD, FAST, Daemon, as_flags
 
 
 class Program:
@@ -36,3 +34,35 @@ def tpar(tmp_path):
 @pytest.fixture
 def tpard(tmp_path):
     return Program("tpard", tmp_path)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts daemons. Those still running at the end must stop cleanly."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(
+            contextlib.closing(Daemon(tmp_path, *arguments, **options)))
+
+
+@pytest.fixture
+def record(tpard, tpar):
+    """Runs a daemon to its end, and gives the results in its log."""
+    def run(settings, *arguments, db="runs.db", **options):
+        tpard("--db", db, "--publish", ANY_PORT, "--control", ANY_PORT, *as_flags(settings),
+              *arguments, **options)
+        return tpar.json("runs", "--db", db)
+    return run
+
+
+@pytest.fixture
+def simulate(record):
+    return lambda count, settings=(), **options: record(
+        {**FAST, **dict(settings)}, "--runs", count, **options)
+
+
+@pytest.fixture
+def replay(record):
+    def run(settings=(), source="runs.db", db="replayed.db", **options):
+        return record({"replay.db": source, "replay.speed": "max", **dict(settings)},
+                      "--driver", "replay", db=db, **options)
+    return run

@@ -5,6 +5,7 @@ python = find_program('/usr/bin/python3', 'python3')
 pytest = ['-m', 'pytest', '-q', '-p', 'no:cacheprovider']
 test_environment = {
   'TPAR_BUILD': meson.project_build_root(),
+  'TPAR_SANITIZER': get_option('b_sanitize'),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 

@@ -60,17 +60,20 @@ static bool choose_runs(struct source *source, const struct settings *settings, 
                            settings_text(settings, "replay.db")));
 }
 
+static json_t *check_settings(const struct settings *settings, struct error *error)
+{
+    if (settings_text(settings, "replay.db"))
+        return json_null();
+    error_set(error, "name the log to replay, as in --set replay.db=runs.db");
+    return NULL;
+}
+
 static void *open_source(const struct settings *settings, struct error *error)
 {
-    const char *path = settings_text(settings, "replay.db");
-    if (!path) {
-        error_set(error, "name the log to replay, as in --set replay.db=runs.db");
-        return NULL;
-    }
     struct source *source = memory_new(1, sizeof *source);
     source->speed = settings_number(settings, "replay.speed");
     source->block_s = settings_number(settings, "replay.block");
-    source->reader = log_reader_open(path, error);
+    source->reader = log_reader_open(settings_text(settings, "replay.db"), error);
     if (source->reader && choose_runs(source, settings, error))
         return source;
     close_source(source);
@@ -168,6 +171,7 @@ static void start_source(void *opaque, uv_loop_t *loop, struct sink sink)
 const struct driver replay_driver = {
     .name = "replay",
     .settings = replay_settings,
+    .check = check_settings,
     .open = open_source,
     .start = start_source,
     .close = close_source,

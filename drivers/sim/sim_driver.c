@@ -19,6 +19,12 @@ struct source {
     struct pacer *pacer;
 };
 
+static json_t *check_settings(const struct settings *settings, struct error *error)
+{
+    struct sim_setup setup;
+    return sim_setup_read(settings, &setup, error) ? sim_setup_known_settings(&setup) : NULL;
+}
+
 static void *open_source(const struct settings *settings, struct error *error)
 {
     struct sim_setup setup;
@@ -66,6 +72,7 @@ static void close_source(void *opaque)
 const struct driver sim_driver = {
     .name = "sim",
     .settings = sim_settings,
+    .check = check_settings,
     .open = open_source,
     .start = start_source,
     .close = close_source,

@@ -2,3 +2,9 @@ foreach name : ['barrier', 'discriminator', 'ramp']
   test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
     dependencies: [core, cmocka]), timeout: 120)
 endforeach
+
+trial = static_library('trial', 'trial.c', dependencies: [core, cmocka])
+foreach name : ['accuracy', 'properties', 'trust']
+  test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
+    link_with: trial, dependencies: [core, cmocka]), timeout: 600)
+endforeach

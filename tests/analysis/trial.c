@@ -28,9 +28,11 @@ struct trial trial_new(const char *assignments)
         require(settings_assign(trial.settings, word, &error));
     free(copy);
     require(sim_setup_read(trial.settings, &trial.setup, &error));
-    json_t *known = sim_setup_known_settings(&trial.setup);
-    require(settings_suggest(trial.settings, known, &error));
-    json_decref(known);
+    json_auto_t *known = sim_setup_known_settings(&trial.setup);
+    struct settings *chosen = trial.settings;
+    trial.settings = config_with_suggestions(chosen, known, &error);
+    settings_free(chosen);
+    require(trial.settings);
     return trial;
 }
 

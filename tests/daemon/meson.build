@@ -1,0 +1,12 @@
+faults = shared_library('faults', 'faults.c', override_options: ['b_sanitize=none'])
+
+foreach name : ['clients', 'control', 'crash', 'disk', 'live', 'replay']
+  test('daemon-' + name, python, args: pytest + files('test_' + name + '.py'),
+    env: test_environment, depends: [tpar, tpard, faults], suite: 'daemon', timeout: 600)
+endforeach
+
+test('daemon-200-kills', python, args: pytest + files('test_crash.py'),
+  env: test_environment + {'TPAR_KILLS': '200'}, depends: [tpar, tpard], suite: 'slow',
+  timeout: 1800)
+test('daemon-soak', python, args: pytest + files('test_soak.py'),
+  env: test_environment, depends: tpard, suite: 'slow', timeout: 1800)
