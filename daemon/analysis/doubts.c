@@ -45,7 +45,7 @@ static bool onset_is_in_gap(const struct evidence *evidence)
 static const char *fatal_status(const struct evidence *evidence)
 {
     if (ramp_is_stuck(evidence))
-        return "ramp_stuck";
+        return worst(evidence, FLAW_RAMP_RAILED) > 0 ? "ramp_railed" : "ramp_stuck";
     if (onset_is_in_gap(evidence))
         return "onset_in_gap";
     return ramp_error_kT(evidence) > 0.7 ? tpar_status_name(TPAR_UNRESOLVED) : NULL;

@@ -68,7 +68,7 @@ void bins_fill(struct bins *bins, const struct counting *counting, struct cut en
         /* Counts on the top edge itself, such as a list's first, go into the bin below. */
         const double next_V = bottom_V < bins->last.barrier_V ? bottom_V : bottom_V - width_V;
         const struct cut next = record_cut_at_barrier(record, next_V, mark);
-        if (next.barrier_V <= end.barrier_V || next.barrier_V >= bins->last.barrier_V)
+        if (!(next.barrier_V > end.barrier_V && next.barrier_V < bins->last.barrier_V))
             break;
         bins_add(bins, counting, next);
     }

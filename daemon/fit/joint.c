@@ -20,16 +20,46 @@ struct run {
 struct runs {
     struct run *each;
     size_t count;
+    double offset_power; /* The product of the offsets' errors goes as kT/q to this power. */
 };
+
+/* The logarithm of the standard error of a run's offset in volts, at a given temperature. */
+static double log_offset_error(const struct run *run, double log_thermal)
+{
+    const struct problem problem = window_problem(&run->task, &run->window);
+    struct fit fit = run->window.fit;
+    struct profile profile;
+    if (!optimise_at_temperature(&problem, log_thermal, &fit, &profile))
+        return NAN;
+    problem_cost(&problem, &fit.point, &fit.cost);
+    return log_thermal - log(fit.cost.information[LAST_U][LAST_U]) / 2;
+}
+
+/* The power would be 1 for a curve that only stretches with temperature, but space charge does not.
+ * A free amplitude reads high by about as much as the offset reads low, and needs no correction.
+ * One offset is left alone, as in a fit of one run. */
+static void find_offset_power(struct runs *runs, double log_thermal)
+{
+    const double step = 0.1;
+    double sum = 0;
+    for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        const double power = run->task.model.amplitude_per_V == 0
+                                 ? 0
+                                 : (log_offset_error(run, log_thermal + step) -
+                                    log_offset_error(run, log_thermal - step)) /
+                                       (2 * step);
+        sum += fmax(fmin(power, 1), 0);
+    }
+    runs->offset_power = sum * (1 - 1 / (double)runs->count);
+}
 
 /* Each run's offset uses up one of its counts, which would bias a joint fit of n counts a run by
  * -1/n however many runs there are. Integrating the offset out instead of maximising over it
- * leaves a factor of kT/q for each run, and that cancels the loss. */
+ * leaves the factor of its error, and that cancels the loss. */
 static bool joint_profile(void *context, double log_thermal, struct profile *sum)
 {
     const struct runs *runs = context;
-    const double offsets = (double)runs->count - 1;
-    *sum = (struct profile){-offsets * log_thermal, -offsets, 0};
+    *sum = (struct profile){-runs->offset_power * log_thermal, -runs->offset_power, 0};
     for (struct run *run = runs->each; run < runs->each + runs->count; run++) {
         const struct problem problem = window_problem(&run->task, &run->window);
         struct fit fit = run->window.fit;
@@ -58,7 +88,8 @@ static bool minimise(struct runs *runs, double *log_thermal, struct profile *pro
     return false;
 }
 
-/* A window chosen by a run's own temperature would weigh the runs that read high. */
+/* A window chosen by a run's own temperature would weigh the runs that read high. Each ends at
+ * a count, as joint_profile assumes. */
 static bool move_windows(struct runs *runs)
 {
     for (struct run *run = runs->each; run < runs->each + runs->count; run++) {
@@ -69,7 +100,11 @@ static bool move_windows(struct runs *runs)
         window->fit.parameters = problem_parameters(&before, &window->fit.point);
         struct shape shape;
         model_shape(&run->task.model, &window->fit.parameters, &shape);
-        if (!window_rebin(&run->task, window_end(&run->task, &shape, window), window))
+        struct task counted = run->task;
+        if (counted.counts == 0)
+            counted.counts =
+                fmax(round(counted.share * shape.parameters.cylinder_counts), FEWEST_COUNTS);
+        if (!window_rebin(&run->task, window_end(&counted, &shape, window), window))
             return false;
         const struct problem after = window_problem(&run->task, window);
         optimise_begin(&after, &window->fit);
@@ -96,9 +131,13 @@ static enum tpar_status fit_together(struct runs *runs, struct tpar_result *resu
     for (size_t i = 0; i < runs->count; i++)
         log_thermal += runs->each[i].window.fit.point.x[LOG_THERMAL] / (double)runs->count;
     struct profile best;
-    for (int round = 0; round < WINDOW_ROUNDS; round++)
-        if ((round > 0 && !move_windows(runs)) || !minimise(runs, &log_thermal, &best))
+    for (int round = 0; round < WINDOW_ROUNDS; round++) {
+        if (round > 0 && !move_windows(runs))
             return TPAR_NOT_CONVERGED;
+        find_offset_power(runs, log_thermal);
+        if (!minimise(runs, &log_thermal, &best))
+            return TPAR_NOT_CONVERGED;
+    }
 
     double net = 0;
     for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {

@@ -13,6 +13,7 @@ enum {
 #define BEST_FIT_TOLERANCE 1e-4
 #define PROFILE_TOLERANCE 1e-2
 
+#define LONGEST_THERMAL_STEP 0.7
 #define BENT_U 1.2 /* About a quarter of a Debye cylinder has escaped. */
 
 /* Solves information step = right for the variables in `free`, by elimination in place. The matrix
@@ -136,7 +137,7 @@ static bool take_step(const struct problem *problem, unsigned free, double step[
 {
     const double fall = promised_fall(&fit->cost, step);
     const double u_reach = 3 + fabs(fit->point.x[LAST_U]) / 2;
-    shorten(step, 1 / fmax(fmax(1, fabs(step[LOG_THERMAL]) / 0.7),
+    shorten(step, 1 / fmax(fmax(1, fabs(step[LOG_THERMAL]) / LONGEST_THERMAL_STEP),
                            fmax(fabs(step[LAST_U]) / u_reach, fabs(step[LOG_SCALE]) / 1.5)));
     for (int halving = 0; halving < MAX_HALVINGS; halving++, shorten(step, 0.5)) {
         const struct point point = moved(fit->point, step);
@@ -162,6 +163,8 @@ static bool descend(const struct problem *problem, unsigned free, double toleran
         bound_step(problem, fit, free, step);
         const double fall = promised_fall(&fit->cost, step);
         if (fabs(fall) < tolerance) {
+            if (fabs(step[LOG_THERMAL]) > LONGEST_THERMAL_STEP)
+                return true; /* The cost is flat, and the step leads nowhere. */
             fit->point = moved(fit->point, step);
             fit->cost.value -= fall;
             for (size_t k = 0; k < PARAMETERS; k++)

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define NEGLIGIBLE_COUNTS 1e-4
-#define FEWEST_COUNTS 10
+
 #define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
 
 /* Above a whole list's first count the curve holds one count on average, and this many with a

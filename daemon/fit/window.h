@@ -6,6 +6,8 @@
 #include "daemon/fit/onset.h"
 #include "daemon/fit/optimise.h"
 
+#define FEWEST_COUNTS 10 /* In a window that is chosen as a share. */
+
 /* What is to be fitted to what. */
 struct task {
     struct counting counting;
