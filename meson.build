@@ -24,6 +24,7 @@ libm = cc.find_library('m')
 gsl = dependency('gsl')
 inih = dependency('inih')
 jansson = dependency('jansson')
+libsystemd = dependency('libsystemd')
 libuv = dependency('libuv')
 sqlite = dependency('sqlite3')
 threads = dependency('threads')
@@ -37,7 +38,7 @@ subdir('tools')
 # Declared here so that the programs land at the top of the build folder.
 tpar = executable('tpar', cli_sources, dependencies: cli_dependencies, install: true)
 tpard = executable('tpard', 'daemon/tpard.c',
-  dependencies: [core, dependency('libsystemd')], install: true)
+  dependencies: [core, libsystemd], install: true)
 
 if get_option('tests')
   subdir('tests')

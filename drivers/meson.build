@@ -3,6 +3,7 @@ driver_dependencies = [proto, libuv]
 subdir('sim')
 subdir('replay')
 subdir('file')
+subdir('comedi')
 
 drivers = declare_dependency(
   link_with: static_library('drivers', driver_sources, dependencies: driver_dependencies),

@@ -1,6 +1,7 @@
 """Fixtures that every end-to-end test shares."""
 import contextlib
 import json
+import os
 import subprocess
 
 import pytest
@@ -14,9 +15,10 @@ class Program:
         self.path = BUILD / name
         self.folder = folder
 
-    def __call__(self, *arguments, exit_code=0, timeout=300, **options):
+    def __call__(self, *arguments, exit_code=0, timeout=300, env=(), **options):
         done = subprocess.run([self.path, *map(str, arguments)], cwd=self.folder, text=True,
-                              capture_output=True, timeout=timeout, **options)
+                              capture_output=True, timeout=timeout,
+                              env={**os.environ, **dict(env)}, **options)
         assert done.returncode == exit_code, done.stderr
         return done
 

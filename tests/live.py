@@ -70,11 +70,12 @@ class Subscriber:
 class Daemon:
     """It starts disarmed, so that a test misses nothing."""
 
-    def __init__(self, folder, settings, *arguments, db="runs.db", env=None, **options):
+    def __init__(self, folder, settings, *arguments, db="runs.db", env=None,
+                 program=BUILD / "tpard", **options):
         self.db = folder / db
         self.errors = folder / f"tpard-{time.monotonic_ns()}.txt"
         self.subscribers = []
-        command = [BUILD / "tpard", "--db", db, "--publish", ANY_PORT, "--control", ANY_PORT,
+        command = [program, "--db", db, "--publish", ANY_PORT, "--control", ANY_PORT,
                    *as_flags({"daemon.armed": "no", "log.low_space": 0, **settings}),
                    *map(str, arguments)]
         with open(self.errors, "w") as errors:

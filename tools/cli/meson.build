@@ -3,6 +3,7 @@ cli_dependencies = [core]
 subdir('client')
 subdir('dashboard')
 subdir('fit')
+subdir('hardware')
 subdir('runs')
 subdir('simulate')
 subdir('study')

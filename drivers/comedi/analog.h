@@ -1,0 +1,22 @@
+/* The analog scan: the ramp, then the detector and the trigger if they are analog. */
+#pragma once
+
+#include "drivers/comedi/device.h"
+#include "drivers/comedi/setup.h"
+
+enum {
+    MOST_INPUTS = 3
+};
+
+struct analog_scan {
+    comedi_cmd command; /* Accepted by the board. It points to `channels`. */
+    unsigned channels[MOST_INPUTS];
+    struct channel inputs[MOST_INPUTS]; /* In the order of the scan. */
+    size_t input_count, sample_bytes;
+    double period_s;
+    double update_s; /* How often the kernel hands over what it has. */
+};
+
+/* `start_source` is a TRIG_ value. Claims the analog input, and starts nothing. */
+bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned start_source,
+                    struct analog_scan *scan, struct error *error);

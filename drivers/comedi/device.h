@@ -1,0 +1,24 @@
+/* libcomedi's calls, with messages that say what to do. */
+#pragma once
+
+#include <comedilib.h>
+
+#include "proto/error.h"
+
+/* Its descriptor does not block, and is not inherited. */
+comedi_t *device_open(const char *path, struct error *error);
+
+/* Sets the error to "cannot ACTION" with libcomedi's cause, and returns false. */
+bool device_fail(const char *action, struct error *error);
+
+/* The first subdevice of a COMEDI_SUBD_ type that can stream input, or -1. */
+int device_find_stream(comedi_t *device, int type);
+
+/* Locks a subdevice, makes it the one that this open file reads, and sizes its buffer. */
+bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, struct error *error);
+
+/* Lets the board adjust a command's arguments until it accepts them. */
+bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error);
+
+/* Whether the kernel's driver is one of National Instruments'. */
+bool device_is_ni(comedi_t *device);

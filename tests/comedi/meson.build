@@ -1,0 +1,12 @@
+# The programs' own objects, with the model of an NI board in front of libcomedi.
+on_ni_board = []
+foreach name, program : {'tpar': tpar, 'tpard': tpard}
+  on_ni_board += executable(name, 'ni_board.c', 'ni_library.c',
+    objects: program.extract_all_objects(recursive: false), link_args: '-Wl,--wrap=read',
+    dependencies: cli_dependencies + libsystemd)
+endforeach
+test('comedi-ni', python, args: pytest + files('test_ni.py'),
+  env: test_environment, depends: on_ni_board, suite: 'daemon', timeout: 900)
+
+test('comedi-guest', python, args: pytest + files('test_guest.py'),
+  env: test_environment, depends: [tpar, tpard], suite: 'comedi-guest', timeout: 900)

@@ -1,0 +1,251 @@
+#include "tests/comedi/ni_board.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/timerfd.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include "drivers/sim/trap.h"
+#include "proto/memory.h"
+
+enum {
+    PAGE_BYTES = 4096,
+    PULSE_PIN = 8,
+    TRIGGER_PIN = 3,
+    SCANS_LOST_IN_A_RESTART = 300,
+};
+
+static const struct ni_model models[] = {
+    {"pci-6251", true, 0xffff, 800, 1.08},
+    {"pci-6289", true, 0x3ffff, 1600, 1.08},
+    {"pci-mio-16e-1", false, 0xfff, 800, 1},
+};
+
+static struct ni_board board;
+
+static struct {
+    struct sim_trap *trap;
+    uint64_t scan, zero_tick; /* The next scan, and when the counter was armed. */
+    bool is_first_scan;
+    char fault[16];
+    double fault_s;
+    unsigned reads;
+} world;
+
+struct ni_board *ni_board(void)
+{
+    if (board.model)
+        return &board;
+    const char *name = getenv("NI_BOARD"), *fault = getenv("NI_FAULT");
+    for (size_t i = 0; i < COUNT_OF(models); i++)
+        if (!board.model || (name && strcmp(name, models[i].name) == 0))
+            board.model = &models[i];
+    if (fault && sscanf(fault, "%15s", world.fault) == 1)
+        world.fault_s = strtod(fault + strlen(world.fault), NULL);
+    return &board;
+}
+
+bool ni_is_unplugged(void)
+{
+    return access("unplugged", F_OK) == 0;
+}
+
+static bool counts_pulses(void)
+{
+    return (board.setup.source & NI_GPCT_CLOCK_SRC_SELECT_MASK) ==
+           NI_GPCT_PFI_CLOCK_SRC_BITS(PULSE_PIN);
+}
+
+static bool scans_channel(unsigned channel)
+{
+    for (size_t i = 0; i < board.analog.command.chanlist_len; i++)
+        if (CR_CHAN(board.analog.channels[i]) == channel)
+            return true;
+    return false;
+}
+
+static void build_trap(void)
+{
+    struct error error;
+    struct sim_setup setup;
+    struct settings *settings = settings_new();
+    settings_declare(settings, sim_settings);
+    const char *assignments = getenv("NI_SIM");
+    char *words = memory_copy_text(assignments ? assignments : ""), *rest;
+    for (char *word = strtok_r(words, " ", &rest); word; word = strtok_r(NULL, " ", &rest))
+        if (!settings_assign(settings, word, &error))
+            abort();
+    if (!sim_setup_read(settings, &setup, &error))
+        abort();
+    setup.mode = scans_channel(1) ? DETECTOR_ANALOG : DETECTOR_TIMESTAMPS;
+    setup.scan_period_s = board.analog.command.scan_begin_arg / 1e9;
+    setup.tick_period_s = board.setup.source == NI_GPCT_TIMEBASE_3_CLOCK_SRC_BITS ? 12.5e-9 : 50e-9;
+    world.trap = sim_trap_new(&setup);
+    settings_free(settings);
+    free(words);
+}
+
+static void append(struct ni_stream *stream, uint32_t sample, size_t sample_bytes)
+{
+    stream->bytes = memory_reserve(stream->bytes, &stream->capacity, stream->written + 4, 1);
+    memcpy(stream->bytes + stream->written, &sample, sample_bytes);
+    stream->written += sample_bytes;
+}
+
+static void latch(uint64_t count)
+{
+    if (board.counter.is_armed && !board.counter.has_failed)
+        append(&board.counter, (uint32_t)count & (board.model->is_m_series ? UINT32_MAX : 0xffffff),
+               4);
+}
+
+static void convert(unsigned channel, double volts)
+{
+    const double range_V = board.model->gain * 10 / (1 << CR_RANGE(channel));
+    const double code = round((volts / range_V + 1) / 2 * board.model->max_code);
+    append(&board.analog, (uint32_t)fmin(fmax(code, 0), board.model->max_code),
+           board.model->max_code > 0xffff ? 4 : 2);
+}
+
+static void sample(const struct block *block, size_t index, bool is_ramping)
+{
+    const struct acquisition *acquisition = sim_trap_acquisition(world.trap);
+    for (size_t i = 0; i < board.analog.command.chanlist_len; i++) {
+        const unsigned channel = board.analog.channels[i];
+        double volts = CR_CHAN(channel) == 2 && is_ramping ? 3.3 : 0;
+        if (CR_CHAN(channel) == 0)
+            volts = channel_volts(&acquisition->ramp, block->ramp_codes[index]);
+        if (CR_CHAN(channel) == 1)
+            volts = channel_volts(&acquisition->detector, block->detector_codes[index]);
+        convert(channel, volts);
+    }
+    const unsigned pin = CR_CHAN(board.setup.gate) - NI_GPCT_PFI_GATE_SELECT(0);
+    if (pin < 10 && board.setup.has_sample_clock[pin] && board.setup.is_output[pin] &&
+        (board.setup.mode & NI_GPCT_COUNTING_MODE_MASK) == NI_GPCT_COUNTING_MODE_SYNC_SOURCE_BITS)
+        latch(board.setup.count);
+}
+
+static void play(size_t scan_count)
+{
+    const bool stamps = board.setup.gate == (NI_GPCT_PFI_GATE_SELECT(PULSE_PIN) | CR_EDGE) &&
+                        !(board.setup.mode & NI_GPCT_LOADING_ON_GATE_BIT);
+    for (const uint64_t end = world.scan + scan_count; world.scan < end;) {
+        const bool is_ramping = sim_trap_phase(world.trap) == SIM_RAMP;
+        const struct block *block = sim_trap_next(world.trap, end - world.scan);
+        for (size_t i = 0; i < block->scan_count; i++, world.scan++) {
+            /* The scan timer runs down once before the first sample. */
+            if (!world.is_first_scan)
+                sample(block, i, is_ramping);
+            world.is_first_scan = false;
+            if (counts_pulses())
+                board.setup.count +=
+                    block_slice(block, sim_trap_acquisition(world.trap), world.scan, world.scan + 1)
+                        .photon_count;
+        }
+        for (size_t i = 0; stamps && i < block->photon_count; i++)
+            latch(block->photon_ticks[i] - world.zero_tick + board.setup.count);
+    }
+}
+
+static void skip(size_t scan_count)
+{
+    world.scan = block_end_scan(sim_trap_next(world.trap, scan_count));
+}
+
+static void set_timer(int descriptor, long interval_ns)
+{
+    timerfd_settime(descriptor, 0, &(struct itimerspec){{0, interval_ns}, {0, interval_ns}}, NULL);
+}
+
+void ni_start_scan(void)
+{
+    const comedi_cmd *command = &board.analog.command;
+    if (world.trap)
+        skip(SCANS_LOST_IN_A_RESTART);
+    else
+        build_trap();
+    if (command->start_src == TRIG_EXT) {
+        if (CR_CHAN(command->start_arg) != NI_EXT_PFI(TRIGGER_PIN))
+            return;
+        while (sim_trap_phase(world.trap) == SIM_RAMP)
+            skip(PAGE_BYTES);
+        while (sim_trap_phase(world.trap) != SIM_RAMP)
+            skip(PAGE_BYTES);
+    }
+    if (board.counter.owner && board.counter.command.start_src == TRIG_EXT)
+        board.counter.is_armed =
+            board.counter.command.start_arg == (NI_GPCT_HW_ARM | NI_GPCT_AI_START1_GATE_SELECT);
+    const struct acquisition *acquisition = sim_trap_acquisition(world.trap);
+    if (acquisition->mode == DETECTOR_TIMESTAMPS)
+        world.zero_tick = acquisition_first_tick(acquisition, world.scan);
+    board.analog.is_armed = world.is_first_scan = true;
+    set_timer(board.analog.signal, 1000000);
+}
+
+void ni_cancel(struct ni_stream *stream)
+{
+    if (stream->owner)
+        set_timer(stream->signal, 0);
+    free(stream->bytes);
+    *stream = (struct ni_stream){.locker = stream->locker};
+}
+
+static bool has_fault(const char *name)
+{
+    const bool has = strcmp(world.fault, name) == 0 &&
+                     world.scan * sim_trap_acquisition(world.trap)->scan_period_s >= world.fault_s;
+    if (has)
+        *world.fault = '\0';
+    return has;
+}
+
+/* Any interrupt hands over the counter's data, but for the latest sample, which is in transit. */
+static void interrupt(void)
+{
+    const size_t scan_bytes =
+        board.analog.command.chanlist_len * (board.model->max_code > 0xffff ? 4 : 2);
+    const bool wakes = board.analog.command.flags & CMDF_WAKE_EOS;
+    const size_t written_before = board.counter.written;
+    const size_t pages = has_fault("stall") ? 100 : 1;
+    play(wakes ? 8 : pages * PAGE_BYTES / scan_bytes);
+    const size_t count = board.analog.written;
+    board.analog.published = wakes ? count : count - count % PAGE_BYTES;
+    board.counter.published =
+        board.counter.written - (board.counter.written > written_before ? 4 : 0);
+
+    if (has_fault("overrun")) {
+        board.analog.has_failed = true;
+        board.analog.published = count - 1;
+    }
+    board.counter.has_failed |= has_fault("gate");
+    if (has_fault("backwards"))
+        board.setup.count -= 8000000;
+}
+
+long ni_read(struct ni_stream *stream, void *bytes, size_t count)
+{
+    uint64_t expiries;
+    if (stream == &board.analog && stream->is_armed && !stream->has_failed &&
+        stream->read == stream->published && board.counter.read == board.counter.published &&
+        readv(stream->signal, &(struct iovec){&expiries, sizeof expiries}, 1) > 0)
+        interrupt();
+
+    /* Now and then a read ends in the middle of a sample. */
+    size_t given = stream->published - stream->read;
+    given = given < count ? given : count;
+    given = world.reads++ % 3 == 0 && given > 1 ? (given / 2) | 1 : given;
+    if (given == 0) {
+        errno = stream->has_failed ? EPIPE : EAGAIN;
+        return -1;
+    }
+    memcpy(bytes, stream->bytes + stream->read, given);
+    stream->read += given;
+
+    const size_t done = stream->read - stream->read % PAGE_BYTES;
+    memmove(stream->bytes, stream->bytes + done, stream->written - done);
+    stream->read -= done, stream->published -= done, stream->written -= done;
+    return (long)given;
+}

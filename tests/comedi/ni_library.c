@@ -1,0 +1,386 @@
+/* The part of libcomedi that tpar uses, in front of the model in ni_board.h. Linked into test
+ * programs in place of the real library, it refuses what the kernel's driver refuses. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include "proto/memory.h"
+#include "tests/comedi/ni_board.h"
+
+enum {
+    TIMER_NS = 50,
+    RANGES = 4,
+    BUFFER_CEILING_BYTES = 20 << 20,
+};
+
+struct comedi_t_struct {
+    int descriptor;
+    unsigned read_subdevice;
+};
+
+static comedi_t *files[8];
+static int last_error;
+
+static int fail(int cause)
+{
+    errno = last_error = cause;
+    return -1;
+}
+
+static bool is_m_series(void)
+{
+    return ni_board()->model->is_m_series;
+}
+
+static struct ni_stream *stream_of(unsigned subdevice)
+{
+    return subdevice == NI_ANALOG ? &ni_board()->analog : &ni_board()->counter;
+}
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name, bugprone-reserved-identifier)
+// NOLINTBEGIN(misc-unused-parameters)
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+
+ssize_t __real_read(int descriptor, void *bytes, size_t count);
+ssize_t __wrap_read(int descriptor, void *bytes, size_t count);
+
+ssize_t __wrap_read(int descriptor, void *bytes, size_t count)
+{
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        if (!files[i] || files[i]->descriptor != descriptor)
+            continue;
+        struct ni_stream *stream = stream_of(files[i]->read_subdevice);
+        if (ni_is_unplugged())
+            return fail(ENODEV);
+        return stream->owner == files[i] ? ni_read(stream, bytes, count) : fail(EINVAL);
+    }
+    return __real_read(descriptor, bytes, count);
+}
+
+comedi_t *comedi_open(const char *path)
+{
+    if (strcmp(path, "/dev/comedi0") != 0 || ni_is_unplugged()) {
+        fail(strcmp(path, "/dev/comedi1") == 0 ? EACCES : ENOENT);
+        return NULL;
+    }
+    size_t slot = 0;
+    while (files[slot])
+        slot++;
+    files[slot] = memory_new(1, sizeof(comedi_t));
+    files[slot]->descriptor = timerfd_create(CLOCK_MONOTONIC, 0);
+    return files[slot];
+}
+
+int comedi_close(comedi_t *file)
+{
+    struct ni_stream *const streams[] = {stream_of(NI_ANALOG), stream_of(NI_COUNTER)};
+    for (size_t i = 0; i < COUNT_OF(streams); i++) {
+        if (streams[i]->owner == file)
+            ni_cancel(streams[i]);
+        if (streams[i]->locker == file)
+            streams[i]->locker = NULL;
+    }
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        files[i] = files[i] == file ? NULL : files[i];
+    close(file->descriptor);
+    free(file);
+    return 0;
+}
+
+int comedi_errno(void)
+{
+    return last_error;
+}
+int comedi_fileno(comedi_t *file)
+{
+    return file->descriptor;
+}
+const char *comedi_get_driver_name(comedi_t *file)
+{
+    return "ni_pcimio";
+}
+const char *comedi_get_board_name(comedi_t *file)
+{
+    return ni_board()->model->name;
+}
+int comedi_get_n_subdevices(comedi_t *file)
+{
+    return NI_SUBDEVICES;
+}
+int comedi_get_read_subdevice(comedi_t *file)
+{
+    return (int)file->read_subdevice;
+}
+
+int comedi_set_read_subdevice(comedi_t *file, unsigned subdevice)
+{
+    file->read_subdevice = subdevice;
+    return 0;
+}
+
+int comedi_get_subdevice_type(comedi_t *file, unsigned subdevice)
+{
+    static const int types[NI_SUBDEVICES] = {[NI_ANALOG] = COMEDI_SUBD_AI,
+                                             [NI_PFI] = COMEDI_SUBD_DIO,
+                                             [NI_COUNTER] = COMEDI_SUBD_COUNTER};
+    return subdevice < NI_SUBDEVICES ? types[subdevice] : fail(EINVAL);
+}
+
+lsampl_t comedi_get_maxdata(comedi_t *file, unsigned subdevice, unsigned channel)
+{
+    if (subdevice == NI_COUNTER)
+        return is_m_series() ? UINT32_MAX : 0xffffff;
+    return subdevice == NI_ANALOG ? ni_board()->model->max_code : 1;
+}
+
+int comedi_get_subdevice_flags(comedi_t *file, unsigned subdevice)
+{
+    if (ni_is_unplugged())
+        return fail(ENODEV);
+    const int width = comedi_get_maxdata(file, subdevice, 0) > 0xffff ? SDF_LSAMPL : 0;
+    if (subdevice == NI_ANALOG)
+        return SDF_CMD_READ | SDF_GROUND | SDF_COMMON | SDF_DIFF | width |
+               (is_m_series() ? SDF_SOFT_CALIBRATED : 0);
+    return subdevice == NI_COUNTER ? SDF_CMD_READ | width : 0;
+}
+
+int comedi_get_n_channels(comedi_t *file, unsigned subdevice)
+{
+    return subdevice == NI_COUNTER ? 3 : 16;
+}
+int comedi_get_n_ranges(comedi_t *file, unsigned subdevice, unsigned channel)
+{
+    return RANGES;
+}
+
+comedi_range *comedi_get_range(comedi_t *file, unsigned subdevice, unsigned channel, unsigned index)
+{
+    static comedi_range ranges[RANGES] = {{-10, 10}, {-5, 5}, {-2.5, 2.5}, {-1.25, 1.25}};
+    return &ranges[index];
+}
+
+static int converter(unsigned range, double gain, comedi_polynomial_t *polynomial)
+{
+    const double max_code = ni_board()->model->max_code;
+    *polynomial = (comedi_polynomial_t){{0, gain * 20 / (1 << range) / max_code}, max_code / 2, 1};
+    return 0;
+}
+
+int comedi_get_hardcal_converter(comedi_t *file, unsigned subdevice, unsigned channel,
+                                 unsigned range, enum comedi_conversion_direction direction,
+                                 comedi_polynomial_t *polynomial)
+{
+    return converter(range, 1, polynomial);
+}
+
+int comedi_get_softcal_converter(unsigned subdevice, unsigned channel, unsigned range,
+                                 enum comedi_conversion_direction direction,
+                                 const comedi_calibration_t *calibration,
+                                 comedi_polynomial_t *polynomial)
+{
+    return converter(range, ni_board()->model->gain, polynomial);
+}
+
+char *comedi_get_default_calibration_path(comedi_t *file)
+{
+    return memory_copy_text("usual-calibration");
+}
+
+comedi_calibration_t *comedi_parse_calibration_file(const char *path)
+{
+    return strcmp(path, "usual-calibration") == 0 ? memory_new(1, sizeof(comedi_calibration_t))
+                                                  : NULL;
+}
+
+void comedi_cleanup_calibration(comedi_calibration_t *calibration)
+{
+    free(calibration);
+}
+
+int comedi_lock(comedi_t *file, unsigned subdevice)
+{
+    if (stream_of(subdevice)->locker || access("busy", F_OK) == 0)
+        return fail(EBUSY);
+    stream_of(subdevice)->locker = file;
+    return 0;
+}
+
+int comedi_get_max_buffer_size(comedi_t *file, unsigned subdevice)
+{
+    return BUFFER_CEILING_BYTES;
+}
+
+int comedi_set_buffer_size(comedi_t *file, unsigned subdevice, unsigned bytes)
+{
+    return bytes > BUFFER_CEILING_BYTES ? fail(EPERM) : (int)bytes;
+}
+
+static comedi_cmd sources_of(unsigned subdevice)
+{
+    if (subdevice == NI_ANALOG)
+        return (comedi_cmd){.start_src = TRIG_NOW | TRIG_INT | TRIG_EXT,
+                            .scan_begin_src = TRIG_TIMER | TRIG_EXT,
+                            .convert_src = TRIG_TIMER | TRIG_EXT,
+                            .scan_end_src = TRIG_COUNT,
+                            .stop_src = TRIG_COUNT | TRIG_NONE};
+    return (comedi_cmd){.start_src =
+                            TRIG_NOW | TRIG_INT | TRIG_OTHER | (is_m_series() ? TRIG_EXT : 0),
+                        .scan_begin_src = TRIG_FOLLOW | TRIG_EXT | TRIG_OTHER,
+                        .convert_src = TRIG_NOW | TRIG_EXT | TRIG_OTHER,
+                        .scan_end_src = TRIG_COUNT,
+                        .stop_src = TRIG_NONE};
+}
+
+int comedi_get_cmd_src_mask(comedi_t *file, unsigned subdevice, comedi_cmd *command)
+{
+    *command = sources_of(subdevice);
+    return 0;
+}
+
+/* True if that changed it. */
+static bool force(unsigned *argument, unsigned value)
+{
+    const bool differs = *argument != value;
+    *argument = value;
+    return differs;
+}
+
+static bool raise_to(unsigned *argument, unsigned least)
+{
+    return *argument < least && force(argument, least);
+}
+static bool round_to_timer(unsigned *argument)
+{
+    return force(argument, (*argument + TIMER_NS / 2) / TIMER_NS * TIMER_NS);
+}
+
+int comedi_command_test(comedi_t *file, comedi_cmd *command)
+{
+    const comedi_cmd allowed = sources_of(command->subdev);
+    if (!(command->start_src & allowed.start_src) ||
+        !(command->scan_begin_src & allowed.scan_begin_src) ||
+        !(command->convert_src & allowed.convert_src) ||
+        !(command->scan_end_src & allowed.scan_end_src) || !(command->stop_src & allowed.stop_src))
+        return 1;
+    if (command->subdev == NI_COUNTER && command->convert_src != TRIG_NOW &&
+        command->scan_begin_src != TRIG_FOLLOW)
+        return 2;
+
+    const unsigned count = command->chanlist_len, fastest_ns = ni_board()->model->fastest_ns;
+    int changes = force(&command->scan_end_arg, count) + force(&command->stop_arg, 0) +
+                  (command->start_src != TRIG_EXT && force(&command->start_arg, 0));
+    if (command->subdev == NI_COUNTER)
+        return changes + force(&command->scan_begin_arg, 0) + force(&command->convert_arg, 0) ? 3
+                                                                                              : 0;
+    if (changes + raise_to(&command->scan_begin_arg, count * fastest_ns) +
+        raise_to(&command->convert_arg, fastest_ns))
+        return 3;
+    changes = round_to_timer(&command->scan_begin_arg) + round_to_timer(&command->convert_arg);
+    return changes + raise_to(&command->scan_begin_arg, count * command->convert_arg) ? 4 : 0;
+}
+
+int comedi_command(comedi_t *file, comedi_cmd *command)
+{
+    struct ni_stream *stream = stream_of(command->subdev);
+    if (ni_is_unplugged())
+        return fail(ENODEV);
+    if (stream->owner || (stream->locker && stream->locker != file))
+        return fail(EBUSY);
+    if (comedi_command_test(file, command) != 0)
+        return fail(EAGAIN);
+    *stream = (struct ni_stream){file, stream->locker, *command, .signal = file->descriptor};
+    memcpy(stream->channels, command->chanlist, command->chanlist_len * sizeof(unsigned));
+    if (command->subdev == NI_COUNTER)
+        stream->is_armed = command->start_src == TRIG_NOW;
+    else if (command->start_src != TRIG_INT)
+        ni_start_scan();
+    return 0;
+}
+
+int comedi_internal_trigger(comedi_t *file, unsigned subdevice, unsigned number)
+{
+    struct ni_stream *stream = stream_of(subdevice);
+    if (stream->owner != file || stream->command.start_src != TRIG_INT || stream->is_armed ||
+        number != 0)
+        return fail(EINVAL);
+    stream->is_armed = true;
+    if (subdevice == NI_ANALOG)
+        ni_start_scan();
+    return 0;
+}
+
+int comedi_cancel(comedi_t *file, unsigned subdevice)
+{
+    if (stream_of(subdevice)->owner && stream_of(subdevice)->owner != file)
+        return fail(EBUSY);
+    ni_cancel(stream_of(subdevice));
+    return 0;
+}
+
+int comedi_poll(comedi_t *file, unsigned subdevice)
+{
+    struct ni_stream *stream = stream_of(subdevice);
+    if (subdevice != NI_ANALOG)
+        return fail(EINVAL);
+    stream->published = stream->has_failed ? stream->published : stream->written;
+    return 0;
+}
+
+/* A subdevice that streams takes no instructions. */
+static int configure(unsigned subdevice, bool is_valid, unsigned *place, unsigned value)
+{
+    if (subdevice != NI_COUNTER || !is_valid)
+        return fail(EINVAL);
+    if (ni_board()->counter.owner)
+        return fail(EBUSY);
+    *place = value;
+    return 0;
+}
+
+int comedi_reset(comedi_t *file, unsigned subdevice)
+{
+    return configure(subdevice, true, &(unsigned){0}, 0);
+}
+
+int comedi_set_gate_source(comedi_t *file, unsigned subdevice, unsigned channel, unsigned index,
+                           unsigned source)
+{
+    return configure(subdevice, index == 0 || is_m_series(),
+                     index == 0 ? &ni_board()->setup.gate : &(unsigned){0}, source);
+}
+
+int comedi_set_counter_mode(comedi_t *file, unsigned subdevice, unsigned channel, unsigned mode)
+{
+    return configure(subdevice, true, &ni_board()->setup.mode, mode);
+}
+
+int comedi_set_clock_source(comedi_t *file, unsigned subdevice, unsigned channel, unsigned clock,
+                            unsigned period_ns)
+{
+    return configure(subdevice, true, &ni_board()->setup.source, clock);
+}
+
+int comedi_data_write(comedi_t *file, unsigned subdevice, unsigned channel, unsigned range,
+                      unsigned reference, lsampl_t value)
+{
+    return configure(subdevice, true, channel == 0 ? &ni_board()->setup.count : &(unsigned){0},
+                     value);
+}
+
+int comedi_set_routing(comedi_t *file, unsigned subdevice, unsigned pin, unsigned source)
+{
+    if (subdevice != NI_PFI || (!is_m_series() && pin != 7))
+        return fail(EINVAL);
+    ni_board()->setup.has_sample_clock[pin] = source == NI_PFI_OUTPUT_AI_START_PULSE;
+    return 0;
+}
+
+int comedi_dio_config(comedi_t *file, unsigned subdevice, unsigned pin, unsigned direction)
+{
+    ni_board()->setup.is_output[pin] = subdevice == NI_PFI && direction == COMEDI_OUTPUT;
+    return 0;
+}
+// NOLINTEND(misc-unused-parameters)
+// NOLINTEND(readability-inconsistent-declaration-parameter-name, bugprone-reserved-identifier)

@@ -1,0 +1,163 @@
+"""The unmodified comedi driver on a model of an NI board; see ni_board.h."""
+import json
+import time
+
+import pytest
+from limits import check_temperature, check_temperatures, fitted
+from live import BUILD, SMALL
+
+PROGRAMS = BUILD / "tests/comedi"
+PLASMA = {"plasma.length": "1cm", "plasma.density": "1e8/cm3", "plasma.radius": "0.25mm"}
+E_SERIES = "pci-mio-16e-1"
+
+
+def environment(board="pci-6251", fault="", **sim):
+    settings = {**SMALL, **{f"sim.{key}": value for key, value in sim.items()}}
+    return {"NI_BOARD": board, "NI_FAULT": fault,
+            "NI_SIM": " ".join(f"{key}={value}" for key, value in settings.items())}
+
+
+@pytest.fixture
+def tpard(tpard):
+    tpard.path = PROGRAMS / "tpard"
+    return tpard
+
+
+@pytest.fixture
+def tpar(tpar):
+    tpar.path = PROGRAMS / "tpar"
+    return tpar
+
+
+@pytest.fixture
+def acquire(record):
+    def run(count, settings=(), db="runs.db", **world):
+        return record({**PLASMA, **dict(settings)}, "--driver", "comedi", "--runs", count, db=db,
+                      env=environment(**world))
+    return run
+
+
+@pytest.mark.parametrize("settings, world", [
+    ({"comedi.mode": "timestamps"}, {}),
+    ({"comedi.mode": "counts"}, {}),
+    ({"comedi.mode": "analog", "comedi.scan_period": "2us", "detector.dead_time": "4us",
+      "run.stall_fall": "0.1mV", "comedi.trigger_pin": 3, "comedi.capture": "0.6s"},
+     {"ramp_speed": "0.1V/s", "ramp_start": "0.31V"}),
+    ({"comedi.mode": "analog", "detector.signal": "charge"}, {"signal": "charge"}),
+])
+def test_each_mode_gives_the_temperature_and_replays(acquire, replay, settings, world):
+    results = acquire(50, settings, **world)
+    check_temperatures(results, 26.6, bias=0.01, scatter=0.07)
+    assert abs(sum(each["temperature_K"] for each in results) / 50 / 26.6 - 1) < 0.03
+    assert not any("gap" in each["warnings"] for each in results)
+    assert fitted(replay({"replay.last": 3})) == fitted(results[:3])
+
+
+@pytest.mark.parametrize("settings, world", [
+    ({}, {"board": "pci-6289"}),
+    ({"comedi.ramp_range": "1V", "comedi.ramp_reference": "differential"}, {}),
+    ({"comedi.scan_period": "7.33us", "comedi.clock": "20MHz"}, {}),
+    ({"comedi.scan_period": "100us"}, {"ramp_speed": "2V/s"}),
+    ({"comedi.start": "software", "comedi.start_uncertainty": "50ms"}, {}),
+    ({"comedi.trigger_pin": 3, "comedi.capture": "80ms"}, {}),
+    ({"comedi.trigger_pin": 3, "comedi.capture": "80ms", "comedi.mode": "counts"}, {}),
+    ({"comedi.trigger_channel": 2}, {}),
+    ({"comedi.ramp_range": "1V"}, {"board": E_SERIES, "idle": "2.7s"}),
+    ({"comedi.scan_period": "40us"}, {"idle": "60s", "ramp_speed": "5V/s"}),
+])
+def test_the_same_plasmas_give_the_same_result(acquire, simulate, settings, world):
+    """The last two wait for several turns of a 24-bit counter, and one of a 32-bit one."""
+    speed = {"sim.ramp_speed": world.get("ramp_speed", "10V/s")}
+    for ours, direct in zip(acquire(2, settings, **world), simulate(2, speed, db="direct.db")):
+        assert ours["photon_count"] in (0, direct["photon_count"])
+        assert ours["temperature_K"] == pytest.approx(direct["temperature_K"], rel=0.015)
+        assert ours["gap_count"] == 0
+        if "comedi.start" not in settings and world.get("board") != E_SERIES:
+            assert ours["centre_V"] == pytest.approx(direct["centre_V"], abs=1e-4)
+
+
+def test_the_periods_that_come_back_are_stored(start):
+    daemon = start({"comedi.mode": "analog", "comedi.scan_period": "1.01us"}, "--driver", "comedi",
+                   env=environment(), program=PROGRAMS / "tpard")
+    acquisition = daemon.arm().until("run.start")["acquisition"]
+    assert acquisition["scan_period_s"] == 1.6e-6
+    assert acquisition["detector"]["delay_s"] - acquisition["ramp"]["delay_s"] == pytest.approx(8e-7)
+
+
+def test_without_its_calibration_the_board_reads_wrong(acquire):
+    calibrated, = acquire(1)
+    nominal, = acquire(1, {"comedi.calibration": "nominal"}, db="nominal.db")
+    assert calibrated["centre_V"] / nominal["centre_V"] == pytest.approx(1.08, rel=0.01)
+
+
+@pytest.mark.parametrize("fault, cause, board", [
+    ("overrun 0.3", "overrun", "pci-6251"), ("gate 0.3", "gate_error", "pci-6251"),
+    ("backwards 0.3", "time_backwards", "pci-6251"), ("stall 0.3", "counter_wrapped", E_SERIES),
+])
+def test_a_fault_leaves_a_gap_and_acquisition_goes_on(acquire, replay, tpar, fault, cause, board):
+    marked, after = acquire(2, {"comedi.ramp_range": "1V"}, fault=fault, board=board,
+                            ramp_speed="0.2V/s" if board == E_SERIES else "1V/s", dark_rate="200Hz",
+                            ramp_start="1V")
+    assert "gap" in marked["warnings"] and after["warnings"] == []
+    check_temperature(marked, 26.6)
+    check_temperature(after, 26.6)
+    assert [gap["cause"] for gap in tpar.json("show", "--db", "runs.db", 1)[0]["gaps"]] == [cause]
+    assert replay()[0]["temperature_K"] == marked["temperature_K"]
+    assert tpar.json("show", "--db", "replayed.db", 1)[0]["gaps"][0]["cause"] == cause
+
+
+def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
+    daemon = start(PLASMA, "--driver", "comedi", env=environment(), program=PROGRAMS / "tpard")
+    subscriber = daemon.arm()
+    subscriber.until("run.end")
+    (tmp_path / "unplugged").touch()
+    unplugged_s = time.time()
+    lost = subscriber.until("status", lambda each: (each["trouble"] or {}).get("name") == "device_lost")
+    assert lost["time"] - unplugged_s < 2
+    subscriber.until("status", lambda each: each["state"] == "idle" and not each["scan_rate_per_s"])
+    (tmp_path / "unplugged").unlink()
+    subscriber.until("status", lambda each: each["trouble"] is None)
+    check_temperature(subscriber.results(2)[1], 26.6)
+
+
+@pytest.mark.parametrize("assignment, board, cause", [
+    ("comedi.device=/dev/comedi7", "", "kernel module"),
+    ("comedi.device=/dev/comedi1", "", "iocard"),
+    ("comedi.calibration_file=absent", "", "comedi_soft_calibrate"),
+    ("comedi.ramp_channel=16", "", "0 to 15"),
+    ("comedi.ramp_range=20V", "", "no range that wide"),
+    ("comedi.ramp_reference=other", "", "lacks the ramp's reference"),
+    ("comedi.counter=7", "", "no counter"),
+    ("comedi.start=shared", E_SERIES, "software"),
+    ("comedi.clock=80MHz", E_SERIES, "no 80MHz"),
+    ("comedi.trigger_pin=3", E_SERIES, "trigger_channel"),
+    ("comedi.mode=counts", E_SERIES, "use timestamps"),
+])
+def test_what_the_board_cannot_do_is_explained(tpar, assignment, board, cause):
+    assert cause in tpar("wiring", "--set", assignment, env=environment(board), exit_code=1).stderr
+
+
+def test_a_busy_board_and_clashing_pins(tpar, tmp_path):
+    assert "pin" in tpar("wiring", "--set", "comedi.trigger_pin=8", exit_code=2).stderr
+    (tmp_path / "busy").touch()
+    assert "busy; stop the other" in tpar("wiring", exit_code=1).stderr
+
+
+def test_devices_proposes_settings_that_work(tpar, record, tmp_path):
+    listing = tpar("devices", "/dev/comedi0").stdout
+    assert "pci-6251" in listing and "counter: 3 channels, 32 bits" in listing
+    assert "-1.25 to 1.25 V" in listing
+    (tmp_path / "trap.ini").write_text(listing)
+    check_temperature(record({}, "--config", "trap.ini", "--runs", 1, env=environment())[0], 26.6)
+
+
+@pytest.mark.parametrize("polarity", ["positive", "negative"])
+def test_wiring_shows_levels_rates_and_heights(tpar, polarity):
+    *levels, heights = map(json.loads, tpar(
+        "wiring", "--json", "--duration", "2s", "--set", "comedi.mode=analog",
+        env=environment(idle="100s", dark_rate="1kHz", ramp_start="3V", signal_polarity=polarity)
+    ).stdout.splitlines())
+    assert levels[1]["ramp_V"] == pytest.approx(3, abs=1e-3)
+    assert levels[1]["ramp_noise_V"] == pytest.approx(3.3e-4, rel=0.2)
+    assert levels[1]["pulse_rate_per_s"] == pytest.approx(1000, abs=4 * 45)
+    assert heights["polarity"] == polarity and 0.04 < heights["threshold_V"] < 0.1
