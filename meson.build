@@ -40,6 +40,9 @@ tpar = executable('tpar', cli_sources, dependencies: cli_dependencies, install: 
 tpard = executable('tpard', 'daemon/tpard.c',
   dependencies: [core, libsystemd], install: true)
 
+subdir('docs')
+subdir('systemd')
+
 if get_option('tests')
   subdir('tests')
 endif

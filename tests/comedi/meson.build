@@ -3,7 +3,7 @@ on_ni_board = []
 foreach name, program : {'tpar': tpar, 'tpard': tpard}
   on_ni_board += executable(name, 'ni_board.c', 'ni_library.c',
     objects: program.extract_all_objects(recursive: false), link_args: '-Wl,--wrap=read',
-    dependencies: cli_dependencies + libsystemd)
+    dependencies: cli_dependencies)
 endforeach
 test('comedi-ni', python, args: pytest + files('test_ni.py'),
   env: test_environment, depends: on_ni_board, suite: 'daemon', timeout: 900)

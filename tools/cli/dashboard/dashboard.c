@@ -1,6 +1,7 @@
 /* tpar dashboard: a page that shows one or more daemons. */
 #include <stdlib.h>
 #include <string.h>
+#include <systemd/sd-daemon.h>
 #include <uv.h>
 
 #include "proto/memory.h"
@@ -20,8 +21,9 @@ static enum exit_code serve(const struct arguments *arguments, struct server *se
         printf("Dashboard at http://%s:%lld/\n", strcmp(address, "0.0.0.0") ? address : "127.0.0.1",
                (long long)port);
         fflush(stdout);
-        while (!session_should_stop())
-            uv_sleep(100);
+        sd_notify(0, "READY=1");
+        for (; !session_should_stop(); uv_sleep(100))
+            sd_notify(0, "WATCHDOG=1");
         server_stop(server);
     }
     pages_free(pages);

@@ -1,0 +1,69 @@
+tpar(1)
+
+# NAME
+
+tpar - measure the parallel temperature of a nonneutral plasma
+
+# SYNOPSIS
+
+*tpar* _command_ [_option_]... [_operand_]...
+
+# DESCRIPTION
+
+*tpar* fits Beck's model to the particles that escape a Penning-Malmberg trap as its barrier is
+lowered. It works on files, on the run log of *tpard*(1), and with a running daemon.
+
+*tpar* _command_ *--help* gives a command's options, an example and its exit codes. Quantities take
+units, as in 1cm, 50ns or 1e8/cm3. *--json* prints one object a line; progress and messages go to
+standard error.
+
+# COMMANDS
+
+*fit*, *import*
+	Fit escape lists, bins, photon times or digitiser traces; put them in a run log.
+
+*watch*, *dashboard*
+	Show a daemon's live temperature in the terminal, or in a browser.
+
+*ctl*, *keygen*
+	Send a request to a daemon; make CURVE keys for use beyond loopback.
+
+*runs*, *show*, *export*, *refit*
+	List, plot, write out or fit again the runs of a log.
+
+*check*, *prune*
+	Verify a log; delete raw data.
+
+*devices*, *wiring*
+	List comedi boards and propose settings; show the live signals.
+
+*simulate*, *study*, *bench*
+	Write simulated shots; measure bias and scatter; measure speed.
+
+# EXIT STATUS
+
+*0*
+	Done.
+
+*1*
+	A file, device, log or peer could not be used.
+
+*2*
+	The command line or the settings are wrong.
+
+*3*
+	The data were read, but gave no temperature.
+
+*4*
+	A wait timed out.
+
+# EXAMPLE
+
+```
+tpar simulate --temperature 2.66K --output shot.csv
+tpar fit --length 1cm --density 1e8/cm3 shot.csv
+```
+
+# SEE ALSO
+
+*tpard*(1), and the manual in /usr/share/doc/tpar.

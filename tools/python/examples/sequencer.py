@@ -1,0 +1,16 @@
+"""Names three shots, and waits for the result of each. Usage: sequencer.py [CONTROL_ENDPOINT]"""
+import sys
+import time
+
+import tpar
+
+control = tpar.Control(*sys.argv[1:])
+control.arm()
+for step in range(3):
+    shot_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{step}"
+    announced = control.next(shot_id, note=f"cooling step {step}", length="1cm")
+    # Here a real sequencer makes the plasma and starts the ramp.
+    result = control.wait(run=announced["run"], timeout_s=60)
+    if not result["stored"]:
+        sys.exit(f"{shot_id} is not safely stored; stopping before another is lost")
+    print(result["shot_id"], result["status"], result["temperature_K"], *result["warnings"])

@@ -1,0 +1,7 @@
+"""Follow and control a tpar daemon, load its stored runs, and fit arrays. See docs/python.md."""
+from .client import Control, Keys, RequestError, Subscriber
+from .fitting import Setup, fit, fit_bins, fit_jointly
+from .runlog import Log, LogError, RawRun
+
+__all__ = ["Control", "Keys", "Log", "LogError", "RawRun", "RequestError", "Setup", "Subscriber",
+           "fit", "fit_bins", "fit_jointly"]
