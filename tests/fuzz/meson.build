@@ -1,5 +1,7 @@
 # Each target NAME is fuzz_NAME.c, with its seeds in seeds/NAME/, and has what it links here.
 fuzz_targets = {
+  'chunk': proto,
+  'request': core,
   'settings': core,
   'table': declare_dependency(sources: file_fit_sources, dependencies: core),
 }

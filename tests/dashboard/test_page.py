@@ -1,0 +1,138 @@
+"""The page in headless Chromium. Screenshots are left in the build folder."""
+import os
+
+import pytest
+from live import BUILD, FAST, SMALL, eventually
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+
+COUNT_INKED_PIXELS = """
+    const canvas = document.querySelector(`#${arguments[0]} canvas`);
+    return canvas && canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
+        .data.filter((value, i) => i % 4 == 3 && value).length;"""
+
+
+class Page:
+    def __init__(self, browser, port):
+        self.browser = browser
+        self.origin = f"http://127.0.0.1:{port}/"
+        browser.get(self.origin)
+
+    def ask(self, expression):
+        return self.browser.execute_script(f"return {expression}")
+
+    def text(self, name):
+        return self.ask(f"document.getElementById('{name}').innerText")
+
+    def shows(self, name, part):
+        return eventually(lambda: part in self.text(name))
+
+    def shows_temperature(self, result):
+        def is_right():
+            number = self.text("temperature").split()[0]
+            return number[0].isdigit() and abs(float(number) / result["temperature_K"] - 1) < 0.01
+        return eventually(is_right)
+
+    def click(self, selector):
+        eventually(lambda: self.browser.find_elements(By.CSS_SELECTOR, selector))[0].click()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless", "--disable-dev-shm-usage", "--disable-background-networking",
+                 "--disable-component-update", "--no-proxy-server"):
+        options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium will not start as root with it.
+    with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def open_page(browser, dashboard):
+    yield lambda **daemons: Page(browser, dashboard(daemons))
+    complaints = [entry for entry in browser.get_log("browser") if entry["source"] != "network"]
+    browser.get("about:blank")
+    assert not complaints
+
+
+def take_runs(daemon, count):
+    subscriber = daemon.arm()
+    subscriber.until("run.start", lambda start: start["run"] >= count)
+    daemon.ask("disarm")
+    eventually(lambda: daemon.status()["state"] == "disarmed")
+    return daemon.ask("snapshot")["results"]
+
+
+@pytest.mark.parametrize("device, width, height", [("desktop", 1440, 960), ("phone", 390, 1800)])
+def test_a_result_is_shown_whole(start, open_page, browser, device, width, height):
+    daemon = start({**SMALL, "sim.radius": "0.5mm", "sim.ramp_speed": "1V/s", "sim.speed": 3,
+                    "sim.block": "0.5ms"})
+    results = take_runs(daemon, 6)
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+        "width": width, "height": height, "deviceScaleFactor": 1, "mobile": device == "phone"})
+    page = open_page(trap=daemon)
+    assert page.shows_temperature(results[-1]) and page.shows("energy", "meV")
+    assert page.shows("health", "ok")
+    for chart in "histogram", "residuals", "convergence", "series":
+        assert eventually(lambda: browser.execute_script(COUNT_INKED_PIXELS, chart)) > 100
+    browser.save_screenshot(str(BUILD / f"dashboard-{device}.png"))
+    assert page.ask("document.documentElement.scrollWidth") <= width
+    assert all(address.startswith(page.origin) for address in page.ask(
+        "performance.getEntriesByType('resource').map((entry) => entry.name)"))
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_page_opened_in_a_run_fills_at_once(start, open_page):
+    daemon = start({"sim.speed": 0.2, "sim.idle": "20ms"})
+    daemon.arm().until("estimate")
+    page = open_page(trap=daemon)
+    assert page.shows("caption", "Run 1 · live") and page.shows("temperature", " K")
+
+
+def test_a_past_run_opens_with_a_click(start, open_page):
+    daemon = start(SMALL)
+    results = take_runs(daemon, 3)
+    page = open_page(trap=daemon)
+    page.shows_temperature(results[-1])
+    page.click("#runs tr:last-child")
+    assert page.shows("caption", "Run 1 · past run") and page.shows_temperature(results[0])
+    page.click("#back")
+    assert page.shows("caption", "final") and page.shows_temperature(results[-1])
+
+
+def test_silence_looks_stale_until_the_daemon_returns(start, open_page):
+    daemon = start(SMALL)
+    page = open_page(trap=daemon)
+    page.shows_temperature(take_runs(daemon, 1)[-1])
+    daemon.stop()
+    assert page.shows("banner", "Stale") and "stale" in page.ask("document.body.className")
+    again = start({**SMALL, "sim.temperature": "266K"},
+                  "--publish", daemon.publish, "--control", daemon.control)
+    assert page.shows_temperature(take_runs(again, 1)[-1])
+    assert eventually(lambda: "stale" not in page.ask("document.body.className"))
+
+
+def test_several_daemons_and_their_warnings(start, open_page):
+    empty = start({**FAST, "sim.plasma": "no", "sim.speed": 1})
+    misstated = start({**SMALL, "sim.efficiency": "10%", "detector.efficiency": 1}, db="other.db")
+    take_runs(empty, 1)
+    take_runs(misstated, 1)
+    page = open_page(empty=empty, misstated=misstated)
+    assert page.shows("warnings", "Check that a plasma was loaded")
+    assert "K" not in page.text("temperature")
+    page.click("#daemons button:last-child")
+    assert page.shows("warnings", "stated length and efficiency")
+
+
+def test_notes_and_shot_ids_stay_text(start, open_page):
+    markup = "<img src=x onerror=alert(1)><b>"
+    daemon = start(SMALL, "--set", "sim.idle=1s")
+    daemon.ask("next", shot_id=markup, note=markup)
+    take_runs(daemon, 1)
+    page = open_page(trap=daemon)
+    page.click("#runs tr:last-child")
+    assert all(page.shows(name, markup) for name in ("caption", "note", "runs"))
+    assert page.ask("document.querySelectorAll('main img, main b').length") == 0

@@ -1,0 +1,54 @@
+/* The stored form of raw data. */
+#include <stdlib.h>
+
+#include "proto/log/chunk.h"
+#include "tests/check.h"
+
+static const int32_t ramp_codes[] = {INT32_MAX, INT32_MIN, 0, -1, 65535};
+static const int32_t detector_codes[] = {0, 1, 300, 2, 2};
+static const uint64_t ticks[] = {0, 0, 127, 255, UINT64_MAX};
+static const struct block extremes = {UINT64_C(1) << 61, 5,     true, ramp_codes,
+                                      detector_codes,    ticks, 5};
+
+static void extreme_values_come_back(void **state)
+{
+    (void)state;
+    struct error error;
+    struct block_buffer buffer = {0};
+    const struct chunk chunk = chunk_encode(&extremes);
+    assert_true(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
+    assert_true(buffer.block.triggered);
+    assert_int_equal(buffer.block.first_scan, extremes.first_scan);
+    assert_int_equal(buffer.block.scan_count, 5);
+    assert_int_equal(buffer.block.photon_count, 5);
+    assert_memory_equal(buffer.block.ramp_codes, ramp_codes, sizeof ramp_codes);
+    assert_memory_equal(buffer.block.detector_codes, detector_codes, sizeof detector_codes);
+    assert_memory_equal(buffer.block.photon_ticks, ticks, sizeof ticks);
+    free(chunk.bytes);
+    block_buffer_free(&buffer);
+}
+
+static void every_flipped_bit_and_every_cut_is_noticed(void **state)
+{
+    (void)state;
+    struct error error;
+    struct block_buffer buffer = {0};
+    const struct chunk chunk = chunk_encode(&extremes);
+    for (size_t bit = 0; bit < 8 * chunk.byte_count; bit++) {
+        assert_false(chunk_decode(chunk.bytes, bit / 8, &buffer, &error));
+        chunk.bytes[bit / 8] ^= 1U << bit % 8;
+        assert_false(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
+        chunk.bytes[bit / 8] ^= 1U << bit % 8;
+    }
+    free(chunk.bytes);
+    block_buffer_free(&buffer);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(extreme_values_come_back),
+        cmocka_unit_test(every_flipped_bit_and_every_cut_is_noticed),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,93 @@
+"""Which files are taken for a run log, and what is left of a damaged one."""
+import contextlib
+import json
+import shutil
+import sqlite3
+from pathlib import Path
+
+import pytest
+from limits import fitted
+from live import ANY_PORT, FAST
+
+HERE = Path(__file__).parent
+ON_ANY_PORT = ["--publish", ANY_PORT, "--control", ANY_PORT]
+
+
+def change(path, script):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(script)
+
+
+def test_a_log_of_format_1_opens_whole(tpar, tmp_path, replay, simulate):
+    """format1.db and what format1.json says of it never change: users have such logs."""
+    shutil.copy(HERE / "format1.db", tmp_path / "runs.db")
+    expected = [json.loads(line) for line in (HERE / "format1.json").read_text().splitlines()]
+
+    def check_listing():
+        for old, now in zip(expected, tpar.json("runs", "--db", "runs.db", "1-3"), strict=True):
+            assert old.items() <= now.items()
+    check_listing()
+    tpar("check", "--db", "runs.db")
+    assert tpar.json("runs", "--db", "runs.db", "--revision", 1, 1)[0]["model"] == "line"
+    for old, again in zip(expected, replay(), strict=True):
+        assert again["photon_count"] == old["photon_count"]
+        assert again["temperature_K"] == pytest.approx(old["temperature_K"], rel=0.01)
+    assert simulate(1)[-1]["run"] == 4
+    check_listing()
+
+
+@pytest.mark.parametrize("script, cause", [
+    ("PRAGMA user_version = 99", "from a newer tpar"),
+    ("PRAGMA application_id = 7", "another program's database"),
+    ("PRAGMA application_id = 0; PRAGMA user_version = 0; PRAGMA journal_mode = delete",
+     "another program's database"),
+    (None, "nor any SQLite file"),
+])
+def test_what_is_not_our_log_is_refused_untouched(tpar, tpard, tmp_path, script, cause):
+    path = tmp_path / "other.db"
+    if script:
+        change(shutil.copy(HERE / "format1.db", path), script)
+    else:
+        path.write_text("a week of notes\n" * 100)
+    before = path.read_bytes()
+    assert cause in tpard("--db", path, *ON_ANY_PORT, exit_code=1).stderr
+    for command in ["runs"], ["refit", "all"], ["prune", "all"]:
+        assert cause in tpar(*command, "--db", path, exit_code=1).stderr
+    assert path.read_bytes() == before
+
+
+def test_a_second_daemon_is_refused(start, tpar, tpard, tmp_path):
+    first = start(FAST, "--runs", 1)
+    (tmp_path / "link.db").symlink_to("runs.db")
+    for name in "runs.db", "link.db":
+        assert "in use" in tpard("--db", name, *ON_ANY_PORT, exit_code=1).stderr
+    for flag, endpoint in ("--publish", first.publish), ("--control", first.control):
+        assert "in use" in tpard("--db", "new.db", *ON_ANY_PORT, flag, endpoint, exit_code=1).stderr
+    assert not (tmp_path / "new.db").exists()
+    assert first.arm().until("run.end")["stored"]
+
+
+@pytest.mark.parametrize("damage", [
+    "UPDATE chunks SET data = CAST(substr(data, 1, 99) || 'xy' || substr(data, 102) AS BLOB)",
+    "DELETE FROM chunks",
+])
+def test_a_damaged_chunk_costs_only_its_own_run(simulate, tpar, tpard, tmp_path, damage):
+    results = simulate(3)
+    change(tmp_path / "runs.db", damage + " WHERE run = 2 AND chunk = 0")
+    checked = tpar("check", "--db", "runs.db", exit_code=1)
+    assert "run 2" in checked.stderr and "sound: 2" in checked.stdout
+    assert fitted(tpar.json("runs", "--db", "runs.db")) == fitted(results)
+    assert "run 2" in tpar("export", "--db", "runs.db", "--what", "raw", 2, exit_code=1).stderr
+
+    first, second, third = tpar.json("refit", "--db", "runs.db", "all", exit_code=1)
+    assert fitted([first, third]) == fitted(results[::2]) and "gap" in second["warnings"]
+    assert "run 2" in tpard("--driver", "replay", "--set", "replay.db=runs.db", "--set",
+                            "replay.speed=max", *ON_ANY_PORT, exit_code=1).stderr
+    assert fitted(tpar.json("runs")[::2]) == fitted(results[::2])
+
+
+def test_a_run_that_could_not_be_fitted_keeps_its_raw_data(simulate, tpar):
+    failed, = simulate(1, {"ramp.polarity": "positive", "barrier.gain": 1e-9, "fit.counts": 2})
+    assert failed["temperature_K"] is None and failed["stored"]
+    mended, = tpar.json("refit", "--db", "runs.db", "--set", "barrier.gain=1", "--counts", 1000, 1)
+    assert mended["temperature_K"] == pytest.approx(26.6, rel=0.15)

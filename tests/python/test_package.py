@@ -1,0 +1,173 @@
+"""The Python package against the real daemon, log and library."""
+import contextlib
+import io
+import os
+import sqlite3
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from live import BUILD, FAST, SMALL, SOURCE
+
+import tpar as package
+
+EXAMPLES = SOURCE / "tools/python/examples"
+SHOT = SOURCE / "tests/reference/shots/shot_13.3K.csv"
+KNOWN = {"length_m": 0.01, "density_per_m3": 1e14}
+KNOWN_FLAGS = ["--length", "1cm", "--density", "1e8/cm3"]
+
+
+def test_the_subscriber_example(start):
+    daemon = start(SMALL)
+    daemon.ask("arm")
+    with subprocess.Popen([sys.executable, EXAMPLES / "subscriber.py", daemon.publish],
+                          stdout=subprocess.PIPE, text=True) as example:
+        run, status, temperature_K = example.stdout.readline().split()[:3]
+        example.kill()
+    result = daemon.ask("wait", run=int(run))["result"]
+    assert (status, float(temperature_K)) == ("ok", result["temperature_K"])
+
+
+def test_the_sequencer_example(start):
+    daemon = start(SMALL)
+    lines = subprocess.check_output([sys.executable, EXAMPLES / "sequencer.py", daemon.control],
+                                    text=True, timeout=120).splitlines()
+    assert len(lines) == 3
+    for step, line in enumerate(lines):
+        shot_id, _, temperature_K = line.split()[:3]
+        result = daemon.ask("wait", shot_id=shot_id)["result"]
+        assert result["note"] == f"cooling step {step}"
+        assert result["temperature_K"] == float(temperature_K)
+
+
+def test_control_raises_what_went_wrong(start):
+    daemon = start(FAST, "--set", "sim.speed=1")
+    control = package.Control(daemon.control)
+    assert control.next(7, length=0.02)["next"]["settings"] == {"plasma.length": "0.02"}
+    with pytest.raises(package.RequestError, match="length") as refusal:
+        control.next(length="2K")
+    assert refusal.value.name == "bad_settings"
+    with pytest.raises(TimeoutError):
+        control.wait(7, timeout_s=0.05)
+    control.arm()
+    result = control.wait(7)
+    control.disarm()
+    assert result["length_m"] == 0.02 and not control.status()["armed"]
+    assert control.run(1)["result"]["shot_id"] == control.runs(before=2)[0]["shot_id"] == "7"
+    daemon.stop()
+    with pytest.raises(TimeoutError, match="is tpard running"):
+        package.Control(daemon.control, timeout_s=0.1).snapshot()
+
+
+def test_keys_open_both_sockets(start, tpar, tmp_path):
+    tpar("keygen", "daemon", "client")
+    daemon = start({"security.key_file": "daemon.key_secret", "security.encrypt_publish": "yes",
+                    "security.clients_file": "client.key"})
+    keys = package.Keys(str(tmp_path / "daemon.key"), str(tmp_path / "client.key_secret"))
+    assert package.Control(daemon.control, keys).status()["state"] == "disarmed"
+    with package.Subscriber(endpoint=daemon.publish, keys=keys) as subscriber:
+        assert subscriber.receive(60)[0] == "status"
+
+
+@pytest.mark.parametrize("mode", ["timestamps", "counts", "analog"])
+def test_raw_data_is_what_the_command_exports(simulate, tpar, tmp_path, mode):
+    simulate(2, {"sim.mode": mode, "sim.signal": "charge" if mode == "analog" else "pulses"})
+
+    def exported(what):
+        text = tpar("export", "--db", "runs.db", "--what", what, 2).stdout
+        return np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1, unpack=True)
+    with package.Log(tmp_path / "runs.db") as log:
+        raw = log.raw(2)
+    time_s, ramp_V, detector = exported("raw")
+    np.testing.assert_allclose([raw.time_s, raw.ramp_V], [time_s, ramp_V], atol=1e-9)
+    if mode == "timestamps":
+        np.testing.assert_allclose(raw.photon_time_s, exported("photons"), rtol=0, atol=1e-12)
+    else:
+        ours = raw.counts if mode == "counts" else raw.detector_V
+        np.testing.assert_allclose(ours, detector, atol=1e-8)
+
+
+def test_results_load_as_arrays(simulate, tmp_path):
+    simulate(1, {"sim.plasma": "no"})
+    _, second = simulate(1)
+    with package.Log(tmp_path / "runs.db") as log:
+        results = log.results()
+        assert list(results["status"]) == ["no_signal", "ok"]
+        np.testing.assert_equal(results["temperature_K"], [np.nan, second["temperature_K"]])
+        assert log.result(results["run"][1])["interval_K"] == second["interval_K"]
+        assert len(log.curve(2)["edges_V"]) == len(log.curve(2)["counts"]) + 1
+        assert log.estimates(2)["temperature_K"][-1] == pytest.approx(26.6, rel=0.2)
+        assert log.settings(2)["sim.ramp"] == "linear"
+
+
+def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):
+    simulate(2)
+    tpar("prune", "--db", "runs.db", 1)
+    with contextlib.closing(sqlite3.connect(tmp_path / "runs.db")) as db, db:
+        db.execute("UPDATE chunks SET data = substr(data, 2)")
+    with package.Log(tmp_path / "runs.db") as log:
+        for run, cause in (1, "no raw data of run 1"), (2, "run 2, chunk 0: its checksum"):
+            with pytest.raises(package.LogError, match=cause):
+                log.raw(run)
+    for path in tmp_path / "absent.db", SHOT:
+        with pytest.raises(package.LogError, match=path.name):
+            package.Log(path)
+    assert not (tmp_path / "absent.db").exists()
+
+
+@pytest.mark.parametrize("setup, flags", [
+    ({}, []),
+    ({"model": "feedback", "window_share": 0.5}, ["--model", "feedback", "--window", "0.5"]),
+    ({"free_amplitude": True, "background": 3}, ["--amplitude", "free", "--background", "3"]),
+    ({"four_parameter": True}, ["--four-parameter"]),
+    ({"efficiency": 0.9, "dead_time_s": 5e-8, "ramp_speed_V_per_s": 10, "window_counts": 300,
+      "efficiency_uncertainty": 0.1},
+     ["--efficiency", "0.9", "--dead-time", "5e-8", "--ramp-speed", "10", "--counts", "300",
+      "--efficiency-uncertainty", "0.1"]),
+])
+def test_a_fit_is_that_of_the_command(tpar, setup, flags):
+    ours = package.fit(np.loadtxt(SHOT, skiprows=1), package.Setup(**KNOWN, **setup))
+    theirs, = tpar.json("fit", *KNOWN_FLAGS, *flags, SHOT)
+    assert ours["status"] == "ok" and ours.items() <= theirs.items()
+    assert theirs.keys() - ours.keys() == {"amplitude", "file"}
+
+
+def test_bins_and_joint_fits():
+    escapes_V, setup = np.loadtxt(SHOT, skiprows=1), package.Setup(**KNOWN)
+    single = package.fit(escapes_V, setup)
+    counts, edges_V = np.histogram(escapes_V, 1000)
+    binned = package.fit_bins((edges_V[1:] + edges_V[:-1]) / 2, counts, setup)
+    joint = package.fit_jointly([escapes_V + offset_V for offset_V in range(4)], setup)
+    for other in binned, joint:
+        assert other["temperature_K"] == pytest.approx(single["temperature_K"], rel=0.02)
+    assert np.ptp(joint["interval_K"]) == pytest.approx(np.ptp(single["interval_K"]) / 2, rel=0.1)
+    assert package.fit(np.random.default_rng(1).random(500), setup)["temperature_K"] is None
+
+
+@pytest.mark.parametrize("call", [
+    lambda: package.fit([1, float("nan")]),
+    lambda: package.fit([[1, 2], [3, 4]]),
+    lambda: package.fit_bins([1, 2, 3], [4, 5]),
+    lambda: package.fit([1, 2], package.Setup(efficiency=2)),
+    lambda: package.fit([1, 2], package.Setup(model="curve")),
+])
+def test_impossible_input_raises(call):
+    with pytest.raises(ValueError):
+        call()
+
+
+def test_pip_installs_it_from_a_git_url(tmp_path):
+    checkout = tmp_path / "checkout"
+    subprocess.run(["sh", "-ec", f"""
+        mkdir {checkout}; cp -R --parents pyproject.toml tools/python {checkout}; cd {checkout}
+        git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm test
+        {sys.executable} -m venv --system-site-packages ../venv
+        ../venv/bin/pip install -q --no-index --no-build-isolation git+file://{checkout}
+        """], cwd=SOURCE, check=True)
+    printed = subprocess.check_output(
+        [tmp_path / "venv/bin/python", "-I", "-c", "import tpar; print(tpar.__file__, "
+         "tpar.fit([])['status'])"], text=True,
+        env={**os.environ, "TPAR_LIBRARY": str(BUILD / "daemon/fit/libtpar.so")})
+    assert printed.startswith(str(tmp_path / "venv")) and printed.endswith("no_signal\n")
+    assert list(tmp_path.glob("venv/**/tpar/py.typed"))
