@@ -12,7 +12,7 @@ import zmq
 SOURCE = Path(__file__).parents[1]
 BUILD = Path(os.environ.get("TPAR_BUILD", SOURCE / "build")).resolve()
 IS_SANITIZED = os.environ.get("TPAR_SANITIZER", "none") != "none"
-PATIENCE_S = 120
+PATIENCE_S = int(os.environ.get("TPAR_PATIENCE_S", 120))
 ANY_PORT = "tcp://127.0.0.1:*"
 
 # A narrow plasma, whose run lasts a twelfth of a second and has 200,000 counts.

@@ -4,6 +4,7 @@
 
 #define FIRST_COUNTS 64
 #define SHORT_LIST_COUNTS 150
+#define BACKGROUND_GAIN 4.0 /* In log likelihood. */
 #define WHOLE_LIST_LOSS 4.0 /* In log likelihood. Past it, a list has lost its beginning. */
 
 /* A few counts cannot say by themselves how many came before them. So a list is taken to be whole
@@ -128,12 +129,61 @@ static bool fit_whole_list(const struct task *task, struct window *window)
            gain_over_flat(record, window) > (is_dense ? -2 : 5);
 }
 
+/* A plasma's own tail reaches about as far above the onset as its next counts do below. */
+static bool leads_with_background(const struct counting *counting, const struct onset *onset)
+{
+    const struct cut next = onset_reach(counting->record, counting->by_time, onset, FIRST_COUNTS);
+    const double onset_V = onset->cut.barrier_V;
+    return counting->record->barrier_V[0] - onset_V > 3 * (onset_V - next.barrier_V);
+}
+
+/* A short stretch of background can pass for the tail of a warmer plasma. True if the fit of a
+ * whole list gains clearly from a background that begins with the list; `onset` is then that fit's.
+ */
+static bool tail_is_background(const struct task *task, const struct window *window,
+                               struct onset *onset)
+{
+    const struct tpar_record *record = task->counting.record;
+    struct bins bins = window->bins;
+    for (size_t i = 0; i < bins.count && bins.edge_V[i] > record->barrier_V[0]; i++)
+        bins.exposure[i] = fmax(record->barrier_V[0] - bins.edge_V[i + 1], 0);
+    const struct problem problem = {&task->model, &bins, true};
+
+    const double span_V = record->barrier_V[0] - bins.last.barrier_V;
+    double least_cost = window->fit.cost.value - BACKGROUND_GAIN;
+    bool is_background = false;
+    for (int third = 1; third <= 2; third++) {
+        const double lead_V = span_V * third / 3;
+        const struct cut cut = record_cut_at_barrier(record, record->barrier_V[0] - lead_V, 0);
+        struct fit fit;
+        if (cut.counts < 3 ||
+            !problem_guess(&problem, cut.barrier_V, cut.counts / lead_V, &fit.parameters) ||
+            !optimise(&problem, &fit) || fit.cost.value >= least_cost)
+            continue;
+        struct shape shape;
+        model_shape(&task->model, &fit.parameters, &shape);
+        const double onset_V = fmin(shape_barrier_at_counts_V(&shape, 1), record->barrier_V[2]);
+        *onset =
+            (struct onset){record_cut_at_barrier(record, onset_V, 0), fit.parameters.background};
+        least_cost = fit.cost.value;
+        is_background = true;
+    }
+    return is_background;
+}
+
 enum tpar_status search_record(const struct task *task, struct window *window)
 {
     struct onset onset;
-    if (fit_whole_list(task, window))
-        return TPAR_OK;
-    if (!onset_find(task->counting.record, task->counting.by_time, &onset))
-        return TPAR_NO_SIGNAL;
-    return search_from(task, &onset, window);
+    const bool has_onset = onset_find(task->counting.record, task->counting.by_time, &onset);
+    if ((has_onset && leads_with_background(&task->counting, &onset)) ||
+        !fit_whole_list(task, window))
+        return has_onset ? search_from(task, &onset, window) : TPAR_NO_SIGNAL;
+
+    struct task fitted = *task;
+    fitted.background_mode = TPAR_BACKGROUND_FITTED;
+    const bool is_stated = task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
+                           task->background_mode == TPAR_BACKGROUND_PER_SECOND;
+    return !is_stated && tail_is_background(task, window, &onset)
+               ? search_from(&fitted, &onset, window)
+               : TPAR_OK;
 }

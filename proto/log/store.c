@@ -72,6 +72,9 @@ void log_store_close(struct log_store *store)
 {
     if (!store)
         return;
+    /* SQLite does this only for the last to close, and people copy a log without its WAL file. */
+    if (store->next_run > 0)
+        sqlite3_wal_checkpoint_v2(store->sql.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
     sql_close(&store->sql);
     log_lock_release(&store->lock);
     free(store);

@@ -56,7 +56,9 @@ static struct trace follow(double (*ramp_V)(double), double noise_steps, size_t 
             escapes_preview(trace.escapes);
     }
     trace.record = escapes_finish(trace.escapes);
-    assert_near(record_end(trace.record).counts, (double)whole.photon_count, 1);
+    /* A stepped record ends with its last whole plateau, which leaves up to 73 scans. */
+    assert_near(record_end(trace.record).counts, (double)whole.photon_count,
+                trace.record->is_bunched ? 73.0 / SCANS_PER_PHOTON : 1);
     gsl_rng_free(random);
     free(codes);
     free(ticks);

@@ -2,6 +2,7 @@
 import csv
 import io
 import json
+import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -65,6 +66,13 @@ def test_a_refit_is_kept_beside_the_original(simulate, tpar):
     assert refit[0]["revision"] == 1 and fitted(refit) != fitted(results[1:])
     assert fitted(tpar.json("runs", *DB)) == fitted(results)
     assert fitted(tpar.json("runs", *DB, "--revision", "latest")) == fitted(results[:1] + refit)
+
+
+def test_the_log_alone_holds_a_refit(simulate, tpar, tmp_path):
+    simulate(1)
+    tpar("refit", *DB, 1)
+    shutil.copy(tmp_path / "runs.db", tmp_path / "copy.db")
+    assert tpar.json("runs", "--db", "copy.db")[0]["latest_revision"] == 1
 
 
 def test_pruning_takes_only_the_raw_data_named(simulate, tpar):

@@ -87,7 +87,7 @@ def test_a_damaged_chunk_costs_only_its_own_run(simulate, tpar, tpard, tmp_path,
 
 
 def test_a_run_that_could_not_be_fitted_keeps_its_raw_data(simulate, tpar):
-    failed, = simulate(1, {"ramp.polarity": "positive", "barrier.gain": 1e-9, "fit.counts": 2})
+    failed, = simulate(1, {"detector.dark_rate": "1GHz"})
     assert failed["temperature_K"] is None and failed["stored"]
-    mended, = tpar.json("refit", "--db", "runs.db", "--set", "barrier.gain=1", "--counts", 1000, 1)
+    mended, = tpar.json("refit", "--db", "runs.db", "--dark-rate", "0", 1)
     assert mended["temperature_K"] == pytest.approx(26.6, rel=0.15)

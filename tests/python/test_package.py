@@ -44,7 +44,7 @@ def test_the_sequencer_example(start):
 def test_control_raises_what_went_wrong(start):
     daemon = start(FAST, "--set", "sim.speed=1")
     control = package.Control(daemon.control)
-    assert control.next(7, length=0.02)["next"]["settings"] == {"plasma.length": "0.02"}
+    assert control.next(7, length="2cm")["next"]["settings"] == {"plasma.length": "2cm"}
     with pytest.raises(package.RequestError, match="length") as refusal:
         control.next(length="2K")
     assert refusal.value.name == "bad_settings"
@@ -123,7 +123,7 @@ def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):
     ({"four_parameter": True}, ["--four-parameter"]),
     ({"efficiency": 0.9, "dead_time_s": 5e-8, "ramp_speed_V_per_s": 10, "window_counts": 300,
       "efficiency_uncertainty": 0.1},
-     ["--efficiency", "0.9", "--dead-time", "5e-8", "--ramp-speed", "10", "--counts", "300",
+     ["--efficiency", "0.9", "--dead-time", "5e-8s", "--ramp-speed", "10V/s", "--counts", "300",
       "--efficiency-uncertainty", "0.1"]),
 ])
 def test_a_fit_is_that_of_the_command(tpar, setup, flags):
@@ -136,7 +136,7 @@ def test_a_fit_is_that_of_the_command(tpar, setup, flags):
 def test_bins_and_joint_fits():
     escapes_V, setup = np.loadtxt(SHOT, skiprows=1), package.Setup(**KNOWN)
     single = package.fit(escapes_V, setup)
-    counts, edges_V = np.histogram(escapes_V, 1000)
+    counts, edges_V = np.histogram(escapes_V, 1000, (escapes_V.min(), escapes_V.max() + 0.01))
     binned = package.fit_bins((edges_V[1:] + edges_V[:-1]) / 2, counts, setup)
     joint = package.fit_jointly([escapes_V + offset_V for offset_V in range(4)], setup)
     for other in binned, joint:

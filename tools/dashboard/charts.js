@@ -136,7 +136,7 @@ export function drawSeries(results, open) {
     labels: ['run', 'temperature'],
     customBars: true,
     plotter: (event) => drawBars(event, doubtful),
-    interactionModel: Dygraph.Interaction.nonInteractiveModel_,
+    interactionModel: Dygraph.nonInteractiveModel,
     clickCallback: (event, run) => open(run),
     xlabel: 'run',
     ylabel: 'K',

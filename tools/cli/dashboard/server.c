@@ -25,9 +25,10 @@ static enum MHD_Result respond(struct MHD_Connection *connection, unsigned code,
     MHD_add_response_header(response, "Allow", "GET, HEAD");
     MHD_add_response_header(response, "Cache-Control", "no-store");
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
-    MHD_add_response_header(
-        response, "Content-Security-Policy",
-        "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'");
+    /* Dygraph adds a style sheet of its own. */
+    MHD_add_response_header(response, "Content-Security-Policy",
+                            "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
+                            "base-uri 'none'; form-action 'none'");
     const enum MHD_Result result = MHD_queue_response(connection, code, response);
     MHD_destroy_response(response);
     return result;

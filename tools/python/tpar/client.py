@@ -135,7 +135,7 @@ class Control:
 
     def next(self, shot_id: str | int | None = None, note: str | None = None,
              **plasma: str | float) -> Message:
-        """Describes the next run, as in next("s17", length="12mm"). Numbers are in SI units."""
+        """Describes the next run, as in next("s17", length="12mm", particles=3e6)."""
         settings = {f"plasma.{name}": str(value) for name, value in plasma.items()}
         return self.request("next", shot_id=shot_id, note=note, settings=settings)
 
