@@ -120,6 +120,8 @@ uint32_t check_warnings(const struct task *task, const struct window *window,
                         rate_warnings(task, window, shape, options);
     if (!record->is_charge && window_net_counts(task, window) < FEW_COUNTS)
         warnings |= WARNING(TPAR_FEW_COUNTS);
+    if (window->tail_may_be_background)
+        warnings |= WARNING(TPAR_BACKGROUND_UNCLEAR);
     if (window->incomplete)
         warnings |= WARNING(TPAR_WINDOW_INCOMPLETE);
     if (missed > fmax(record->is_list ? 10 : 2, 0.01 * signal) && !window->reaches_above_list)

@@ -86,6 +86,10 @@ static const struct meaning warnings[] = {
         {"no_close_counts",
          "Counts keep farther apart than the stated dead time, so it was taken to hide few. If the "
          "true dead time is longer, the value reads high: state it."},
+    [TPAR_BACKGROUND_UNCLEAR] =
+        {"background_unclear",
+         "The list's first counts may be background, in which case the value reads high. State the "
+         "background, even if it is 0, or record from earlier."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

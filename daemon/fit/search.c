@@ -4,8 +4,12 @@
 
 #define FIRST_COUNTS 64
 #define SHORT_LIST_COUNTS 150
-#define BACKGROUND_GAIN 4.0 /* In log likelihood. */
 #define WHOLE_LIST_LOSS 4.0 /* In log likelihood. Past it, a list has lost its beginning. */
+
+/* Gains in log likelihood from a background in a list; 2 come just from its beginning at a count.
+ */
+#define SURE_BACKGROUND_GAIN 6.5
+#define DOUBTFUL_BACKGROUND_GAIN 4.5
 
 /* A few counts cannot say by themselves how many came before them. So a list is taken to be whole
  * unless that makes its first fit far worse. */
@@ -68,6 +72,7 @@ static enum tpar_status search_from(const struct task *task, const struct onset 
     const bool needs_bend = task->model.amplitude_per_V == 0 && task->counts == 0;
     enum tpar_status status = TPAR_TOO_FEW_COUNTS;
     window->onset = onset->cut;
+    window->tail_may_be_background = false;
     double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
     /* In a charge signal one particle may be many counts, and show a bend of its own. */
     if (task->counting.record->is_charge)
@@ -137,11 +142,11 @@ static bool leads_with_background(const struct counting *counting, const struct 
     return counting->record->barrier_V[0] - onset_V > 3 * (onset_V - next.barrier_V);
 }
 
-/* A short stretch of background can pass for the tail of a warmer plasma. True if the fit of a
- * whole list gains clearly from a background that begins with the list; `onset` is then that fit's.
+/* A short stretch of background can pass for the tail of a warmer plasma. Returns what the fit of a
+ * whole list gains from a background that begins with the list, and if anything, that fit's onset.
  */
-static bool tail_is_background(const struct task *task, const struct window *window,
-                               struct onset *onset)
+static double gain_from_background(const struct task *task, const struct window *window,
+                                   struct onset *onset)
 {
     const struct tpar_record *record = task->counting.record;
     struct bins bins = window->bins;
@@ -150,8 +155,7 @@ static bool tail_is_background(const struct task *task, const struct window *win
     const struct problem problem = {&task->model, &bins, true};
 
     const double span_V = record->barrier_V[0] - bins.last.barrier_V;
-    double least_cost = window->fit.cost.value - BACKGROUND_GAIN;
-    bool is_background = false;
+    double least_cost = window->fit.cost.value;
     for (int third = 1; third <= 2; third++) {
         const double lead_V = span_V * third / 3;
         const struct cut cut = record_cut_at_barrier(record, record->barrier_V[0] - lead_V, 0);
@@ -166,9 +170,8 @@ static bool tail_is_background(const struct task *task, const struct window *win
         *onset =
             (struct onset){record_cut_at_barrier(record, onset_V, 0), fit.parameters.background};
         least_cost = fit.cost.value;
-        is_background = true;
     }
-    return is_background;
+    return window->fit.cost.value - least_cost;
 }
 
 enum tpar_status search_record(const struct task *task, struct window *window)
@@ -183,7 +186,9 @@ enum tpar_status search_record(const struct task *task, struct window *window)
     fitted.background_mode = TPAR_BACKGROUND_FITTED;
     const bool is_stated = task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
                            task->background_mode == TPAR_BACKGROUND_PER_SECOND;
-    return !is_stated && tail_is_background(task, window, &onset)
-               ? search_from(&fitted, &onset, window)
-               : TPAR_OK;
+    const double gain = is_stated ? 0 : gain_from_background(task, window, &onset);
+    if (gain > SURE_BACKGROUND_GAIN)
+        return search_from(&fitted, &onset, window);
+    window->tail_may_be_background = gain > DOUBTFUL_BACKGROUND_GAIN;
+    return TPAR_OK;
 }

@@ -97,6 +97,7 @@ enum tpar_warning {
     TPAR_RUNS_DIFFER,
     TPAR_RUNS_LEFT_OUT,
     TPAR_NO_CLOSE_COUNTS,
+    TPAR_BACKGROUND_UNCLEAR,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */

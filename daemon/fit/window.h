@@ -26,9 +26,10 @@ struct window {
     struct cut onset;
     struct cut start; /* Above it the plasma gives a ten-thousandth of a count. */
     bool free_background;
-    bool reaches_above_list;   /* It uses the fact that no count came before a list's first. */
-    bool incomplete;           /* The record ends before the window would. */
-    struct charge_noise noise; /* For a charge signal. */
+    bool reaches_above_list;     /* It uses the fact that no count came before a list's first. */
+    bool tail_may_be_background; /* Of a list that was fitted with none. */
+    bool incomplete;             /* The record ends before the window would. */
+    struct charge_noise noise;   /* For a charge signal. */
 };
 
 struct problem window_problem(const struct task *task, const struct window *window);

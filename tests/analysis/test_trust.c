@@ -1,4 +1,5 @@
 /* Doubtful runs are flagged, and clean ones are not. */
+#include <gsl/gsl_randist.h>
 #include <stdlib.h>
 
 #include "proto/memory.h"
@@ -21,6 +22,36 @@ static void background_alone_gives_no_temperature(void **state)
                 trial_run, 1000, "ok", 0, 0.001);
     check_share("sim.ramp=linear sim.plasma=no sim.dark_rate=100kHz detector.background=auto",
                 trial_run, 300, "ok", 0, 0.001);
+}
+
+/* A shot's list with Poisson dark counts, 2 per kT/q from 30 kT/q before its first escapes. */
+static json_t *list_with_background(struct trial *trial, uint64_t shot)
+{
+    size_t count;
+    double *escape_V = trial_escapes(trial, shot, &count);
+    const double thermal_V = sim_thermal_V(&trial->setup.plasma), last_V = escape_V[count - 1];
+    size_t capacity = count;
+    gsl_rng *random = gsl_rng_alloc(gsl_rng_mt19937);
+    gsl_rng_set(random, shot + 1);
+    for (double dark_V = escape_V[3] + 30 * thermal_V; dark_V > last_V;) {
+        escape_V = memory_reserve(escape_V, &capacity, count + 1, sizeof *escape_V);
+        escape_V[count++] = dark_V;
+        dark_V -= gsl_ran_exponential(random, thermal_V / 2);
+    }
+    json_t *result = trial_fit_list(trial, escape_V, count);
+    gsl_rng_free(random);
+    free(escape_V);
+    return result;
+}
+
+static void background_in_a_list_is_not_taken_for_plasma(void **state)
+{
+    (void)state;
+    struct tally tally = trial_tally("detector.background=auto", list_with_background, 200);
+    assert_true(tally.measured == 200);
+    assert_between(fabs(tally.bias), 0, tally_bias_limit(&tally, 0.01));
+    assert_between(tally.scatter, 0, tally_scatter_limit(&tally, 0.04));
+    tally_free(&tally);
 }
 
 static void each_flaw_has_its_warning(void **state)
@@ -154,6 +185,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(background_alone_gives_no_temperature),
+        cmocka_unit_test(background_in_a_list_is_not_taken_for_plasma),
         cmocka_unit_test(each_flaw_has_its_warning),
         cmocka_unit_test(clean_runs_have_no_warning),
         cmocka_unit_test(stated_uncertainties_widen_the_interval),

@@ -54,11 +54,9 @@ double *trial_escapes(const struct trial *trial, uint64_t shot, size_t *count)
     return escape_V;
 }
 
-json_t *trial_list(struct trial *trial, uint64_t shot)
+json_t *trial_fit_list(const struct trial *trial, const double *escape_V, size_t count)
 {
-    size_t count;
     const char *why;
-    double *escape_V = trial_escapes(trial, shot, &count);
     struct tpar_record *record =
         tpar_record_from_voltages(escape_V, count, TPAR_POLARITY_AUTO, &why);
     struct tpar_options options;
@@ -66,8 +64,16 @@ json_t *trial_list(struct trial *trial, uint64_t shot)
     require(options_from_settings(trial->settings, &options, &error));
     tpar_measure(record, &options, &result, NULL);
     tpar_record_free(record);
-    free(escape_V);
     return report_result(&result, &options);
+}
+
+json_t *trial_list(struct trial *trial, uint64_t shot)
+{
+    size_t count;
+    double *escape_V = trial_escapes(trial, shot, &count);
+    json_t *result = trial_fit_list(trial, escape_V, count);
+    free(escape_V);
+    return result;
 }
 
 struct analysis *trial_begin_run(struct trial *trial, uint64_t shot)

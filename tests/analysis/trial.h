@@ -17,6 +17,8 @@ void trial_free(struct trial *trial);
 /* The first escapes of a shot, well past any window, as a perfect detector would list them. */
 double *trial_escapes(const struct trial *trial, uint64_t shot, size_t *count);
 
+json_t *trial_fit_list(const struct trial *trial, const double *escape_V, size_t count);
+
 /* A shot's result from that list. */
 json_t *trial_list(struct trial *trial, uint64_t shot);
 

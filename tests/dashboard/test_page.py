@@ -7,10 +7,10 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
-COUNT_INKED_PIXELS = """
+COUNT_BLUE_PIXELS = """
     const canvas = document.querySelector(`#${arguments[0]} canvas`);
     return canvas && canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
-        .data.filter((value, i) => i % 4 == 3 && value).length;"""
+        .data.filter((red, i, all) => i % 4 == 0 && all[i + 2] - red > 100).length;"""
 
 
 class Page:
@@ -60,9 +60,10 @@ def open_page(browser, dashboard):
 
 def take_runs(daemon, count):
     subscriber = daemon.arm()
-    subscriber.until("run.start", lambda start: start["run"] >= count)
+    for _ in range(count):
+        subscriber.until("run.start")
     daemon.ask("disarm")
-    eventually(lambda: daemon.status()["state"] == "disarmed")
+    daemon.ask("wait", run=daemon.ask("next")["run"] - 1)
     return daemon.ask("snapshot")["results"]
 
 
@@ -77,7 +78,7 @@ def test_a_result_is_shown_whole(start, open_page, browser, device, width, heigh
     assert page.shows_temperature(results[-1]) and page.shows("energy", "meV")
     assert page.shows("health", "ok")
     for chart in "histogram", "residuals", "convergence", "series":
-        assert eventually(lambda: browser.execute_script(COUNT_INKED_PIXELS, chart)) > 100
+        assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, chart)) > 50
     browser.save_screenshot(str(BUILD / f"dashboard-{device}.png"))
     assert page.ask("document.documentElement.scrollWidth") <= width
     assert all(address.startswith(page.origin) for address in page.ask(

@@ -1,5 +1,6 @@
 cli_sources = files('main.c', 'plot.c')
 cli_dependencies = [core]
+subdir('bench')
 subdir('client')
 subdir('dashboard')
 subdir('fit')

@@ -104,6 +104,7 @@ export function drawEstimates(estimates) {
     strokeWidth: 2,
     drawPoints: rows.length < 30,
     interactionModel: {},
+    xRangePad: 0, // Dygraph would pad a log axis to below zero.
     xlabel: 'counts used',
     ylabel: 'K',
     axes: {
