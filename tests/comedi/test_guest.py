@@ -19,7 +19,8 @@ def unpack_kernel():
     if not (folder / "complete").exists():
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        package = re.search(r"Depends: (linux-image-\S+)", output("apt-cache", "depends", "linux-image-amd64"))[1]
+        depends = output("apt-cache", "depends", "linux-image-amd64")
+        package = re.search(r"Depends: (linux-image-\S+)", depends)[1]
         output("apt-get", "download", package, cwd=folder)
         output("sh", "-ec", "dpkg-deb --fsys-tarfile *.deb | tar x --wildcards './boot/vmlinuz-*' "
                "'*/comedi.ko*' '*/comedi_test.ko*'; rm *.deb; touch complete", cwd=folder)

@@ -1,0 +1,54 @@
+/* The compiled half of minuit.py: a shot's bins, the table's likelihood, and our own fit of them.
+ */
+#include "tools/benchmarks/table_likelihood.h"
+
+#include <math.h>
+
+#include "daemon/fit/constants.h"
+#include "proto/clock.h"
+#include "tools/cli/bench/sample.h"
+
+enum {
+    REPEATS = 200
+};
+
+/* Minuit's callback has no context. */
+static struct sample sample;
+
+bool choose_shot(double window_counts, uint64_t shot, double start[2])
+{
+    tpar_record_free(sample.record);
+    if (!sample_make(window_counts, shot, &sample))
+        return false;
+    const struct problem problem = sample_problem(&sample);
+    const struct parameters guess = sample_guess(&sample);
+    const struct point point = problem_point(&problem, &guess);
+    start[0] = point.x[LOG_THERMAL] - log(VOLTS_PER_KELVIN);
+    start[1] = point.x[LAST_U];
+    return true;
+}
+
+double table_cost(uint32_t count, const double *x)
+{
+    (void)count;
+    const struct problem problem = sample_problem(&sample);
+    const struct point point = {{[LOG_THERMAL] = x[0] + log(VOLTS_PER_KELVIN), [LAST_U] = x[1]}};
+    const struct parameters parameters = problem_parameters(&problem, &point);
+    struct shape shape;
+    double mean[MAX_EDGES], cost = 0;
+    model_shape(problem.model, &parameters, &shape);
+    shape_signal(&shape, problem.bins, mean);
+    for (size_t i = 0; i < problem.bins->count; i++) {
+        const double counts = problem.bins->counts[i];
+        cost += counts > 0 ? mean[i] - counts * log(mean[i] / counts) - counts : mean[i];
+    }
+    return cost;
+}
+
+double time_our_fit_s(struct tpar_temperature *temperature)
+{
+    const double start_s = clock_steady_s();
+    for (int i = 0; i < REPEATS; i++)
+        sample_fit_K(&sample, temperature);
+    return (clock_steady_s() - start_s) / REPEATS;
+}
