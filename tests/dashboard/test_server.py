@@ -4,7 +4,7 @@ import http.client
 import json
 
 import pytest
-from live import FAST, eventually
+from live import FAST, SOURCE, eventually
 
 
 @pytest.fixture
@@ -26,6 +26,12 @@ def test_it_serves_only_its_own_files(ask):
     for path in ("/meson.build", "/../meson.build", "/%2e%2e/%2e%2e/build.ninja", "/runs.db",
                  "/api/state?daemon=1", "/api/state?daemon=-1", "/api/run?run=5"):
         assert ask(path)[0] == 404, path
+
+
+def test_the_manual_explains_every_status_and_warning(ask):
+    manual = (SOURCE / "docs/results.md").read_text()
+    advice = json.loads(ask("/api/setup")[1])["advice"]
+    assert advice and [name for name in advice if f"| `{name}` |" not in manual] == []
 
 
 def test_it_checks_the_host(ask):

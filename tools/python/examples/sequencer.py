@@ -4,7 +4,7 @@ import time
 
 import tpar
 
-control = tpar.Control(*sys.argv[1:])
+control = tpar.Control(sys.argv[1] if len(sys.argv) > 1 else "tcp://127.0.0.1:5561")
 control.arm()
 for step in range(3):
     shot_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{step}"

@@ -31,7 +31,8 @@ def _numbers(data: bytes) -> Integers:
 
 
 def _codes(folded: Integers) -> Integers:
-    return np.cumsum((folded >> 1) ^ -(folded & 1)).astype(np.int32).astype(np.int64)
+    codes: Integers = np.cumsum((folded >> 1) ^ -(folded & 1)).astype(np.int32).astype(np.int64)
+    return codes
 
 
 def decode(data: bytes) -> Chunk:

@@ -127,7 +127,8 @@ class Log:
                                      " WHERE run = ? AND raw_bytes > 0", run)
         [(count,)] = self._rows("SELECT chunk_count FROM runs WHERE run = ?", int(run))
         chunks = [self._chunk(int(run), index) for index in range(count)]
-        return _calibrate(chunk.Chunk(*map(np.concatenate, zip(*chunks))), acquisition)
+        columns = [np.concatenate(parts) for parts in zip(*chunks)]
+        return _calibrate(chunk.Chunk(*columns), acquisition)
 
     def close(self) -> None:
         self._db.close()
