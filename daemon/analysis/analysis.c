@@ -18,11 +18,10 @@ struct analysis {
     struct escapes *escapes; /* Of the unbroken stretch that is measured; NULL before any block. */
     const struct tpar_record *record; /* As last measured, or NULL. */
     uint64_t end_scan, stretch_end_scan;
-    bool has_trigger, has_gap, has_railed_charge, is_after_break;
-    bool is_closed; /* A break has followed the onset, and what comes after cannot be used. */
     double rate_before_gap_per_s;
-
-    double fitted_total;  /* The counts at the last refit. */
+    double fitted_total; /* The counts at the last refit. */
+    bool has_trigger, has_gap, has_railed_charge, is_after_break;
+    bool is_closed;       /* A break has followed the onset, and what comes after cannot be used. */
     bool window_is_final; /* Only a much larger signal could change the estimate now. */
 };
 

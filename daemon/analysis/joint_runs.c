@@ -6,16 +6,23 @@
 #include "daemon/analysis/report.h"
 #include "proto/memory.h"
 
+static void forget_runs(struct joint_runs *joint)
+{
+    while (joint->count > 0)
+        tpar_record_free(joint->records[--joint->count]);
+}
+
 json_t *joint_runs_add(struct joint_runs *joint, const struct analysis *analysis,
                        const struct settings *settings, int64_t run)
 {
     const size_t most = (size_t)settings_number(settings, "fit.joint_runs");
     json_auto_t *values = most > 1 ? settings_to_json(settings) : NULL;
     if (!json_equal(values, joint->settings)) {
-        joint_runs_free(joint);
+        forget_runs(joint);
+        json_decref(joint->settings);
         joint->settings = json_incref(values);
     }
-    if (most == 1)
+    if (most <= 1)
         return NULL;
 
     const size_t pointer_bytes = sizeof(struct tpar_record *);
@@ -41,8 +48,7 @@ json_t *joint_runs_add(struct joint_runs *joint, const struct analysis *analysis
 
 void joint_runs_free(struct joint_runs *joint)
 {
-    for (size_t i = 0; i < joint->count; i++)
-        tpar_record_free(joint->records[i]);
+    forget_runs(joint);
     free(joint->records);
     json_decref(joint->settings);
     *joint = (struct joint_runs){0};

@@ -17,7 +17,8 @@ static double measure_baseline_noise(const struct counting *counting, const stru
     while (quiet_bins < bins->count && signal[quiet_bins] < 0.1 * sqrt(bins->counts[quiet_bins]))
         quiet_bins++;
     const size_t quiet_end = record_cut_at_barrier(record, bins->edge_V[quiet_bins], 0).mark;
-    const size_t stride = (bins->last.mark - quiet_end) / (bins->count - quiet_bins + 1) + 1;
+    const size_t loud_bins = bins->count > quiet_bins ? bins->count - quiet_bins : 0;
+    const size_t stride = (bins->last.mark - quiet_end) / (loud_bins + 1) + 1;
 
     double sum = 0, stretches = 0;
     for (size_t mark = quiet_end; mark >= stride && stretches < QUIET_STRETCHES; mark -= stride) {
@@ -47,7 +48,7 @@ static void gather(const struct bins *bins, const double *signal, double backgro
     groups->count = 0;
     double top_V = -INFINITY;
     for (size_t i = bins->count; i-- > 0;) {
-        if (bins->edge_V[i + 1] >= top_V) {
+        if (groups->count == 0 || bins->edge_V[i + 1] >= top_V) {
             top_V = bins->edge_V[i + 1] + width_V;
             groups->baseline[groups->count] = groups->signal[groups->count] = 0;
             groups->residual[groups->count++] = 0;

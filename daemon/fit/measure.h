@@ -5,14 +5,12 @@
 
 /* What one measurement leaves for the next on the same, grown record. All zeros is a cold start. */
 struct measurement {
+    struct window pilot;  /* The Beck fit that found the window; set if is_warm. */
+    struct window window; /* The fit to draw, always against the barrier itself; set if has_fit. */
+    struct task task;     /* That fit's. */
     double searched_counts; /* The record's count when the onset was last looked for. */
-    bool is_warm;
     double dead_time_share;
-    struct window pilot; /* The Beck fit that found the window. */
-
-    bool has_fit;
-    struct task task; /* The fit to draw, always against the barrier itself. */
-    struct window window;
+    bool is_warm, has_fit;
 };
 
 enum thoroughness {

@@ -86,8 +86,8 @@ static void blocks_and_live_fits_leave_the_result_alone(void **state)
         "sim.radius=0.3mm sim.ramp=curved sim.dark_rate=5kHz sim.dead_time=50ns",
         "sim.radius=0.3mm sim.ramp=stepped sim.ramp_speed=3V/s sim.mode=counts",
         "sim.radius=0.3mm sim.ramp=linear sim.mode=analog sim.signal=charge",
-        "sim.radius=0.1mm sim.ramp=linear sim.temperature=3K sim.mode=analog sim.ramp_speed=0.5V/s "
-        "sim.scan_period=2us",
+        ("sim.radius=0.1mm sim.ramp=linear sim.temperature=3K sim.mode=analog "
+         "sim.ramp_speed=0.5V/s sim.scan_period=2us"),
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct trial trial = trial_new(cases[i]);

@@ -98,8 +98,8 @@ static void stated_uncertainties_widen_the_interval(void **state)
     (void)state;
     const char *const cases[] = {"", "plasma.length_uncertainty=20%",
                                  "detector.efficiency_uncertainty=20%",
-                                 "plasma.particles=3141593 plasma.density=none plasma.radius=none "
-                                 "plasma.particles_uncertainty=20%"};
+                                 ("plasma.particles=3141593 plasma.density=none plasma.radius=none "
+                                  "plasma.particles_uncertainty=20%")};
     double widths_K[COUNT_OF(cases)];
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct trial trial = trial_new(cases[i]);

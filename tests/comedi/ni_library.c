@@ -271,14 +271,16 @@ int comedi_command_test(comedi_t *file, comedi_cmd *command)
     const unsigned count = command->chanlist_len, fastest_ns = ni_board()->model->fastest_ns;
     int changes = force(&command->scan_end_arg, count) + force(&command->stop_arg, 0) +
                   (command->start_src != TRIG_EXT && force(&command->start_arg, 0));
-    if (command->subdev == NI_COUNTER)
-        return changes + force(&command->scan_begin_arg, 0) + force(&command->convert_arg, 0) ? 3
-                                                                                              : 0;
+    if (command->subdev == NI_COUNTER) {
+        changes += force(&command->scan_begin_arg, 0) + force(&command->convert_arg, 0);
+        return changes ? 3 : 0;
+    }
     if (changes + raise_to(&command->scan_begin_arg, count * fastest_ns) +
         raise_to(&command->convert_arg, fastest_ns))
         return 3;
     changes = round_to_timer(&command->scan_begin_arg) + round_to_timer(&command->convert_arg);
-    return changes + raise_to(&command->scan_begin_arg, count * command->convert_arg) ? 4 : 0;
+    changes += raise_to(&command->scan_begin_arg, count * command->convert_arg);
+    return changes ? 4 : 0;
 }
 
 int comedi_command(comedi_t *file, comedi_cmd *command)

@@ -81,7 +81,8 @@ def test_the_periods_that_come_back_are_stored(start):
                    env=environment(), program=PROGRAMS / "tpard")
     acquisition = daemon.arm().until("run.start")["acquisition"]
     assert acquisition["scan_period_s"] == 1.6e-6
-    assert acquisition["detector"]["delay_s"] - acquisition["ramp"]["delay_s"] == pytest.approx(8e-7)
+    skew_s = acquisition["detector"]["delay_s"] - acquisition["ramp"]["delay_s"]
+    assert skew_s == pytest.approx(8e-7)
 
 
 def test_without_its_calibration_the_board_reads_wrong(acquire):
@@ -112,7 +113,8 @@ def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
     subscriber.until("run.end")
     (tmp_path / "unplugged").touch()
     unplugged_s = time.time()
-    lost = subscriber.until("status", lambda each: (each["trouble"] or {}).get("name") == "device_lost")
+    lost = subscriber.until(
+        "status", lambda each: (each["trouble"] or {}).get("name") == "device_lost")
     assert lost["time"] - unplugged_s < 2
     subscriber.until("status", lambda each: each["state"] == "idle" and not each["scan_rate_per_s"])
     (tmp_path / "unplugged").unlink()

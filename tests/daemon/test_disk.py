@@ -31,9 +31,11 @@ def settle(daemon):
 
 
 @pytest.mark.parametrize("name, state, cause", [
-    ("disk-full", "failing", "full"), ("sync-fails", "failing", "I/O"), ("disk-hangs", "slow", "slow"),
+    ("disk-full", "failing", "full"), ("sync-fails", "failing", "I/O"),
+    ("disk-hangs", "slow", "slow"),
 ])
-def test_estimates_go_on_and_the_backlog_is_written(start, tmp_path, tpar, replay, name, state, cause):
+def test_estimates_go_on_and_the_backlog_is_written(start, tmp_path, tpar, replay,
+                                                    name, state, cause):
     daemon = start({**SMALL, "sim.ramp_speed": "3V/s"}, env=FAULTY)
     with fault(tmp_path, name):
         subscriber = daemon.arm()

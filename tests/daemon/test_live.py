@@ -77,7 +77,8 @@ def test_an_empty_trap_has_no_temperature(start, dark_rate):
 
 def test_the_seed_alone_decides(simulate):
     first = simulate(3, db="first.db")
-    assert fitted(simulate(3, {"sim.speed": 5, "sim.block": "0.77ms"}, db="again.db")) == fitted(first)
+    again = simulate(3, {"sim.speed": 5, "sim.block": "0.77ms"}, db="again.db")
+    assert fitted(again) == fitted(first)
     assert fitted(simulate(3, {"sim.seed": 2}, db="other.db")) != fitted(first)
 
 
@@ -114,7 +115,8 @@ def test_too_high_a_count_rate_is_named(simulate):
 
 @pytest.mark.parametrize("name, settings", [
     ("ramp_stuck", {"sim.ramp_noise": 0, "sim.idle": "1000s"}),
-    ("counts_without_run", {"ramp.polarity": "negative", "run.start_fall": "5V", "sim.idle": "2.5s"}),
+    ("counts_without_run",
+     {"ramp.polarity": "negative", "run.start_fall": "5V", "sim.idle": "2.5s"}),
 ])
 def test_a_dead_input_shows_in_the_status(start, name, settings):
     trouble = start({**SMALL, **settings}).arm().until("status", lambda each: each["trouble"])

@@ -22,8 +22,9 @@ def test_results_return_bit_for_bit(simulate, replay, settings):
     for speed, block in [("max", "10ms"), ("max", "1s"), ("max", "30us"), (20, "1.7ms")]:
         again = replay({"replay.speed": speed, "replay.block": block}, db=f"{speed}{block}.db")
         assert fitted(again) == fitted(original)
-        assert [(each["replayed_run"], each["photon_count"], each["scan_count"]) for each in again] \
-            == [(each["run"], each["photon_count"], each["scan_count"]) for each in original]
+        for ours, theirs in zip(again, original, strict=True):
+            assert ours["replayed_run"] == theirs["run"]
+            assert all(ours[key] == theirs[key] for key in ("photon_count", "scan_count"))
 
 
 def test_recorded_settings_hold_unless_overridden(simulate, replay):

@@ -26,5 +26,6 @@ def test_all_are_stored_and_nothing_grows(start):
     assert max(wal) < wal[0] + 2e6
     with sqlite3.connect(daemon.db) as log:
         assert log.execute("SELECT count(*) FROM runs JOIN results USING (run) WHERE run <= ? AND "
-                           "state = 'complete' AND raw_data = 'whole'", [RUNS]).fetchone() == (RUNS,)
+                           "state = 'complete' AND raw_data = 'whole'",
+                           [RUNS]).fetchone() == (RUNS,)
     daemon.db.unlink()

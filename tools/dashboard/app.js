@@ -121,8 +121,7 @@ async function openRun(run) {
     window.scrollTo(0, 0);
   } catch (error) {
     choose(daemon, page.past, `Run ${run} cannot be opened: ${error.message}`);
-    await sleep(PATIENCE_MS);
-    page.complaint = null;
+    setTimeout(() => choose(page.chosen, page.past), PATIENCE_MS);
   }
 }
 
@@ -132,8 +131,8 @@ async function follow(daemon) {
     const news = await get(`api/state?daemon=${daemon.index}&since=${daemon.version}`)
       .catch(() => null);
     if (news) {
-      Object.assign(daemon, news, {polledAt: nowSeconds()});
-      daemon.statusAt = news.status ? nowSeconds() - news.silence_s : daemon.statusAt;
+      const polledAt = nowSeconds();
+      Object.assign(daemon, news, {polledAt}, news.status && {statusAt: polledAt - news.silence_s});
     }
   }
 }
