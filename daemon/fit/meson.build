@@ -6,13 +6,15 @@ beck_table = custom_target('beck_table',
 
 # Nothing reads floating-point exception flags; saying so lets comparisons vectorise.
 kernel_args = ['-fno-trapping-math']
+# -O3 unrolls the optimiser's four-by-four algebra.
+fit_options = ['optimization=3']
 fit_dependencies = [gsl, libm]
 fit_objects = []
 if host_machine.cpu_family() == 'x86_64'
   fit_dependencies += cc.find_library('mvec')
   fit_objects += static_library('avx2_kernels', 'kernels.c',
     c_args: kernel_args + ['-DFOR_AVX2', '-mavx2', '-mfma', '-ffp-contract=fast'],
-    include_directories: root).extract_all_objects(recursive: false)
+    override_options: fit_options, include_directories: root).extract_all_objects(recursive: false)
 endif
 
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
@@ -21,7 +23,7 @@ fit_library = static_library('fit', beck_table,
   'joint.c', 'kernel_choice.c', 'kernels.c', 'likelihood.c', 'measure.c', 'model.c', 'names.c',
   'onset.c', 'optimise.c', 'options.c', 'plasma.c', 'record.c', 'record_input.c', 'reference.c',
   'search.c', 'uncertainty.c', 'window.c',
-  objects: fit_objects, c_args: kernel_args,
+  objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(
   link_with: fit_library, include_directories: root, dependencies: fit_dependencies)

@@ -19,14 +19,19 @@ enum {
 
 static const double AGREEMENT = 0.003;
 
-static bool time_cold_fits(const struct sample *sample, double *ours_s, double *reference_s)
+static double time_cold_fit_s(const struct sample *sample, double *temperature_K)
 {
-    double fast_K = NAN, start_s = clock_steady_s();
+    const double start_s = clock_steady_s();
     for (int i = 0; i < REPEATS; i++)
-        fast_K = sample_fit_K(sample, NULL);
-    *ours_s = (clock_steady_s() - start_s) / REPEATS;
+        *temperature_K = sample_fit_K(sample, NULL);
+    return (clock_steady_s() - start_s) / REPEATS;
+}
 
-    start_s = clock_steady_s();
+static bool time_cold_fits(struct sample *sample, double *ours_s, double *reference_s)
+{
+    double fast_K;
+    *ours_s = time_cold_fit_s(sample, &fast_K);
+    const double start_s = clock_steady_s();
     const struct problem problem = sample_problem(sample);
     struct parameters parameters = sample_guess(sample);
     const bool has_converged = reference_fit(&problem, &parameters);
@@ -34,9 +39,30 @@ static bool time_cold_fits(const struct sample *sample, double *ours_s, double *
     return has_converged && fabs(parameters.thermal_V / VOLTS_PER_KELVIN / fast_K - 1) < AGREEMENT;
 }
 
+/* The optimiser alone, on the same bins with one more count in the last. */
+static bool time_refits(struct sample *sample, double *warm_s, double *cold_s)
+{
+    struct window *window = &sample->measurement.window;
+    window->bins.counts[window->bins.count - 1]++;
+    double cold_K;
+    *cold_s = time_cold_fit_s(sample, &cold_K);
+
+    const struct problem problem = sample_problem(sample);
+    struct fit fit;
+    bool has_converged = true;
+    const double start_s = clock_steady_s();
+    for (int i = 0; i < REPEATS; i++) {
+        fit.parameters = window->fit.parameters;
+        has_converged &= optimise(&problem, &fit);
+    }
+    *warm_s = (clock_steady_s() - start_s) / REPEATS;
+    return has_converged &&
+           fabs(fit.parameters.thermal_V / VOLTS_PER_KELVIN / cold_K - 1) < AGREEMENT;
+}
+
 /* The record grows by a count at a time, near the window's end, where each count changes the fit.
  * Both sides make a whole live estimate: window, fit, interval, goodness and warnings. */
-static bool time_refits(const struct sample *sample, double *warm_s, double *cold_s)
+static bool time_estimates(struct sample *sample, double *warm_s, double *cold_s)
 {
     struct tpar_record record = *sample->record;
     record.mark_count = 0.9 * sample->measurement.window.bins.last.counts - ADDED_COUNTS;
@@ -62,7 +88,7 @@ static bool time_refits(const struct sample *sample, double *warm_s, double *col
 
 struct contest {
     const char *name, *baseline;
-    bool (*time_both)(const struct sample *sample, double *ours_s, double *baseline_s);
+    bool (*time_both)(struct sample *sample, double *ours_s, double *baseline_s);
 };
 
 static bool hold(struct bench *bench, struct contest contest, int counts, struct error *error)
@@ -92,9 +118,13 @@ bool bench_cold_fit(struct bench *bench, struct error *error)
 
 bool bench_warm_refit(struct bench *bench, struct error *error)
 {
-    const struct contest contest = {"warm refit", "our cold estimate", time_refits};
-    return hold(bench, contest, 100, error) && hold(bench, contest, 10000, error) &&
-           hold(bench, contest, 1000000, error);
+    const struct contest contests[] = {{"warm refit", "our cold fit", time_refits},
+                                       {"whole warm estimate", "our cold one", time_estimates}};
+    bool is_done = true;
+    for (int i = 0; i < 2; i++)
+        for (int counts = 100; is_done && counts <= 1000000; counts *= 100)
+            is_done = hold(bench, contests[i], counts, error);
+    return is_done;
 }
 
 /* That the two have the same distribution is for the test sim-shells to show. */
