@@ -65,9 +65,9 @@ static bool check_endpoint(const struct settings *settings, const char *key, str
 {
     const char *endpoint = settings_text(settings, key);
     const char *address = after("tcp://", endpoint);
-    const char *colon = address ? strrchr(address, ':') : NULL;
+    const char *colon = strrchr(endpoint, ':');
     const char *path = after("ipc://", endpoint);
-    if ((colon && colon > address && is_port(colon + 1)) || (path && *path))
+    if ((address && colon > address && is_port(colon + 1)) || (path && *path))
         return true;
     error_set(error, "\"%s\" is neither tcp://ADDRESS:PORT nor ipc://PATH", endpoint);
     settings_blame(settings, key, error);
