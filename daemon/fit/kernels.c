@@ -132,26 +132,27 @@ static void evaluate_edges(const struct curve *curve, const struct scaling *scal
     /* Whole vectors are worked, so that none ends in a slow scalar tail. */
     const size_t padded_count = bins->count / 4 * 4 + 4;
 
-    alignas(32) int segments[MAX_EDGES];
     alignas(32) double above_last[MAX_EDGES];
-    for (size_t i = 0, segment = 0; i < padded_count; i++) {
-        above_last[i] = i < bins->count ? (bins->edge_V[i] - last_V) * s.inverse_thermal_per_V : 0;
-        while (above_last[i] + s.last_u < curve->origin_u[segment + 1])
-            segment++;
-        segments[i] = (int)segment;
-    }
-
 #pragma omp simd
-    for (size_t i = 0; i < padded_count; i++) {
-        const int j = segments[i];
-        const double t = above_last[i] + s.last_u - curve->origin_u[j];
-        const double c1 = curve->cubic[1][j], c2 = curve->cubic[2][j], c3 = curve->cubic[3][j];
-        const double log_g = curve->cubic[0][j] + t * (c1 + t * (c2 + t * c3));
-        const double by_radius = curve->by_log_radius[0][j] + t * curve->by_log_radius[1][j];
-        edges->g[i] = smaller(larger(log_g, -600), 100);
-        edges->by_u[i] = c1 + t * (2 * c2 + t * 3 * c3);
-        edges->by_thermal[i] = by_radius * s.radius_by_thermal;
+    for (size_t i = 0; i < bins->count; i++)
+        above_last[i] = (bins->edge_V[i] - last_V) * s.inverse_thermal_per_V;
+    for (size_t i = bins->count; i < padded_count; i++)
+        above_last[i] = 0;
+
+    /* Edges and segments both fall, so one scalar walk pairs them; gathering is no faster. */
+    for (size_t i = 0, j = 0; i < padded_count; i++) {
+        const double u = above_last[i] + s.last_u;
+        while (u < curve->origin_u[j + 1])
+            j++;
+        const double t = u - curve->origin_u[j], c3_t = curve->cubic[3][j] * t;
+        const double second = curve->cubic[2][j] + c3_t, first = curve->cubic[1][j] + t * second;
+        edges->g[i] = curve->cubic[0][j] + t * first;
+        edges->by_u[i] = first + t * (second + c3_t);
+        edges->by_thermal[i] = curve->by_log_radius[0][j] + t * curve->by_log_radius[1][j];
     }
+#pragma omp simd
+    for (size_t i = 0; i < padded_count; i++)
+        edges->g[i] = smaller(larger(edges->g[i], -600), 100);
 #pragma omp simd
     for (size_t i = 0; i < padded_count; i++)
         edges->g[i] = exp(edges->g[i]);
@@ -159,8 +160,8 @@ static void evaluate_edges(const struct curve *curve, const struct scaling *scal
     for (size_t i = 0; i < padded_count; i++) {
         /* As u = f(psi0) - G L, raising L at fixed u acts like raising u by G. */
         const double g = edges->g[i], slope = g * edges->by_u[i], by_wall = smaller(g, most_g);
-        edges->by_thermal[i] =
-            g * edges->by_thermal[i] + slope * (by_wall * s.wall_by_thermal - above_last[i]);
+        edges->by_thermal[i] = g * edges->by_thermal[i] * s.radius_by_thermal +
+                               slope * (by_wall * s.wall_by_thermal - above_last[i]);
         edges->by_u[i] = slope * (1 + by_wall * s.wall_by_u);
     }
 }
