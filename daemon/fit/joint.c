@@ -174,7 +174,8 @@ struct records {
 static void gather(const struct records *records, const struct tpar_options *options,
                    struct runs *runs, struct tpar_result *result)
 {
-    const uint32_t by_chance = WARNING(TPAR_POOR_FIT) | WARNING(TPAR_AMPLITUDE_MISMATCH);
+    const uint32_t by_chance = WARNING(TPAR_POOR_FIT) | WARNING(TPAR_AMPLITUDE_MISMATCH) |
+                               WARNING(TPAR_BACKGROUND_UNCLEAR);
     size_t doubted = 0;
     for (size_t i = 0; i < records->count; i++) {
         struct measurement measurement = {0};
