@@ -1,5 +1,7 @@
 #include "daemon/next_run.h"
 
+#include <string.h>
+
 #include "daemon/analysis/analysis.h"
 
 json_t *next_run_new(void)
@@ -15,7 +17,11 @@ static void merge_text(json_t *next, const char *key, const char *text)
 
 json_t *next_run_merge(json_t *next, const struct request *request)
 {
-    json_t *merged = json_deep_copy(next), *settings = json_object_get(merged, "settings"), *value;
+    const char *earlier_id = json_string_value(json_object_get(next, "shot_id"));
+    const bool is_abandoned = earlier_id && request->shot_id && *request->shot_id &&
+                              strcmp(earlier_id, request->shot_id) != 0;
+    json_t *merged = is_abandoned ? next_run_new() : json_deep_copy(next);
+    json_t *settings = json_object_get(merged, "settings"), *value;
     merge_text(merged, "shot_id", request->shot_id);
     merge_text(merged, "note", request->note);
     const char *key;

@@ -7,7 +7,8 @@
 /* {"shot_id", "note", "settings"}, with nothing said. */
 json_t *next_run_new(void);
 
-/* A new object that has what `request` says over what `next` holds; null takes a value back. */
+/* A new object that has what `request` says over what `next` holds; null takes a value back.
+ * Another shot id starts afresh, so that an abandoned shot leaves nothing to its successor. */
 json_t *next_run_merge(json_t *next, const struct request *request);
 
 /* A copy of `settings` with the sequencer's. Fails if they are impossible together. */

@@ -118,7 +118,7 @@ uint32_t check_warnings(const struct task *task, const struct window *window,
 
     uint32_t warnings = geometry_warnings(task, &shape->parameters, options) |
                         rate_warnings(task, window, shape, options);
-    if (!record->is_charge && window_net_counts(task, window) < FEW_COUNTS)
+    if (window_net_counts(task, window) < FEW_COUNTS)
         warnings |= WARNING(TPAR_FEW_COUNTS);
     if (window->tail_may_be_background)
         warnings |= WARNING(TPAR_BACKGROUND_UNCLEAR);

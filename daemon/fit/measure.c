@@ -14,6 +14,7 @@
 
 #define BECK_SHARE 0.25
 #define LINE_SHARE 0.05
+#define WIDEST_LINE_SHARE 0.075
 #define PILOT_SHARE 1.0 /* Enough of the bend to fix a free amplitude. */
 
 static const struct tpar_temperature no_temperature = {NAN, NAN, NAN};
@@ -312,6 +313,10 @@ static enum tpar_status apply_model(const struct tpar_options *options,
     enum tpar_status status = fit_line(options, &guide, task, window);
     if (status == TPAR_OK)
         status = judge(task, window, options, result);
+    if (task->counts > 0 ? task->counts * window->noise.per_signal >
+                               WIDEST_LINE_SHARE * guide.fit.parameters.cylinder_counts
+                         : task->share > WIDEST_LINE_SHARE)
+        result->warnings |= WARNING(TPAR_LINE_PAST_BEND);
     result->line = result->temperature = scaled(result->temperature, options->line_factor);
     return status;
 }

@@ -90,6 +90,9 @@ static const struct meaning warnings[] = {
         {"background_unclear",
          "The list's first counts may be background, in which case the value reads high. State the "
          "background, even if it is 0, or record from earlier."},
+    [TPAR_LINE_PAST_BEND] = {"line_past_bend",
+                             "The straight line was fitted where the curve already bends, and "
+                             "reads high. Use a window of 0.05, or the Beck temperature."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

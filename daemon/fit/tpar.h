@@ -98,6 +98,7 @@ enum tpar_warning {
     TPAR_RUNS_LEFT_OUT,
     TPAR_NO_CLOSE_COUNTS,
     TPAR_BACKGROUND_UNCLEAR,
+    TPAR_LINE_PAST_BEND,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */

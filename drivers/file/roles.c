@@ -42,7 +42,7 @@ bool column_names_barrier(const struct column *column)
     return column_is_named(column, WORDS("barrier", "depth", "well"));
 }
 
-bool column_names_monitor(const struct column *column)
+static bool column_names_monitor(const struct column *column)
 {
     return column_is_named(column, WORDS("ramp", "sweep", "electrode", "monitor"));
 }
@@ -50,6 +50,13 @@ bool column_names_monitor(const struct column *column)
 bool column_names_escapes(const struct column *column)
 {
     return column_is_named(column, WORDS("escape", "escapes"));
+}
+
+enum ramp_meaning column_ramp_meaning(const struct column *column, enum ramp_meaning otherwise)
+{
+    if (column_names_barrier(column))
+        return column_names_monitor(column) ? RAMP_IS_UNTOLD : RAMP_IS_BARRIER;
+    return column_names_monitor(column) ? RAMP_IS_MONITOR : otherwise;
 }
 
 /* ROLE_COUNT if the name does not tell. */

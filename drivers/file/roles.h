@@ -39,5 +39,13 @@ bool column_is_named(const struct column *column, const char *const *words);
  * the barrier, or escapes. */
 bool column_names_counts(const struct column *column);
 bool column_names_barrier(const struct column *column);
-bool column_names_monitor(const struct column *column);
 bool column_names_escapes(const struct column *column);
+
+enum ramp_meaning {
+    RAMP_IS_MONITOR, /* The barrier settings lead from it to the barrier. */
+    RAMP_IS_BARRIER,
+    RAMP_IS_UNTOLD,
+};
+
+/* `otherwise` is for a name that says neither. One that says both leaves it untold. */
+enum ramp_meaning column_ramp_meaning(const struct column *column, enum ramp_meaning otherwise);

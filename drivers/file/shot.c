@@ -35,12 +35,8 @@ static bool take_voltages(const struct roles *roles, enum role role,
 {
     const struct unit_choice unit = {DIMENSION_VOLTAGE, request->voltage_unit_V, "--voltage-unit"};
     const struct column *column = roles->column[role];
-    if (column_names_monitor(column) && !column_names_barrier(column))
-        shot->ramp_meaning = RAMP_IS_MONITOR;
-    else if (column_names_barrier(column) || column_names_escapes(column))
-        shot->ramp_meaning = RAMP_IS_BARRIER;
-    else
-        shot->ramp_meaning = RAMP_IS_UNTOLD;
+    shot->ramp_meaning = column_ramp_meaning(column, column_names_escapes(column) ? RAMP_IS_BARRIER
+                                                                                  : RAMP_IS_UNTOLD);
     shot->count = roles->table->row_count;
     shot->voltage_V = take_quantity(shot, roles, role, unit, error);
     return shot->voltage_V;

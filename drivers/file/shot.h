@@ -6,12 +6,6 @@
 #include "drivers/file/roles.h"
 #include "drivers/file/series.h"
 
-enum ramp_meaning {
-    RAMP_IS_MONITOR, /* The barrier settings lead from it to the barrier. */
-    RAMP_IS_BARRIER,
-    RAMP_IS_UNTOLD,
-};
-
 /* What the user says about the files. A number is NaN and a pointer NULL where nothing is said. */
 struct shot_request {
     const char *columns[ROLE_COUNT]; /* By name or number. */

@@ -192,9 +192,8 @@ static bool take_ramp_column(const struct roles *roles, const struct shot_reques
 {
     const struct column *column = roles->column[ROLE_RAMP];
     const struct unit_choice unit = {DIMENSION_VOLTAGE, request->voltage_unit_V, "--voltage-unit"};
-    shot->ramp_meaning = column_names_barrier(column) ? RAMP_IS_BARRIER
-                         : *column->name              ? RAMP_IS_MONITOR
-                                                      : RAMP_IS_UNTOLD;
+    shot->ramp_meaning =
+        column_ramp_meaning(column, *column->name ? RAMP_IS_MONITOR : RAMP_IS_UNTOLD);
     shot->ramp.values = take_quantity(shot, roles, ROLE_RAMP, unit, error);
     shot->ramp.lines = take_lines(roles->table);
     shot->ramp.count = roles->table->row_count;
@@ -322,6 +321,9 @@ bool timed_read(struct roles *roles, const struct shot_request *request, struct 
             !series_order(&shot->detector, path, error))
             return false;
     }
+    if (request_has_ramp(request) && roles->column[ROLE_RAMP])
+        notes_add(shot->notes, "the ramp that was given takes the place of the column \"%s\"",
+                  roles->column[ROLE_RAMP]->name);
     if (request->ramp_table)
         return read_ramp_table(request, shot, error);
     return !request_has_ramp(request) || make_straight_ramp(request, path, shot, error);

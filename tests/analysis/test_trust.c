@@ -66,6 +66,8 @@ static void each_flaw_has_its_warning(void **state)
         {"few_counts", "sim.temperature=0.5K"},
         {"small_plasma", "sim.radius=0.15mm"},
         {"dead_time", "sim.dead_time=200ns"},
+        {"line_past_bend", "fit.model=line fit.window=0.25"},
+        {"line_past_bend", "fit.model=line fit.counts=1000"},
 
         {"ramp_too_fast", "plasma.species=antiproton sim.ramp_speed=100V/s sim.scan_period=1us"},
         {"ramp_too_slow", "plasma.collision_rate=1MHz"},

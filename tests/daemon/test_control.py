@@ -73,6 +73,15 @@ def test_a_sequencer_labels_one_run_and_waits_for_it(start):
     assert daemon.ask("run", run=1)["settings"]["plasma.length"] == "2cm"
 
 
+def test_an_abandoned_shot_leaves_nothing_to_the_next(start):
+    daemon = start(SMALL)
+    daemon.ask("next", settings={"plasma.length": "2cm"})
+    daemon.ask("next", shot_id="B1")
+    assert daemon.ask("next", shot_id="B1", note="first")["next"]["settings"]
+    assert daemon.ask("next", shot_id="B2")["next"] == {
+        "shot_id": "B2", "note": None, "settings": {}}
+
+
 def test_a_repeated_shot_id_is_flagged_across_restarts(start):
     first = start(FAST, "--runs", 1)
     first.ask("next", shot_id="7")

@@ -24,7 +24,7 @@ def agrees(fit, list_K):
 
 
 def notes(result):
-    return " ".join(result["notes"])
+    return " ".join(result.get("notes", []))
 
 
 @pytest.mark.parametrize("content, ramp", [
@@ -52,8 +52,19 @@ def test_charge(fit, tpar, signal):
     time_s, ramp_V, signal_V = shots.charge_trace()
     signal_V = np.cumsum(signal_V) if signal == "integrated" else signal_V
     result = fit(text("time_s,ramp_V,detector_V", time_s, ramp_V, signal_V), "--signal", signal)
-    assert result["amplitude"] == "free"
+    assert result["amplitude"] == "free" and "--signal" not in notes(result)
     assert result["interval_K"][0] * 0.95 < 26.6 < result["interval_K"][1] * 1.05
+
+
+def test_a_running_sum_given_as_charge_is_doubted(tpar):
+    tpar("simulate", "--format", "analog", "--set", "sim.signal=integrated", "--output", "sum.csv")
+    assert "running sum" in notes(tpar.json("fit", "--signal", "charge", "sum.csv")[0])
+
+
+def test_a_ramp_that_replaces_the_files_own_is_noted(tpar):
+    tpar("simulate", "--format", "counts", "--output", "counts.csv")
+    result, = tpar.json("fit", "--ramp-from", "4V", "--ramp-to", "3V", "counts.csv")
+    assert "takes the place of the column" in notes(result)
 
 
 def test_a_smooth_signal_is_not_counted_as_pulses(refusal):
@@ -158,6 +169,7 @@ def test_barrier_settings_convert_lists_and_bins_of_a_monitor(agrees, refusal):
     centres_V, counts = shots.bins()
     gain = ["--set", "barrier.gain=20"]
     agrees(text("monitor_V,counts", centres_V / 20, counts), *gain)
+    assert "--ramp-is" in refusal(text("barrier_monitor_V,counts", centres_V / 20, counts), *gain)
     assert "not applied" in notes(agrees(text("escape_voltage_V", ESCAPES_V), *gain))
     assert "--ramp-is" in refusal(text("voltage_V", ESCAPES_V / 20), *gain)
     agrees(text("voltage_V", ESCAPES_V / 20), *gain, "--ramp-is", "monitor")

@@ -58,6 +58,16 @@ def test_an_export_never_replaces_the_log(simulate, tpar):
     assert tpar.json("runs", *DB) == results
 
 
+def test_a_failed_export_spares_the_earlier_one(simulate, tpar, tmp_path):
+    simulate(1)
+    command = ["export", *DB, "--what", "photons", "--output", "photons.csv"]
+    tpar(*command)
+    exported = (tmp_path / "photons.csv").read_text()
+    tpar("prune", *DB, 1)
+    assert "photons.csv is not written" in tpar(*command, exit_code=1).stderr
+    assert (tmp_path / "photons.csv").read_text() == exported
+
+
 def test_a_refit_is_kept_beside_the_original(simulate, tpar):
     results = simulate(2)
     assert fitted(tpar.json("refit", *DB, "--dry-run", "all")) == fitted(results)

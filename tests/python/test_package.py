@@ -148,6 +148,7 @@ def test_bins_and_joint_fits():
 @pytest.mark.parametrize("call", [
     lambda: package.fit([1, float("nan")]),
     lambda: package.fit([[1, 2], [3, 4]]),
+    lambda: package.fit_jointly([1.0, 2.0]),
     lambda: package.fit_bins([1, 2, 3], [4, 5]),
     lambda: package.fit([1, 2], package.Setup(efficiency=2)),
     lambda: package.fit([1, 2], package.Setup(model="curve")),

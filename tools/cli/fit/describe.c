@@ -90,7 +90,10 @@ static void print_column(const json_t *column)
 static void print_text(json_t *json)
 {
     const char *kind = text_at(json, "kind"), *role;
-    printf("%s: %s\n", text_at(json, "file"), kind ? kind : "not understood");
+    printf("%s: %s\n", text_at(json, "file"),
+           kind                            ? kind
+           : json_object_get(json, "rows") ? "a table, but it needs the flags named in the message"
+                                           : "not understood");
     if (!json_object_get(json, "rows"))
         return;
     printf("  %.0f rows on lines %.0f to %.0f; decimal %s", number_at(json, "rows"),

@@ -73,11 +73,11 @@ static bool find_overlap(struct shot *shot, struct grid ramp, struct overlap *ov
         end--;
     *overlap = (struct overlap){first, end};
     if (end == first)
-        return FAIL(error,
-                    "its times, %.9g s to %.9g s, lie outside the ramp's, %.9g s to %.9g s; check "
-                    "--time-unit and --ramp-start",
-                    detector->time_s[0], detector->time_s[detector->count - 1], ramp.start_s,
-                    end_s);
+        return FAIL(
+            error,
+            "its times, %.15g s to %.15g s, lie outside the ramp's, %.9g s to %.9g s; check "
+            "--time-unit and --ramp-start",
+            detector->time_s[0], detector->time_s[detector->count - 1], ramp.start_s, end_s);
     if (end - first < detector->count)
         notes_add(shot->notes,
                   "the sweep lasts from %.9g s to %.9g s; %zu %s before it and %zu after it were "

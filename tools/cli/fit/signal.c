@@ -62,7 +62,11 @@ bool signal_settle(const double *volts, double step_V, struct recording *recordi
         if (!settings_set(settings, "detector.polarity", "negative", error))
             return false;
     }
-    return settings_is_chosen(settings, "detector.threshold") ||
-           strcmp(settings_text(settings, "detector.signal"), "pulses") != 0 ||
+    const char *signal = settings_text(settings, "detector.signal");
+    if (waveform.has_flood && strcmp(signal, waveform.fluctuates ? "integrated" : "charge") == 0)
+        notes_add(notes,
+                  "the signal looks more like %s; the wrong --signal gives a wrong temperature",
+                  waveform.fluctuates ? "a flow of charge" : "a running sum");
+    return settings_is_chosen(settings, "detector.threshold") || strcmp(signal, "pulses") != 0 ||
            settle_pulses(waveform, recording, notes, error);
 }

@@ -173,14 +173,14 @@ static bool read_flags(const struct arguments *arguments, struct job *job, struc
 static enum exit_code export_all(struct job *job, const struct selection *selection)
 {
     struct error error;
-    const char *path = arguments_value(selection->arguments, "output");
-    job->file = output_open(path, &error);
-    if (!job->file)
+    struct output output;
+    if (!output_open(&output, arguments_value(selection->arguments, "output"), &error))
         return arguments_fail(selection->arguments, EXIT_FAILED, &error);
+    job->file = output.file;
     if (!job->as_json && job->subject < SUBJECT_RAW)
         csv_write_header(job->file, columns[job->subject]);
     const enum exit_code code = selection_visit(selection, export_run, job);
-    return output_close(job->file, path, &error)
+    return output_close(&output, code == EXIT_DONE, &error)
                ? code
                : arguments_fail(selection->arguments, EXIT_FAILED, &error);
 }

@@ -17,24 +17,32 @@ static bool is_database(const char *path)
     return matches;
 }
 
-FILE *output_open(const char *path, struct error *error)
+bool output_open(struct output *output, const char *path, struct error *error)
 {
+    *output = (struct output){stdout, path};
     if (!path || strcmp(path, "-") == 0)
-        return stdout;
-    if (is_database(path)) {
-        error_set(error, "%s is a database, and is not written over", path);
-        return NULL;
-    }
-    FILE *file = fopen(path, "w");
-    if (!file)
-        error_set(error, "%s: %s", path, strerror(errno));
-    return file;
+        return true;
+    struct stat status;
+    if (lstat(path, &status) != 0 || S_ISREG(status.st_mode))
+        snprintf(output->partial_path, sizeof output->partial_path, "%s.partial", path);
+    if (is_database(path) || is_database(output->partial_path))
+        return FAIL(error, "%s is a database, and is not written over", path);
+    output->file = fopen(*output->partial_path ? output->partial_path : path, "w");
+    return output->file || FAIL(error, "%s: %s", path, strerror(errno));
 }
 
-bool output_close(FILE *file, const char *path, struct error *error)
+bool output_close(struct output *output, bool is_whole, struct error *error)
 {
-    if (file == stdout)
+    if (output->file == stdout)
         return true;
-    const bool had_error = ferror(file);
-    return (fclose(file) == 0 && !had_error) || FAIL(error, "%s: %s", path, strerror(errno));
+    const bool had_error = ferror(output->file);
+    if (fclose(output->file) != 0 || had_error)
+        return FAIL(error, "%s: %s", output->path, strerror(errno));
+    if (!*output->partial_path)
+        return true;
+    if (!is_whole)
+        return FAIL(error, "%s is not written; what could be read is in %s", output->path,
+                    output->partial_path);
+    return rename(output->partial_path, output->path) == 0 ||
+           FAIL(error, "%s: %s", output->path, strerror(errno));
 }

@@ -20,12 +20,15 @@ static bool print_run(void *context, const struct selection *selection, json_t *
 
     const char *raw_data = json_string_value(json_object_get(entry, "raw_data"));
     const char *shot_id = json_string_value(json_object_get(entry, "shot_id"));
+    const long long replayed_run = json_integer_value(json_object_get(entry, "replayed_run"));
     if (json_integer_value(json_object_get(entry, "latest_revision")) > 0)
         fputs("; has a refit", stdout);
     if (raw_data && strcmp(raw_data, "whole") != 0) {
         fputs("; raw data ", stdout);
         text_print(stdout, raw_data);
     }
+    if (replayed_run > 0)
+        printf("; replay of run %lld", replayed_run);
     if (shot_id) {
         fputs("; shot ", stdout);
         text_print(stdout, shot_id);

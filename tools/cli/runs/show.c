@@ -73,19 +73,19 @@ static bool show(void *context, const struct selection *selection, json_t *entry
                     (long long)entry_run(entry));
     json_auto_t *details =
         log_reader_details(selection->reader, entry_run(entry), selection->revision, error);
-    FILE *svg = details && svg_path ? output_open(svg_path, error) : NULL;
-    if (!details || (svg_path && !svg))
+    struct output svg = {0};
+    if (!details || (svg_path && !output_open(&svg, svg_path, error)))
         return false;
-    if (svg != stdout && arguments_value(selection->arguments, "json")) {
+    if (svg.file != stdout && arguments_value(selection->arguments, "json")) {
         print_json_line(details);
-    } else if (svg != stdout) {
+    } else if (svg.file != stdout) {
         fputs(*shown_count ? "\n" : "", stdout);
         print_summary(details);
     }
     ++*shown_count;
-    if (svg)
-        run_plot_write(svg, details);
-    return !svg || output_close(svg, svg_path, error);
+    if (svg.file)
+        run_plot_write(svg.file, details);
+    return !svg.file || output_close(&svg, true, error);
 }
 
 static enum exit_code run(const struct arguments *arguments)

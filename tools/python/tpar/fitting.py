@@ -69,7 +69,7 @@ def _options(setup: Setup) -> binding.Options:
 
 @contextlib.contextmanager
 def _record(maker: str, columns: Sequence[ArrayLike], polarity: Polarity) -> Iterator[int]:
-    arrays = [np.ascontiguousarray(column, np.float64) for column in columns]
+    arrays = [np.asarray(column, np.float64, order="C") for column in columns]
     if any(array.shape != (arrays[0].size,) for array in arrays):
         raise ValueError("the arrays must be one-dimensional, and equally long")
     why = ctypes.c_char_p()
