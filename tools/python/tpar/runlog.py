@@ -62,8 +62,11 @@ class Log:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        real = self.path.resolve()
+        # Without a WAL file the log has no writer, but SQLite still wants to make one beside it.
+        is_sealed = not os.access(real.parent, os.W_OK) and not os.path.exists(f"{real}-wal")
         try:
-            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
+            self._db = sqlite3.connect(f"{real.as_uri()}?mode=ro&immutable={is_sealed:d}", uri=True)
         except sqlite3.Error as error:
             raise LogError(f"{path}: {error}") from error
         if self._rows("PRAGMA application_id") != [(_APPLICATION_ID,)]:
