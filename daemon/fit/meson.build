@@ -19,10 +19,10 @@ endif
 
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
 fit_library = static_library('fit', beck_table,
-  'bins.c', 'charge.c', 'checks.c', 'dead_time.c', 'draw.c', 'feedback.c', 'four_parameter.c', 'goodness.c',
-  'joint.c', 'kernel_choice.c', 'kernels.c', 'likelihood.c', 'measure.c', 'model.c', 'names.c',
-  'onset.c', 'optimise.c', 'options.c', 'plasma.c', 'record.c', 'record_input.c', 'reference.c',
-  'search.c', 'uncertainty.c', 'window.c',
+  'bins.c', 'charge.c', 'checks.c', 'dead_time.c', 'draw.c', 'feedback.c', 'four_parameter.c',
+  'goodness.c', 'joint.c', 'kernel_choice.c', 'kernels.c', 'likelihood.c', 'measure.c', 'model.c',
+  'names.c', 'onset.c', 'optimise.c', 'options.c', 'plasma.c', 'record.c', 'record_input.c',
+  'reference.c', 'search.c', 'uncertainty.c', 'window.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(

@@ -94,6 +94,7 @@ def test_results_load_as_arrays(simulate, tmp_path):
     with package.Log(tmp_path / "runs.db") as log:
         results = log.results()
         assert list(results["status"]) == ["no_signal", "ok"]
+        assert results["warnings"][1] == second["warnings"]
         np.testing.assert_equal(results["temperature_K"], [np.nan, second["temperature_K"]])
         assert log.result(results["run"][1])["interval_K"] == second["interval_K"]
         assert len(log.curve(2)["edges_V"]) == len(log.curve(2)["counts"]) + 1

@@ -98,10 +98,10 @@ class Log:
     def results(self, revision: int = 0) -> NDArray[np.void]:
         """A structured array with a row for each run. Numbers that a run lacks are NaN."""
         names = ", ".join(name for name, _ in _RESULT_FIELDS[1:])
-        return np.array(self._rows(
-            f"SELECT runs.run, {names} FROM runs LEFT JOIN results"
-            " ON results.run = runs.run AND revision = ? ORDER BY runs.run", revision),
-            dtype=_RESULT_FIELDS)
+        rows = self._rows(f"SELECT runs.run, {names} FROM runs LEFT JOIN results"
+                          " ON results.run = runs.run AND revision = ? ORDER BY runs.run", revision)
+        return np.array([(*row, json.loads(warnings or "[]")) for *row, warnings in rows],
+                        dtype=_RESULT_FIELDS)
 
     def result(self, run: int, revision: int = 0) -> dict[str, Any]:
         return self._document("such result", "SELECT json FROM results"
