@@ -1,4 +1,5 @@
 """Many subscribers, and who is let in."""
+import contextlib
 import os
 import random
 
@@ -80,7 +81,8 @@ def test_an_unlisted_client_gets_nothing(start, keys, tpar, encrypt):
     outsiders = []
     for options in keys("stranger"), {}:
         outsiders.append(connect(zmq.REQ, daemon.control, **options))
-        outsiders[-1].send_json({"command": "disarm"})
+        with contextlib.suppress(zmq.Again):  # It may have been turned away already.
+            outsiders[-1].send_json({"command": "disarm"}, zmq.DONTWAIT)
         if encrypt == "yes":
             outsiders.append(Subscriber(daemon.publish, **options).socket)
 

@@ -68,6 +68,9 @@ def test_keys_open_both_sockets(start, tpar, tmp_path):
     assert package.Control(daemon.control, keys).status()["state"] == "disarmed"
     with package.Subscriber(endpoint=daemon.publish, keys=keys) as subscriber:
         assert subscriber.receive(60)[0] == "status"
+    unlisted = package.Keys(keys.server_key, str(tmp_path / "daemon.key_secret"))
+    with pytest.raises(TimeoutError, match="are the keys right"):
+        package.Control(daemon.control, unlisted, timeout_s=0.2).status()
 
 
 @pytest.mark.parametrize("mode", ["timestamps", "counts", "analog"])

@@ -1,6 +1,7 @@
 """The client's end of the ZeroMQ protocol. Messages are the dicts of docs/protocol.md."""
 from __future__ import annotations
 
+import contextlib
 import json
 from dataclasses import dataclass
 from typing import Any, Iterator
@@ -104,7 +105,9 @@ class Control:
         given = {name: value for name, value in fields.items() if value is not None}
         # A socket for each request, so that a late reply is never taken for the next one's.
         with _connect(zmq.REQ, self.endpoint, self._keys) as socket:
-            socket.send_json({"command": command, **given})
+            # Once its key has been refused, a socket would wait for ever to send.
+            with contextlib.suppress(zmq.Again):
+                socket.send_json({"command": command, **given}, zmq.DONTWAIT)
             _await(socket, self.timeout_s + given.get("timeout_s", 0), self.endpoint)
             reply: Message = json.loads(socket.recv())
         if reply["ok"]:
