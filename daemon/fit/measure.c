@@ -139,15 +139,23 @@ static double free_the_amplitude(const struct task *task, const struct window *w
     return 2 * (window->fit.cost.value - fit.cost.value);
 }
 
+static bool fits_poorly(const struct task *task, const struct window *window)
+{
+    struct shape shape;
+    model_shape(&task->model, &window->fit.parameters, &shape);
+    return goodness_p_value(task, window, &shape) < FALSE_ALARM_CHANCE;
+}
+
 /* With too large an amplitude the window never finds its end, and runs on through the plasma. So
  * where the amplitude is in doubt, the free fit chooses the window as well. */
 static enum tpar_status check_amplitude(const struct task *task, enum tpar_status status,
                                         struct window *window, struct tpar_result *result)
 {
     if (status == TPAR_OK) {
-        if (free_the_amplitude(task, window, &result->free_amplitude) < FALSE_ALARM_CHI_SQUARED)
+        if (free_the_amplitude(task, window, &result->free_amplitude) >= FALSE_ALARM_CHI_SQUARED)
+            result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
+        else if (!fits_poorly(task, window)) /* One that ran on fits no better when free. */
             return TPAR_OK;
-        result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
     }
 
     struct task free_task = *task;

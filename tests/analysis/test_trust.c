@@ -61,6 +61,8 @@ static void each_flaw_has_its_warning(void **state)
         const char *name, *assignments;
     } cases[] = {
         {"amplitude_mismatch", "sim.efficiency=20% detector.efficiency=100%"},
+        {"amplitude_mismatch", "sim.efficiency=10% detector.efficiency=100% sim.radius=0.25mm"},
+        {"amplitude_mismatch", "sim.efficiency=20% detector.efficiency=100% sim.radius=0.25mm"},
         {"poor_fit", "sim.hot_share=1%"},
         {"poor_fit", "sim.burst=0.1"},
         {"few_counts", "sim.temperature=0.5K"},

@@ -69,9 +69,8 @@ def take_runs(daemon, count):
 
 @pytest.mark.parametrize("device, width, height", [("desktop", 1440, 960), ("phone", 390, 1800)])
 def test_a_result_is_shown_whole(start, open_page, browser, device, width, height):
-    daemon = start({**SMALL, "sim.radius": "0.5mm", "sim.ramp_speed": "1V/s", "sim.speed": 3,
-                    "sim.block": "0.5ms"})
-    results = take_runs(daemon, 6)
+    daemon = start({**SMALL, "sim.ramp": "demo", "sim.speed": 2})
+    results = take_runs(daemon, 3)
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
         "width": width, "height": height, "deviceScaleFactor": 1, "mobile": device == "phone"})
     page = open_page(trap=daemon)
