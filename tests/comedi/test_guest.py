@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import warnings
 
 import pytest
 from live import BUILD, SOURCE
@@ -43,15 +44,25 @@ def pack_guest(kernel, root):
     return root.parent / "initrd"
 
 
+def boot(kernel, initrd):
+    """Unloading a busy module by force may freeze the kernel, and only then is it tried again."""
+    for _ in range(2):
+        try:
+            return output(
+                "qemu-system-x86_64", "-accel", "tcg", "-m", "512", "-nic", "none", "-nographic",
+                "-no-reboot", "-kernel", next(kernel.glob("boot/vmlinuz-*")), "-initrd", initrd,
+                "-append", "console=ttyS0 loglevel=1 panic=-1", stdin=subprocess.DEVNULL,
+                timeout=330, errors="replace")
+        except subprocess.TimeoutExpired as frozen:
+            warnings.warn(f"the guest froze after: {(frozen.stdout or b'')[-2000:]}")
+    pytest.fail("the guest froze twice")
+
+
 @pytest.fixture(scope="module")
 def told(tmp_path_factory):
     kernel = unpack_kernel()
     initrd = pack_guest(kernel, tmp_path_factory.mktemp("guest") / "root")
-    console = output(
-        "qemu-system-x86_64", "-accel", "tcg", "-m", "512", "-nic", "none", "-nographic",
-        "-no-reboot", "-kernel", next(kernel.glob("boot/vmlinuz-*")), "-initrd", initrd,
-        "-append", "console=ttyS0 loglevel=1 panic=-1", stdin=subprocess.DEVNULL, timeout=600,
-        errors="replace")
+    console = boot(kernel, initrd)
     lines = collections.defaultdict(list)
     for name, text in re.findall(r"@(\w+) (.*)", console):
         lines[name].append(json.loads(text) if text.startswith("{") else text)
