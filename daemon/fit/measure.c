@@ -139,11 +139,11 @@ static double free_the_amplitude(const struct task *task, const struct window *w
     return 2 * (window->fit.cost.value - fit.cost.value);
 }
 
-static bool fits_poorly(const struct task *task, const struct window *window)
+static double p_value_of(const struct task *task, const struct window *window)
 {
     struct shape shape;
     model_shape(&task->model, &window->fit.parameters, &shape);
-    return goodness_p_value(task, window, &shape) < FALSE_ALARM_CHANCE;
+    return goodness_p_value(task, window, &shape);
 }
 
 /* With too large an amplitude the window never finds its end, and runs on through the plasma. So
@@ -154,8 +154,8 @@ static enum tpar_status check_amplitude(const struct task *task, enum tpar_statu
     if (status == TPAR_OK) {
         if (free_the_amplitude(task, window, &result->free_amplitude) >= FALSE_ALARM_CHI_SQUARED)
             result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
-        else if (!fits_poorly(task, window)) /* One that ran on fits no better when free. */
-            return TPAR_OK;
+        else if (!(p_value_of(task, window) < FALSE_ALARM_CHANCE))
+            return TPAR_OK; /* A poor fit goes on: a window that ran on is no better when free. */
     }
 
     struct task free_task = *task;
@@ -268,9 +268,7 @@ static enum tpar_status judge(struct task *task, struct window *window,
         use_reference(task, window, &result->temperature) != TPAR_OK)
         return TPAR_NOT_CONVERGED;
 
-    struct shape shape;
-    model_shape(&task->model, &window->fit.parameters, &shape);
-    result->p_value = goodness_p_value(task, window, &shape);
+    result->p_value = p_value_of(task, window);
     if (result->p_value < FALSE_ALARM_CHANCE)
         result->warnings |= WARNING(TPAR_POOR_FIT);
     return TPAR_OK;

@@ -184,9 +184,8 @@ enum tpar_status search_record(const struct task *task, struct window *window)
 
     struct task fitted = *task;
     fitted.background_mode = TPAR_BACKGROUND_FITTED;
-    const bool is_stated = task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
-                           task->background_mode == TPAR_BACKGROUND_PER_SECOND;
-    const double gain = is_stated ? 0 : gain_from_background(task, window, &onset);
+    const double gain =
+        task_states_background(task) ? 0 : gain_from_background(task, window, &onset);
     if (gain > SURE_BACKGROUND_GAIN)
         return search_from(&fitted, &onset, window);
     window->tail_may_be_background = gain > DOUBTFUL_BACKGROUND_GAIN;

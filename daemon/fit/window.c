@@ -15,6 +15,12 @@ enum {
     STRICT_ROUNDS = 6
 };
 
+bool task_states_background(const struct task *task)
+{
+    return task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
+           task->background_mode == TPAR_BACKGROUND_PER_SECOND;
+}
+
 struct problem window_problem(const struct task *task, const struct window *window)
 {
     return (struct problem){&task->model, &window->bins, window->free_background};
@@ -80,9 +86,7 @@ static void choose_background(const struct task *task, bool suspected, struct wi
     window->free_background =
         task->background_mode == TPAR_BACKGROUND_FITTED ||
         (task->background_mode == TPAR_BACKGROUND_AUTO && (counts_before > 0 || suspected));
-    const bool is_given = task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
-                          task->background_mode == TPAR_BACKGROUND_PER_SECOND;
-    if (is_given)
+    if (task_states_background(task))
         *background = task->background;
     else if (counts_before > 0 && bins->exposure[0] > 0 &&
              (!window->free_background || counts_before >= 20))

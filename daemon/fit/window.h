@@ -32,6 +32,9 @@ struct window {
     struct charge_noise noise;   /* For a charge signal. */
 };
 
+/* Whether the user has given the background, so that it is neither fitted nor measured. */
+bool task_states_background(const struct task *task);
+
 struct problem window_problem(const struct task *task, const struct window *window);
 
 /* The counts in the window less its background. For a charge signal, the number of particles that

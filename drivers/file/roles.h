@@ -35,8 +35,7 @@ bool roles_fail(const struct roles *roles, const char *problem, struct error *er
 /* Whether its name has one of `words`, which are in lower case and end with NULL. */
 bool column_is_named(const struct column *column, const char *const *words);
 
-/* Whether its name says that it holds numbers of photons, the barrier itself, a voltage that sets
- * the barrier, or escapes. */
+/* Whether its name says that it holds numbers of photons, the barrier itself, or escapes. */
 bool column_names_counts(const struct column *column);
 bool column_names_barrier(const struct column *column);
 bool column_names_escapes(const struct column *column);
