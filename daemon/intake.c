@@ -57,7 +57,7 @@ static bool wants_runs(const struct intake *intake)
     return intake->is_armed && intake->runs_left != 0;
 }
 
-static void begin_run(void *context)
+static void begin_run(void *context, struct run_opening opening)
 {
     struct intake *intake = context;
     intake->is_recording = wants_runs(intake);
@@ -70,6 +70,8 @@ static void begin_run(void *context)
     struct error error;
     struct settings *own = next_run_settings(intake->next, intake->settings, &error);
     json_auto_t *settings = settings_to_json(own ? own : intake->settings);
+    if (opening.polarity)
+        json_object_set_new(settings, "ramp.polarity", json_string(opening.polarity));
     recorder_begin(
         intake->recorder,
         (struct run_header){
@@ -83,6 +85,8 @@ static void begin_run(void *context)
         });
     if (!own)
         recorder_warn(intake->recorder, "shot_settings_refused");
+    if (opening.is_burst)
+        recorder_warn(intake->recorder, "counts_without_run");
     settings_free(own);
     json_auto_t *circumstances = report_circumstances(intake->recorded);
     for (size_t i = 0; i < json_array_size(circumstances); i++)

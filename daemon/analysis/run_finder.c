@@ -195,7 +195,7 @@ static void begin_run(struct run_finder *finder, uint64_t first_scan)
     finder->open = true;
     finder->limit_scan = first_scan + (is_timed(finder) ? finder->timed_scans : finder->max_scans);
     finder->passed_scan = first_scan;
-    finder->sink.begin(finder->sink.context);
+    finder->sink.begin(finder->sink.context, (struct run_opening){0});
 }
 
 static void begin_run_in_held(struct run_finder *finder)

@@ -60,6 +60,14 @@ struct entry *entry_estimate(int64_t run, json_t *estimate)
     return entry;
 }
 
+struct entry *entry_labels(int64_t run, const char *shot_id, const char *note)
+{
+    struct entry *entry = new_entry(ENTRY_LABELS, run, 0);
+    entry->shot_id = copy_if_any(shot_id);
+    entry->note = copy_if_any(note);
+    return entry;
+}
+
 struct entry *entry_end(int64_t run, json_t *result, json_t *curve)
 {
     struct entry *entry = new_entry(ENTRY_END, run, RESULT_AND_CURVE_BYTES);
@@ -80,6 +88,8 @@ bool entry_write(const struct entry *entry, struct log_store *store, struct erro
         return log_store_add_gap(store, entry->run, &entry->gap, error);
     case ENTRY_ESTIMATE:
         return log_store_add_estimate(store, entry->run, entry->time_s, entry->result, error);
+    case ENTRY_LABELS:
+        return log_store_label_run(store, entry->run, entry->shot_id, entry->note, error);
     case ENTRY_END:
         break;
     }
@@ -102,6 +112,10 @@ void entry_free(struct entry *entry)
         break;
     case ENTRY_GAP:
         free((char *)entry->gap.cause);
+        break;
+    case ENTRY_LABELS:
+        free(entry->shot_id);
+        free(entry->note);
         break;
     case ENTRY_ESTIMATE:
     case ENTRY_END:

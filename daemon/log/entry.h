@@ -8,6 +8,7 @@ enum entry_kind {
     ENTRY_CHUNK,
     ENTRY_GAP,
     ENTRY_ESTIMATE,
+    ENTRY_LABELS,
     ENTRY_END,
 };
 
@@ -22,6 +23,9 @@ struct entry {
         struct chunk chunk;
         struct run_gap gap;
         struct {
+            char *shot_id, *note;
+        };
+        struct {
             json_t *result, *curve;
         };
     };
@@ -31,6 +35,7 @@ struct entry *entry_begin(const struct run_header *header);
 struct entry *entry_chunk(int64_t run, const struct block *block);
 struct entry *entry_gap(int64_t run, const struct run_gap *gap);
 struct entry *entry_estimate(int64_t run, json_t *estimate);
+struct entry *entry_labels(int64_t run, const char *shot_id, const char *note);
 struct entry *entry_end(int64_t run, json_t *result, json_t *curve);
 
 bool entry_write(const struct entry *entry, struct log_store *store, struct error *error);

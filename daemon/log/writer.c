@@ -295,6 +295,13 @@ void log_run_estimate(struct log_run *run, json_t *estimate)
         scribe_add(run->writer->scribe, entry_estimate(run->number, estimate));
 }
 
+void log_writer_label_run(struct log_writer *writer, int64_t run, const char *shot_id,
+                          const char *note)
+{
+    if (has_reserve(writer))
+        scribe_add(writer->scribe, entry_labels(run, shot_id, note));
+}
+
 void log_run_end(struct log_run *run, json_t *result, json_t *curve)
 {
     struct log_writer *writer = run->writer;

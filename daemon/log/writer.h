@@ -68,6 +68,10 @@ void log_run_block(struct log_run *run, const struct block *block);
 void log_run_gap(struct log_run *run, const struct run_gap *gap);
 void log_run_estimate(struct log_run *run, json_t *estimate);
 
+/* Replaces the shot id and note of a run that has begun, and may have ended. */
+void log_writer_label_run(struct log_writer *writer, int64_t run, const char *shot_id,
+                          const char *note);
+
 /* Stores the final result and its curve, which may be NULL, and frees `run`. Runs end in the order
  * in which they began. */
 void log_run_end(struct log_run *run, json_t *result, json_t *curve);

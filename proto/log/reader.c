@@ -157,6 +157,15 @@ json_t *log_reader_shot_ids(struct log_reader *reader, struct error *error)
                                                                               : NULL;
 }
 
+json_t *log_reader_origins(struct log_reader *reader, struct error *error)
+{
+    return sql_rows(&reader->sql, error,
+                    "SELECT run, json -> 'origin' AS origin_json FROM runs JOIN results USING (run)"
+                    " WHERE driver = 'file' AND revision = 0 AND origin_json IS NOT NULL"
+                    " ORDER BY run",
+                    "");
+}
+
 /* {"settings", "curve"} */
 static json_t *read_revision(struct log_reader *reader, int64_t run, int64_t revision,
                              struct error *error)

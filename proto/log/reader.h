@@ -45,6 +45,9 @@ json_t *log_reader_result(struct log_reader *reader, int64_t run, int64_t revisi
 /* {SHOT_ID: the latest run that has it}. */
 json_t *log_reader_shot_ids(struct log_reader *reader, struct error *error);
 
+/* The "origin" of each result that a watched folder's file gave, with its "run", oldest first. */
+json_t *log_reader_origins(struct log_reader *reader, struct error *error);
+
 /* {"result", "settings", "gaps", "curve": null if there is none, "estimates": the live ones in
  * order, each with "time_s", thinned to at most LOG_MOST_ESTIMATES}. */
 json_t *log_reader_details(struct log_reader *reader, int64_t run, int64_t revision,

@@ -244,6 +244,17 @@ bool log_store_end_run(struct log_store *store, int64_t run, double time_s, cons
            add_result(store, (struct revision){run, 0, settings, time_s, result, curve}, error);
 }
 
+bool log_store_label_run(struct log_store *store, int64_t run, const char *shot_id,
+                         const char *note, struct error *error)
+{
+    return sql_run(&store->sql, error, "UPDATE runs SET shot_id = ?, note = ? WHERE run = ?", "ssi",
+                   shot_id, note, run) &&
+           sql_run(&store->sql, error,
+                   "UPDATE results SET json = json_set(json, '$.shot_id', ?, '$.note', ?)"
+                   " WHERE run = ? AND revision = 0",
+                   "ssi", shot_id, note, run);
+}
+
 bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *settings,
                             const json_t *result, const json_t *curve, int64_t *revision,
                             struct error *error)
