@@ -12,7 +12,7 @@
 #include "proto/text.h"
 
 enum {
-    MAX_FLAGS = 64,
+    MAX_FLAGS = 96,
     FIRST_FLAG_CODE = 256, /* Above every letter that getopt can return. */
 };
 
@@ -35,7 +35,8 @@ static const struct flag standard_flags[] = {
 
 static size_t list_flags(const struct command *command, const struct flag *flags[MAX_FLAGS])
 {
-    const struct flag *tables[] = {command->flags, command->shared_flags,
+    const struct flag *tables[] = {command->flags, command->shared_flags[0],
+                                   command->shared_flags[1],
                                    command->takes_settings ? settings_flags : NULL, standard_flags};
     size_t count = 0;
     for (size_t i = 0; i < COUNT_OF(tables); i++)

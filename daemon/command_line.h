@@ -27,9 +27,9 @@ struct command {
     const char *summary;  /* One line. */
     const char *details;  /* More for --help, such as exit codes beyond 0, 1 and 2; or NULL. */
     const char *example;
-    const struct flag *flags;        /* Or NULL. */
-    const struct flag *shared_flags; /* A second table that several commands use, or NULL. */
-    bool takes_settings;             /* Adds --config and --set. */
+    const struct flag *flags;           /* Or NULL. */
+    const struct flag *shared_flags[2]; /* Tables that several commands use, or NULL. */
+    bool takes_settings;                /* Adds --config and --set. */
     enum exit_code (*run)(const struct arguments *arguments);
 };
 

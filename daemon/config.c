@@ -10,7 +10,7 @@
 
 static const struct setting daemon_settings[] = {
     {"daemon.driver", SETTING_CHOICE, "sim", "Where the data comes from.",
-     .words = WORDS("sim", "replay", "comedi")},
+     .words = WORDS("sim", "replay", "comedi", "file")},
     {"daemon.publish", SETTING_TEXT, WIRE_DEFAULT_PUBLISH, "Where subscribers connect."},
     {"daemon.control", SETTING_TEXT, WIRE_DEFAULT_CONTROL,
      "Where requests are taken. Beyond loopback it needs the section security."},

@@ -122,17 +122,26 @@ static void on_storage_change(void *context)
     on_change(daemon);
 }
 
+static void print_result(const json_t *result)
+{
+    char line[512];
+    report_describe(result, line, sizeof line);
+    const char *file = json_string_value(json_object_get(result, "file"));
+    const char *message = json_string_value(json_object_get(result, "message"));
+    struct error report;
+    error_set(&report, "run %lld: %s%s%s%s",
+              (long long)json_integer_value(json_object_get(result, "run")), line,
+              message || file ? "; " : "", message ? message : (file ? file : ""),
+              json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED");
+    text_report("tpard", report.message);
+}
+
 static void on_result(void *context, json_t *result)
 {
     struct daemon *daemon = context;
     control_offer_result(daemon->control, result);
-    if (!settings_flag(daemon->settings, "daemon.quiet")) {
-        char line[512];
-        report_describe(result, line, sizeof line);
-        fprintf(stderr, "tpard: run %lld: %s%s\n",
-                (long long)json_integer_value(json_object_get(result, "run")), line,
-                json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED");
-    }
+    if (!settings_flag(daemon->settings, "daemon.quiet"))
+        print_result(result);
     on_change(daemon);
 }
 
@@ -179,6 +188,16 @@ static bool reopen_source(struct daemon *daemon, const struct settings *settings
     return is_open;
 }
 
+static bool use_settings(struct daemon *daemon, const struct settings *settings,
+                         struct error *error)
+{
+    const struct driver *driver = daemon->driver;
+    if (!driver->adopt && config_differs(daemon->settings, settings, driver->name))
+        return reopen_source(daemon, settings, error);
+    return (!driver->adopt || driver->adopt(daemon->source, settings, error)) &&
+           intake_use_settings(daemon->intake, settings, error);
+}
+
 static void conclude_reload(struct daemon *daemon, const struct error *refusal)
 {
     settings_free(daemon->reloaded);
@@ -197,9 +216,7 @@ static void apply_reload(struct daemon *daemon)
 {
     struct settings *settings = daemon->reloaded;
     struct error error;
-    const bool is_applied = config_differs(daemon->settings, settings, daemon->driver->name)
-                                ? reopen_source(daemon, settings, &error)
-                                : intake_use_settings(daemon->intake, settings, &error);
+    const bool is_applied = use_settings(daemon, settings, &error);
     if (is_applied) {
         daemon->reloaded = daemon->settings;
         daemon->settings = settings;
@@ -230,9 +247,11 @@ void daemon_reload(struct daemon *daemon, struct settings *settings, const struc
 static void run_errands(uv_idle_t *errands)
 {
     struct daemon *daemon = errands->data;
-    if (daemon->is_stopping)
+    /* The rest of a saved run is a moment away, and would otherwise be taken again. */
+    const bool is_busy = intake_is_busy(daemon->intake);
+    if (daemon->is_stopping && !(is_busy && daemon->driver->timing == SOURCE_SAVED))
         close_source(daemon);
-    else if (daemon->reloaded && !intake_is_busy(daemon->intake))
+    else if (daemon->reloaded && !is_busy)
         apply_reload(daemon);
     uv_idle_stop(errands);
     publish_status(daemon);
@@ -296,7 +315,7 @@ struct daemon *daemon_open(struct settings *settings, const struct driver *drive
         release(daemon);
         return NULL;
     }
-    daemon->intake = intake_new(settings, driver->name, &daemon->recorder,
+    daemon->intake = intake_new(settings, driver, &daemon->recorder,
                                 (struct intake_listener){daemon, on_change, on_finished});
     daemon->control = control_start(loop, (struct control_parts){daemon->sockets.control,
                                                                  settings_text(settings, "log.db"),

@@ -8,7 +8,9 @@
 #include "daemon/analysis/report.h"
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
+#include "daemon/files/conversion.h"
 #include "daemon/next_run.h"
+#include "drivers/file/file_runs.h"
 #include "proto/memory.h"
 #include "proto/text.h"
 
@@ -16,7 +18,7 @@ static const double RATE_SPAN_s = 10e-3;
 
 struct intake {
     const struct settings *user_settings;
-    const char *driver_name;
+    const struct driver *driver;
     struct recorder *recorder;
     struct intake_listener listener;
     bool is_armed;
@@ -31,6 +33,7 @@ struct intake {
     struct run_finder *finder;
     struct acquisition acquisition;
     json_t *suggested, *recorded;
+    char *source;
     struct settings *settings;
     uint64_t end_scan;     /* 0 before the first block. */
     uint64_t resumed_scan; /* The first after the latest gap. */
@@ -72,25 +75,22 @@ static void begin_run(void *context, struct run_opening opening)
     json_auto_t *settings = settings_to_json(own ? own : intake->settings);
     if (opening.polarity)
         json_object_set_new(settings, "ramp.polarity", json_string(opening.polarity));
-    recorder_begin(
-        intake->recorder,
-        (struct run_header){
-            .driver = intake->driver_name,
-            .shot_id = label(intake, "shot_id"),
-            .note = label(intake, "note"),
-            .source = intake->recorded ? settings_text(intake->settings, "replay.db") : NULL,
-            .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
-            .settings = settings,
-            .acquisition = intake->acquisition,
-        });
+    recorder_begin(intake->recorder,
+                   (struct run_header){
+                       .driver = intake->driver->name,
+                       .shot_id = label(intake, "shot_id"),
+                       .note = label(intake, "note"),
+                       .source = intake->source,
+                       .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
+                       .settings = settings,
+                       .acquisition = intake->acquisition,
+                   },
+                   intake->recorded);
     if (!own)
         recorder_warn(intake->recorder, "shot_settings_refused");
     if (opening.is_burst)
         recorder_warn(intake->recorder, "counts_without_run");
     settings_free(own);
-    json_auto_t *circumstances = report_circumstances(intake->recorded);
-    for (size_t i = 0; i < json_array_size(circumstances); i++)
-        recorder_warn(intake->recorder, json_string_value(json_array_get(circumstances, i)));
 
     json_decref(intake->next);
     intake->next = next_run_new();
@@ -187,11 +187,17 @@ static void on_begin(void *context, const struct stream *stream)
     json_decref(intake->recorded);
     intake->suggested = json_deep_copy(stream->suggested_settings);
     intake->recorded = json_deep_copy(stream->recorded);
+    free(intake->source);
+    intake->source = stream->source ? memory_copy_text(stream->source) : NULL;
     intake->acquisition = stream->acquisition;
     intake->end_scan = 0;
     struct error error;
-    if (!adopt(intake, intake->user_settings, &error))
+    if (!adopt(intake, stream->settings ? stream->settings : intake->user_settings, &error)) {
         intake->listener.finished(intake->listener.context, &error);
+    } else if (is_bad_file_result(intake->recorded)) {
+        begin_run(intake, (struct run_opening){0});
+        end_run(intake, RUN_COMPLETE);
+    }
 }
 
 static void on_block(void *context, const struct block *block)
@@ -213,7 +219,8 @@ static void on_block(void *context, const struct block *block)
 static bool on_ready(void *context)
 {
     struct intake *intake = context;
-    return (!intake->recorded || intake->is_recording || wants_runs(intake)) &&
+    const bool can_wait = intake->recorded || intake->driver->timing == SOURCE_SAVED;
+    return (!can_wait || intake->is_recording || wants_runs(intake)) &&
            recorder_is_ready(intake->recorder);
 }
 
@@ -243,13 +250,24 @@ static void on_end(void *context, const struct error *failure)
     intake->listener.finished(intake->listener.context, failure);
 }
 
-struct intake *intake_new(const struct settings *settings, const char *driver_name,
+static void on_finish(void *context)
+{
+    intake_end_stream(context);
+}
+
+static void on_caught_up(void *context, double until_s)
+{
+    (void)context;
+    (void)until_s;
+}
+
+struct intake *intake_new(const struct settings *settings, const struct driver *driver,
                           struct recorder *recorder, struct intake_listener listener)
 {
     struct intake *intake = memory_new(1, sizeof *intake);
     *intake = (struct intake){
         .user_settings = settings,
-        .driver_name = driver_name,
+        .driver = driver,
         .recorder = recorder,
         .listener = listener,
         .is_armed = settings_flag(settings, "daemon.armed"),
@@ -267,13 +285,16 @@ void intake_free(struct intake *intake)
     json_decref(intake->trouble);
     json_decref(intake->suggested);
     json_decref(intake->recorded);
+    free(intake->source);
     settings_free(intake->settings);
     free(intake);
 }
 
 struct sink intake_sink(struct intake *intake)
 {
-    return (struct sink){intake, on_begin, on_block, on_ready, on_trouble, on_end};
+    return (struct sink){intake,    on_begin,     on_block,
+                         on_ready,  on_trouble,   on_end,
+                         on_finish, on_caught_up, conversion_make_runs};
 }
 
 bool intake_is_busy(const struct intake *intake)
@@ -330,7 +351,7 @@ json_t *intake_status(const struct intake *intake)
     const struct monitor *monitor = &intake->monitor;
     const bool has_counts = intake->acquisition.mode != DETECTOR_ANALOG;
     return json_pack("{sb ss so? sf so? so? sI sI sO}", "armed", intake->is_armed, "driver",
-                     intake->driver_name, "trouble", present_trouble(intake), "scan_rate_per_s",
+                     intake->driver->name, "trouble", present_trouble(intake), "scan_rate_per_s",
                      monitor->scan_rate_per_s, "count_rate_per_s",
                      has_counts ? json_real(monitor->count_rate_per_s) : NULL, "ramp_V",
                      monitor->has_ramp ? json_real(monitor->ramp_V) : NULL, "gaps",

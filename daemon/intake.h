@@ -18,7 +18,7 @@ struct intake_listener {
 struct intake;
 
 /* `settings` must be possible, and outlive the intake or its next intake_use_settings. */
-struct intake *intake_new(const struct settings *settings, const char *driver_name,
+struct intake *intake_new(const struct settings *settings, const struct driver *driver,
                           struct recorder *recorder, struct intake_listener listener);
 
 /* Ends the open run, if any. Call it after closing the source. */

@@ -1,11 +1,12 @@
 # All of tpard but its main function. The tpar command shares it.
 core_sources = files(
-  'barrier_file.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'history.c', 'intake.c',
-  'monitor.c', 'next_run.c', 'publisher.c', 'recorder.c', 'request.c', 'socket_poll.c',
+  'barrier_file.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c', 'history.c',
+  'intake.c', 'monitor.c', 'next_run.c', 'publisher.c', 'recorder.c', 'request.c', 'socket_poll.c',
   'sockets.c', 'worker.c')
 core_dependencies = [drivers, threads]
 subdir('fit')
 subdir('analysis')
+subdir('files')
 subdir('log')
 
 core = declare_dependency(

@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/report.h"
 #include "daemon/worker.h"
+#include "drivers/file/file_runs.h"
 #include "proto/clock.h"
 #include "proto/log/reader.h"
 #include "proto/memory.h"
@@ -112,7 +113,20 @@ bool recorder_close(struct recorder *recorder, struct error *error)
     return log_writer_close(recorder->log, error);
 }
 
-void recorder_begin(struct recorder *recorder, struct run_header header)
+/* What a run's result tells, and no analysis of its data could. */
+static json_t *facts_of(const struct run_header *header, const json_t *recorded)
+{
+    json_t *facts = json_pack(
+        "{so sf so so}", "note", text_to_json(header->note), "started_s", header->started_s,
+        "replayed_run", header->replayed_run ? json_integer(header->replayed_run) : json_null(),
+        "warnings", report_circumstances(recorded));
+    for (const char *const *key = WORDS("file", "sweep", "sweeps", "notes", "origin"); *key; key++)
+        if (json_object_get(recorded, *key))
+            json_object_set(facts, *key, json_object_get(recorded, *key));
+    return facts;
+}
+
+void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded)
 {
     header.number = log_writer_next_run(recorder->log);
     header.started_s = clock_wall_s();
@@ -120,10 +134,7 @@ void recorder_begin(struct recorder *recorder, struct run_header header)
     *run = (struct pending_run){
         .number = header.number,
         .log = log_writer_begin_run(recorder->log, &header),
-        .facts = json_pack("{so sf so s[]}", "note", text_to_json(header.note), "started_s",
-                           header.started_s, "replayed_run",
-                           header.replayed_run ? json_integer(header.replayed_run) : json_null(),
-                           "warnings"),
+        .facts = facts_of(&header, recorded),
         .is_open = true,
     };
     *(recorder->first ? &recorder->last->next : &recorder->first) = run;
@@ -134,12 +145,14 @@ void recorder_begin(struct recorder *recorder, struct run_header header)
     json_auto_t *labels = json_pack("{sI so}", "run", (json_int_t)header.number, "shot_id",
                                     text_to_json(header.shot_id));
     json_auto_t *start = json_deep_copy(run->facts);
+    json_object_del(start, "origin");
     json_object_update(start, labels);
     json_object_set_new(start, "driver", json_string(header.driver));
     json_object_set_new(start, "acquisition", acquisition_to_json(&header.acquisition));
     json_object_set(start, "settings", header.settings);
     publish(recorder, TOPIC_RUN_START, start);
-    worker_begin_run(recorder->worker, labels, header.settings, &header.acquisition);
+    worker_begin_run(recorder->worker, labels, header.settings, &header.acquisition,
+                     is_bad_file_result(recorded) ? json_deep_copy(recorded) : NULL);
 }
 
 void recorder_block(struct recorder *recorder, const struct block *block)

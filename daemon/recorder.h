@@ -31,8 +31,9 @@ bool recorder_open(struct recorder *recorder, const struct settings *settings, u
 /* No run may be pending. Fails if the log could not be finished. */
 bool recorder_close(struct recorder *recorder, struct error *error);
 
-/* Numbers the run and stamps its time. The header's settings must be possible. */
-void recorder_begin(struct recorder *recorder, struct run_header header);
+/* Numbers the run and stamps its time. The header's settings must be possible. `recorded` is
+ * the stream's, and may be NULL. */
+void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded);
 void recorder_block(struct recorder *recorder, const struct block *block);
 void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
 

@@ -5,6 +5,7 @@
 #include "daemon/barrier_file.h"
 #include "daemon/command_line.h"
 #include "daemon/daemon.h"
+#include "daemon/flags.h"
 #include "proto/memory.h"
 
 static const int signal_numbers[] = {SIGINT, SIGTERM, SIGHUP};
@@ -105,7 +106,9 @@ static const struct command tpard_command = {
     .example = "tpard --set sim.temperature=2.66K --db runs.db --runs 10",
     .flags =
         (const struct flag[]){
-            {"driver", "sim|replay|comedi", "where the data comes from (sim)", "daemon.driver"},
+            {"driver", "sim|replay|comedi|file", "where the data comes from (sim)",
+             "daemon.driver"},
+            {"folder", "DIR", "the folder that the driver file watches", "file.folder"},
             {"db", "FILE", "the run log (tpar.db)", "log.db"},
             {"publish", "ENDPOINT", "for subscribers (tcp://127.0.0.1:5560)", "daemon.publish"},
             {"control", "ENDPOINT", "for requests (tcp://127.0.0.1:5561)", "daemon.control"},
@@ -115,6 +118,7 @@ static const struct command tpard_command = {
             {"print-config", NULL, "print a settings file that explains every key"},
             {NULL},
         },
+    .shared_flags = {input_flags, fit_flags},
     .takes_settings = true,
     .run = run,
 };

@@ -21,7 +21,7 @@ static const double BARE_CURVE_PERIOD_s = 0.5;
 
 struct job {
     struct job *next;
-    json_t *labels, *settings;
+    json_t *labels, *settings, *result;
     struct acquisition acquisition;
     struct block_queue waiting;
     bool has_ended;
@@ -118,6 +118,13 @@ static void analyse(struct worker *worker, struct job *job)
     settings_free(settings);
 }
 
+static void pass_on(struct worker *worker, struct job *job)
+{
+    struct block_queue none = {0};
+    take_blocks(worker, job, &none); /* It waits for the run's end. */
+    announce(worker, job, TOPIC_RUN_END, job->result);
+}
+
 static void work(void *opaque)
 {
     struct worker *worker = opaque;
@@ -129,7 +136,7 @@ static void work(void *opaque)
             continue;
         }
         uv_mutex_unlock(&worker->mutex);
-        analyse(worker, job);
+        (job->result ? pass_on : analyse)(worker, job);
         block_queue_free(&job->waiting);
         json_decref(job->labels);
         json_decref(job->settings);
@@ -186,10 +193,10 @@ void worker_stop(struct worker *worker)
 }
 
 void worker_begin_run(struct worker *worker, json_t *labels, json_t *settings,
-                      const struct acquisition *acquisition)
+                      const struct acquisition *acquisition, json_t *result)
 {
     struct job *job = memory_new(1, sizeof *job);
-    *job = (struct job){NULL, json_incref(labels), json_incref(settings), *acquisition};
+    *job = (struct job){NULL, json_incref(labels), json_incref(settings), result, *acquisition};
     uv_mutex_lock(&worker->mutex);
     *(worker->first ? &worker->last->next : &worker->first) = job;
     worker->last = job;

@@ -20,9 +20,10 @@ struct worker *worker_start(uv_loop_t *loop, struct publisher *publisher, worker
 void worker_stop(struct worker *worker);
 
 /* `labels` are added to each of the run's messages, and `settings` must be possible. Both are
- * shared with the thread, and must not change afterwards. */
+ * shared with the thread, and must not change afterwards. A run that will have no data brings its
+ * `result`, which is taken over and announced in its turn; for others it is NULL. */
 void worker_begin_run(struct worker *worker, json_t *labels, json_t *settings,
-                      const struct acquisition *acquisition);
+                      const struct acquisition *acquisition, json_t *result);
 
 /* False if the worker is too far behind to take it. */
 bool worker_add(struct worker *worker, const struct block *block);

@@ -3,9 +3,10 @@
 #include <string.h>
 #include <strings.h>
 
-extern const struct driver sim_driver, replay_driver, comedi_daq_driver;
+extern const struct driver sim_driver, replay_driver, comedi_daq_driver, file_driver;
 
-const struct driver *const drivers[] = {&sim_driver, &replay_driver, &comedi_daq_driver, NULL};
+const struct driver *const drivers[] = {&sim_driver, &replay_driver, &comedi_daq_driver,
+                                        &file_driver, NULL};
 
 const struct driver *driver_named(const char *name, struct error *error)
 {

@@ -12,9 +12,23 @@ struct stream {
     struct acquisition acquisition;
     json_t *suggested_settings; /* For settings_suggest, or NULL. */
 
-    /* If the whole stream is one run that was recorded before, its entry in that log. */
+    /* If the whole stream is one run that was recorded before: what is known of it, in the keys of
+     * a result, and the log or file that held it. With the status "bad_file" no block follows. */
     const json_t *recorded;
+    const char *source;
+
+    /* From a SOURCE_SAVED alone: all of the run's settings, and when its first and last data were
+     * saved, on the steady clock. */
+    const struct settings *settings;
+    double arrived_s, whole_s;
 };
+
+struct shot;
+struct file_runs;
+
+/* Adds the runs that a file's shot holds, at least one, or fails. Any thread may call it. */
+typedef bool shot_converter(struct shot *shot, const struct settings *settings,
+                            struct file_runs *runs, struct error *error);
 
 /* The receiver of a source's data. A hook never closes the source from within the call. */
 struct sink {
@@ -36,11 +50,28 @@ struct sink {
 
     /* No more data will come. `failure` is NULL if the source simply reached its end. */
     void (*end)(void *context, const struct error *failure);
+
+    /* The rest serves a SOURCE_SAVED. This ends the stream, though more may come. */
+    void (*finish)(void *context);
+
+    /* All that was saved before this time on the steady clock has been delivered. */
+    void (*caught_up)(void *context, double until_s);
+
+    /* Converting needs the analysis, which lies above the drivers. */
+    shot_converter *convert;
+};
+
+/* How a source's data relates to the experiment's time. */
+enum source_timing {
+    SOURCE_MADE,  /* It is made as it is delivered. */
+    SOURCE_LIVE,  /* It is measured as it is delivered, and shots pass by while nobody listens. */
+    SOURCE_SAVED, /* Another program has saved it, so it comes late but waits. */
 };
 
 struct driver {
     const char *name;               /* As given to --driver. */
     const struct setting *settings; /* Its own section. */
+    enum source_timing timing;
 
     /* Checks its own settings, and opens nothing. Gives the settings that its streams will suggest,
      * or JSON null if only the data can tell; the caller owns them. */
@@ -52,6 +83,10 @@ struct driver {
 
     /* Delivers to `sink` until closed: `begin` first, then blocks in time order. */
     void (*start)(void *source, uv_loop_t *loop, struct sink sink);
+
+    /* Takes on new settings between runs, or changes nothing. Without this hook, a source whose own
+     * section has changed is closed and opened again. */
+    bool (*adopt)(void *source, const struct settings *settings, struct error *error);
 
     /* Delivers what the device still holds, then frees `source`, started or not. The loop must run
      * once more to release its handles. */

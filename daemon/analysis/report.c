@@ -128,7 +128,9 @@ json_t *report_circumstances(const json_t *result)
                                         "count_rate_exceeded",
                                         "time_backwards",
                                         "shot_settings_refused",
-                                        "counts_without_run"};
+                                        "counts_without_run",
+                                        "file_grew",
+                                        "shot_id_unsure"};
     const json_t *warnings = json_object_get(result, "warnings");
     json_t *found = json_array();
     for (size_t i = 0; i < COUNT_OF(names); i++)

@@ -245,6 +245,7 @@ static void close_source(void *opaque)
 const struct driver comedi_daq_driver = {
     .name = "comedi",
     .settings = daq_settings,
+    .timing = SOURCE_LIVE,
     .check = check_settings,
     .open = open_source,
     .start = start_source,

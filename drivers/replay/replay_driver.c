@@ -21,6 +21,7 @@ static const struct setting replay_settings[] = {
 };
 
 struct source {
+    char *path;
     struct log_reader *reader;
     double speed, block_s;
     int64_t next_run, last_run;
@@ -44,6 +45,7 @@ static void close_source(void *opaque)
     log_raw_free(&source->raw);
     json_decref(source->gaps);
     log_reader_close(source->reader);
+    free(source->path);
     free(source);
 }
 
@@ -73,7 +75,8 @@ static void *open_source(const struct settings *settings, struct error *error)
     struct source *source = memory_new(1, sizeof *source);
     source->speed = settings_number(settings, "replay.speed");
     source->block_s = settings_number(settings, "replay.block");
-    source->reader = log_reader_open(settings_text(settings, "replay.db"), error);
+    source->path = memory_copy_text(settings_text(settings, "replay.db"));
+    source->reader = log_reader_open(source->path, error);
     if (source->reader && choose_runs(source, settings, error))
         return source;
     close_source(source);
@@ -104,7 +107,7 @@ static void begin_run(struct source *source, int64_t run)
         return;
     }
     source->sink.begin(source->sink.context,
-                       &(struct stream){source->raw.acquisition, settings, result});
+                       &(struct stream){source->raw.acquisition, settings, result, source->path});
     source->has_delivered = false;
     pacer_restart_clock(source->pacer);
 }

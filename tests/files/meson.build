@@ -1,4 +1,4 @@
-foreach name : ['fit', 'forms', 'instruments', 'kinds', 'limits', 'simulated']
+foreach name : ['fit', 'folder', 'forms', 'instruments', 'kinds', 'limits', 'simulated']
   test('files-' + name, python, args: pytest + files('test_' + name + '.py'),
-    env: test_environment, depends: tpar, timeout: 300)
+    env: test_environment, depends: [tpar, tpard], timeout: 300)
 endforeach

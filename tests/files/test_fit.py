@@ -73,7 +73,7 @@ def test_joint_fit_says_that_a_file_was_left_out(tpar, files, status):
     ([LIST, "--particles", "10^6"], "like 1e6"),
     ([LIST, "--ramp-from", "3V"], "go together"),
     ([LIST, "--ramp-duration", "1s"], "needs --ramp-from"),
-    ([LIST, "--decimal", "dot"], "point or comma"),
+    ([LIST, "--decimal", "dot"], "point, comma"),
     ([LIST, "--time-unit", "mV"], "--time-unit"),
     ([LIST, "--plasma-radius", "30mm"], "smaller than the wall"),
 ])

@@ -6,10 +6,10 @@
 #include <string.h>
 
 #include "daemon/config.h"
+#include "daemon/files/nominal_ramp.h"
+#include "daemon/files/recording.h"
 #include "proto/text.h"
 #include "tests/fuzz/fuzz.h"
-#include "tools/cli/fit/nominal_ramp.h"
-#include "tools/cli/fit/recording.h"
 
 enum choice {
     END_POINTS = 1 << 0,

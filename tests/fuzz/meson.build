@@ -3,7 +3,7 @@ fuzz_targets = {
   'chunk': proto,
   'request': core,
   'settings': core,
-  'table': declare_dependency(sources: file_fit_sources, dependencies: core),
+  'table': core,
 }
 
 fuzzers = []

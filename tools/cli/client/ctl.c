@@ -199,6 +199,6 @@ const struct command ctl_command = {
             {"json", NULL, "print the daemon's reply as it is"},
             {NULL},
         },
-    .shared_flags = session_flags,
+    .shared_flags = {session_flags},
     .run = run,
 };

@@ -170,6 +170,6 @@ const struct command watch_command = {
             {"json", NULL, "print every message, with its topic"},
             {NULL},
         },
-    .shared_flags = session_flags,
+    .shared_flags = {session_flags},
     .run = run,
 };

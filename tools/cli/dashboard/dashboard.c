@@ -74,6 +74,6 @@ const struct command dashboard_command = {
             {"host", "NAME,...", "names that browsers may use for this machine"},
             {NULL},
         },
-    .shared_flags = session_flags,
+    .shared_flags = {session_flags},
     .run = run,
 };

@@ -3,9 +3,9 @@
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
+#include "daemon/files/recording.h"
+#include "daemon/files/voltages.h"
 #include "drivers/file/notes.h"
-#include "tools/cli/fit/recording.h"
-#include "tools/cli/fit/voltages.h"
 
 static json_t *describe_column(const struct table *table, size_t index)
 {

@@ -4,12 +4,14 @@
 
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
+#include "daemon/files/recording.h"
+#include "daemon/files/voltages.h"
+#include "daemon/flags.h"
+#include "drivers/file/file_runs.h"
 #include "proto/memory.h"
 #include "tools/cli/fit/describe.h"
-#include "tools/cli/fit/flags.h"
+#include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
-#include "tools/cli/fit/recording.h"
-#include "tools/cli/fit/voltages.h"
 
 struct job {
     const struct settings *settings;
@@ -41,7 +43,7 @@ static json_t *fit_recording(struct job *job, struct shot *shot, struct error *e
 {
     struct recording recording;
     struct analysis *analysis = recording_make(shot, job->settings, &recording, error)
-                                    ? recording_analyse(&recording, &job->progress, error)
+                                    ? operands_analyse(&recording, &job->progress, error)
                                     : NULL;
     json_t *result = analysis ? analysis_finish(analysis) : NULL;
     if (analysis && job->records)
@@ -64,7 +66,7 @@ static json_t *fit_file(struct job *job, const char *path)
             error_prefix(&error, "%s", path);
     }
     shot_free(&shot);
-    return result ? result : outcome_bad_file(job->settings, &error);
+    return result ? result : bad_file_result(job->settings, &error);
 }
 
 static bool is_libtpar_warning(const json_t *name)
@@ -134,7 +136,7 @@ static enum exit_code describe_files(const struct arguments *arguments, const st
 static enum exit_code run(const struct arguments *arguments)
 {
     struct input input;
-    enum exit_code code = input_open(arguments, &input);
+    enum exit_code code = operands_open(arguments, &input);
     if (code == EXIT_DONE)
         code = (arguments_value(arguments, "describe") ? describe_files : fit_files)(arguments,
                                                                                      &input);
@@ -157,10 +159,9 @@ const struct command fit_command = {
             {"json", NULL, "print one JSON object a line"},
             {"joint", NULL, "end with one temperature from all the files"},
             {"describe", NULL, "show how each file is understood, and do not fit"},
-            INPUT_FLAGS,
             {NULL},
         },
-    .shared_flags = fit_flags,
+    .shared_flags = {input_flags, fit_flags},
     .takes_settings = true,
     .run = run,
 };

@@ -1,14 +1,16 @@
 /* tpar import: a user's files into the run log, each as one run. */
 #include "daemon/analysis/report.h"
+#include "daemon/files/nominal_ramp.h"
+#include "daemon/files/recording.h"
+#include "daemon/flags.h"
+#include "drivers/file/file_runs.h"
+#include "drivers/file/input.h"
 #include "proto/clock.h"
 #include "proto/log/reader.h"
 #include "proto/log/store.h"
 #include "proto/text.h"
-#include "tools/cli/fit/flags.h"
-#include "tools/cli/fit/input.h"
-#include "tools/cli/fit/nominal_ramp.h"
+#include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
-#include "tools/cli/fit/recording.h"
 
 struct job {
     const struct arguments *arguments;
@@ -68,7 +70,7 @@ static json_t *import_shot(struct job *job, const char *path, struct shot *shot,
     struct analysis *analysis =
         (shot_has_times(shot) || nominal_ramp_apply(shot, settings, error)) &&
                 recording_make(shot, settings, &recording, error)
-            ? recording_analyse(&recording, &job->progress, error)
+            ? operands_analyse(&recording, &job->progress, error)
             : NULL;
     json_t *result = analysis ? analysis_finish(analysis) : NULL;
     if (result) {
@@ -102,7 +104,7 @@ static enum exit_code import_files(const struct arguments *arguments, const stru
             input_read(input, path, &shot, &error) ? import_shot(&job, path, &shot, &error) : NULL;
         shot_free(&shot);
         if (!result)
-            result = outcome_bad_file(arguments->settings, &error);
+            result = bad_file_result(arguments->settings, &error);
         outcomes_print(&outcomes, path, result);
     }
     log_store_close(job.store);
@@ -112,7 +114,7 @@ static enum exit_code import_files(const struct arguments *arguments, const stru
 static enum exit_code run(const struct arguments *arguments)
 {
     struct input input;
-    enum exit_code code = input_open(arguments, &input);
+    enum exit_code code = operands_open(arguments, &input);
     if (code == EXIT_DONE)
         code = import_files(arguments, &input);
     input_close(&input);
@@ -132,10 +134,9 @@ const struct command import_command = {
             {"shot-id", "ID", "the experiment's name for the run"},
             {"note", "TEXT", "a note to store with each run"},
             {"json", NULL, "print one JSON object a line"},
-            INPUT_FLAGS,
             {NULL},
         },
-    .shared_flags = fit_flags,
+    .shared_flags = {input_flags, fit_flags},
     .takes_settings = true,
     .run = run,
 };

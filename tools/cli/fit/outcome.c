@@ -6,13 +6,6 @@
 #include "drivers/file/notes.h"
 #include "proto/text.h"
 
-json_t *outcome_bad_file(const struct settings *settings, const struct error *error)
-{
-    return json_pack("{ss sn sn si ss s[] so}", "status", "bad_file", "temperature_K", "interval_K",
-                     "counts_used", 0, "model", settings_text(settings, "fit.model"), "warnings",
-                     "message", printable_json(error->message));
-}
-
 void outcome_add_notes(json_t *result, const struct shot *shot)
 {
     if (shot->unit_assumed)

@@ -4,9 +4,6 @@
 #include "daemon/command_line.h"
 #include "drivers/file/shot.h"
 
-/* The result for a file that could not be used. */
-json_t *outcome_bad_file(const struct settings *settings, const struct error *error);
-
 /* Adds what was assumed about the shot, or left out of it, to its result. */
 void outcome_add_notes(json_t *result, const struct shot *shot);
 

@@ -3,8 +3,8 @@
 #include "daemon/analysis/report.h"
 #include "daemon/barrier_file.h"
 #include "daemon/config.h"
+#include "daemon/flags.h"
 #include "proto/log/store.h"
-#include "tools/cli/fit/flags.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/runs/selection.h"
@@ -133,7 +133,7 @@ const struct command refit_command = {
                               {"dry-run", NULL, "store nothing; works beside a running daemon"},
                               {"json", NULL, "print one JSON object a line"},
                               {NULL}},
-    .shared_flags = fit_flags,
+    .shared_flags = {fit_flags},
     .takes_settings = true,
     .run = run,
 };

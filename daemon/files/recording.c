@@ -1,24 +1,20 @@
-#include "tools/cli/fit/recording.h"
+#include "daemon/files/recording.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "daemon/analysis/barrier.h"
+#include "daemon/files/ramp_samples.h"
+#include "daemon/files/signal.h"
+#include "daemon/files/voltages.h"
 #include "drivers/file/codes.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/sweep.h"
 #include "proto/memory.h"
-#include "tools/cli/fit/ramp_samples.h"
-#include "tools/cli/fit/signal.h"
-#include "tools/cli/fit/voltages.h"
 
 #define FINEST_TICK_s 1e-12
 #define SHORTEST_SCAN_s 1e-14
-
-enum {
-    SCANS_PER_REPORT = 1 << 16
-};
 
 static bool settle_meaning(struct shot *shot, struct settings *settings, struct error *error)
 {
@@ -39,15 +35,20 @@ static bool settle_polarity(struct sweep sweep, struct settings *settings, struc
            settings_set(settings, "ramp.polarity", fall_V < 0 ? "negative" : "positive", error);
 }
 
+static bool check_period(struct grid grid, struct error *error)
+{
+    return !(grid.period_s < SHORTEST_SCAN_s) ||
+           FAIL(error, "the ramp's samples are only %g s apart; check the unit of time",
+                grid.period_s);
+}
+
 /* Cuts the samples down to the sweep. */
 static bool keep_sweep(struct ramp_samples *ramp, struct settings *settings, struct error *error)
 {
-    if (ramp->grid.period_s < SHORTEST_SCAN_s)
-        return FAIL(error, "the ramp's samples are only %g s apart; check the unit of time",
-                    ramp->grid.period_s);
     const struct sweep sweep = sweep_find(ramp->volts, ramp->grid.count);
     if (sweep.is_repeated)
-        return FAIL(error, "the ramp sweeps more than once; save each run to a file of its own");
+        return FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
+                           "let tpard --driver file find them");
     ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
     ramp->grid.count = sweep.end - sweep.first;
     memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
@@ -110,15 +111,14 @@ static void record_counts(const double *counts, size_t count, struct recording *
     recording->block.detector_codes = codes_from_volts(&counter, counts, count);
 }
 
-static bool record_waveform(const double *volts, size_t count, json_t *notes,
-                            struct recording *recording, struct error *error)
+static void record_waveform(const double *volts, size_t count, struct recording *recording)
 {
-    const double step_V = codes_step_V(volts, count);
+    recording->volts = volts;
+    recording->step_V = codes_step_V(volts, count);
     recording->acquisition.mode = DETECTOR_ANALOG;
-    recording->acquisition.detector = codes_channel(volts, count, step_V);
+    recording->acquisition.detector = codes_channel(volts, count, recording->step_V);
     recording->block.detector_codes =
         codes_from_volts(&recording->acquisition.detector, volts, count);
-    return signal_settle(volts, step_V, recording, notes, error);
 }
 
 static void record_ramp(const struct ramp_samples *ramp, struct recording *recording)
@@ -129,7 +129,7 @@ static void record_ramp(const struct ramp_samples *ramp, struct recording *recor
     recording->block.ramp_codes =
         codes_from_volts(&recording->acquisition.ramp, ramp->volts, count);
     recording->block.scan_count = count;
-    recording->block.triggered = true;
+    recording->start_s = ramp->grid.start_s;
 }
 
 static bool record(struct shot *shot, const struct ramp_samples *ramp, struct recording *recording,
@@ -153,8 +153,9 @@ static bool record(struct shot *shot, const struct ramp_samples *ramp, struct re
     free(regridded.volts);
     const double *values = shot->detector.values + overlap.first;
     if (shot->kind == SHOT_ANALOG_TRACE)
-        return record_waveform(values, count, shot->notes, recording, error);
-    record_counts(values, count, recording);
+        record_waveform(values, count, recording);
+    else
+        record_counts(values, count, recording);
     return true;
 }
 
@@ -163,9 +164,21 @@ bool recording_make(struct shot *shot, const struct settings *settings, struct r
 {
     *recording = (struct recording){.settings = settings_copy(settings)};
     struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
+    const bool is_made =
+        settle_meaning(shot, recording->settings, error) && check_period(ramp.grid, error) &&
+        keep_sweep(&ramp, recording->settings, error) && record(shot, &ramp, recording, error);
+    free(ramp.volts);
+    recording->block.triggered = true;
+    return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
+}
+
+bool recording_make_whole(struct shot *shot, const struct settings *settings,
+                          struct recording *recording, struct error *error)
+{
+    *recording = (struct recording){.settings = settings_copy(settings)};
+    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
     const bool is_made = settle_meaning(shot, recording->settings, error) &&
-                         keep_sweep(&ramp, recording->settings, error) &&
-                         record(shot, &ramp, recording, error);
+                         check_period(ramp.grid, error) && record(shot, &ramp, recording, error);
     free(ramp.volts);
     return is_made;
 }
@@ -177,19 +190,4 @@ void recording_free(struct recording *recording)
     free((void *)recording->block.photon_ticks);
     settings_free(recording->settings);
     *recording = (struct recording){0};
-}
-
-struct analysis *recording_analyse(const struct recording *recording, struct progress *progress,
-                                   struct error *error)
-{
-    struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, error);
-    const uint64_t count = recording->block.scan_count;
-    for (uint64_t first = 0; analysis && first < count; first += SCANS_PER_REPORT) {
-        const uint64_t end = first + SCANS_PER_REPORT < count ? first + SCANS_PER_REPORT : count;
-        const struct block slice =
-            block_slice(&recording->block, &recording->acquisition, first, end);
-        analysis_add(analysis, &slice);
-        progress_report(progress, (double)end / (double)count);
-    }
-    return analysis;
 }

@@ -1,4 +1,4 @@
-#include "tools/cli/fit/ramp_samples.h"
+#include "daemon/files/ramp_samples.h"
 
 #include <gsl/gsl_poly.h>
 #include <math.h>

@@ -1,7 +1,8 @@
-#include "tools/cli/fit/signal.h"
+#include "daemon/files/signal.h"
 
 #include <string.h>
 
+#include "daemon/analysis/analysis.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/waveform.h"
 
@@ -48,20 +49,32 @@ static bool settle_pulses(struct waveform waveform, struct recording *recording,
     return true;
 }
 
-bool signal_settle(const double *volts, double step_V, struct recording *recording, json_t *notes,
-                   struct error *error)
+static struct waveform survey(const struct recording *recording, struct settings *settings,
+                              json_t *notes)
 {
-    struct settings *settings = recording->settings;
     int sign = 0;
     if (settings_is_chosen(settings, "detector.polarity"))
         sign = strcmp(settings_text(settings, "detector.polarity"), "negative") == 0 ? -1 : 1;
     const struct waveform waveform =
-        waveform_survey(volts, recording->block.scan_count, step_V, sign);
+        waveform_survey(recording->volts, recording->block.scan_count, recording->step_V, sign);
     if (sign == 0 && waveform.sign < 0) {
+        struct error impossible;
+        settings_set(settings, "detector.polarity", "negative", &impossible);
         notes_add(notes, "the detector's signal was taken as negative; see --detector-polarity");
-        if (!settings_set(settings, "detector.polarity", "negative", error))
-            return false;
     }
+    return waveform;
+}
+
+void signal_settle_polarity(const struct recording *recording, struct settings *settings)
+{
+    json_auto_t *unread = json_array();
+    survey(recording, settings, unread);
+}
+
+bool signal_settle(struct recording *recording, json_t *notes, struct error *error)
+{
+    struct settings *settings = recording->settings;
+    const struct waveform waveform = survey(recording, settings, notes);
     const char *signal = settings_text(settings, "detector.signal");
     if (waveform.has_flood && strcmp(signal, waveform.fluctuates ? "integrated" : "charge") == 0)
         notes_add(notes,

@@ -1,4 +1,4 @@
-#include "tools/cli/fit/voltages.h"
+#include "daemon/files/voltages.h"
 
 #include <string.h>
 

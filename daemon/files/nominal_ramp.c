@@ -1,12 +1,12 @@
-#include "tools/cli/fit/nominal_ramp.h"
+#include "daemon/files/nominal_ramp.h"
 
 #include <math.h>
 
 #include "daemon/analysis/options.h"
+#include "daemon/files/voltages.h"
 #include "daemon/fit/record.h"
 #include "drivers/file/notes.h"
 #include "proto/memory.h"
-#include "tools/cli/fit/voltages.h"
 
 #define NOMINAL_SPEED_V_PER_S 1.0
 

@@ -1,0 +1,11 @@
+/* The detector settings of an analog trace, for users who have not given them. */
+#pragma once
+
+#include "daemon/files/recording.h"
+
+/* Sets polarity, threshold and kind of signal in an otherwise complete recording, and notes what it
+ * chose. */
+bool signal_settle(struct recording *recording, json_t *notes, struct error *error);
+
+/* Sets the polarity alone, in other settings. */
+void signal_settle_polarity(const struct recording *recording, struct settings *settings);
