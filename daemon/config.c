@@ -16,6 +16,8 @@ static const struct setting daemon_settings[] = {
      "Where requests are taken. Beyond loopback it needs the section security."},
     {"daemon.armed", SETTING_FLAG, "yes", "Whether runs are taken from the start."},
     {"daemon.runs", SETTING_INTEGER, NULL, "Exit after this many runs.", DIMENSION_NONE, 1, 9e15},
+    {"daemon.next_lifetime", SETTING_NUMBER, "3600s",
+     "A sequencer's next expires if no run has used it in this time.", DIMENSION_TIME, 1e-3, 1e8},
     {"daemon.quiet", SETTING_FLAG, "no", "Do not print each run's result."},
 
     {"security.key_file", SETTING_PATH, NULL, "The daemon's secret CURVE key, from tpar keygen."},

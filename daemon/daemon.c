@@ -26,6 +26,7 @@ struct daemon {
     struct sockets sockets;
     struct publisher publisher;
     struct recorder recorder;
+    struct sequencer *sequencer;
     struct intake *intake;
     struct control *control;
 
@@ -66,23 +67,21 @@ bool daemon_check_settings(const struct settings *settings, const struct driver 
     return is_possible;
 }
 
-static const char *state_name(const struct daemon *daemon, bool is_armed)
+static const char *state_name(const struct daemon *daemon)
 {
     if (daemon->is_stopping)
         return "stopping";
     if (recorder_open_run(&daemon->recorder))
         return "running";
-    return is_armed ? "idle" : "disarmed";
+    return intake_is_armed(daemon->intake) ? "idle" : "disarmed";
 }
 
 json_t *daemon_status(struct daemon *daemon)
 {
     const struct recorder *recorder = &daemon->recorder;
     const int64_t run = recorder_open_run(recorder), last_run = recorder->last_ended_run;
-    json_t *input = intake_status(daemon->intake);
     json_t *status = json_pack(
-        "{ss so? so? so ss sf ss ss sI s{sI sb sO?}}", "state",
-        state_name(daemon, json_is_true(json_object_get(input, "armed"))), "run",
+        "{ss so? so? so ss sf ss ss sI s{sI sb sO?}}", "state", state_name(daemon), "run",
         run ? json_integer(run) : NULL, "last_run", last_run ? json_integer(last_run) : NULL,
         "storage", log_writer_health(recorder->log), "program_version", TPAR_VERSION, "started_s",
         daemon->started_s, "publish", daemon->sockets.publish_endpoint, "control",
@@ -90,7 +89,8 @@ json_t *daemon_status(struct daemon *daemon)
         (json_int_t)daemon->sockets.refused_count, "reload", "count",
         (json_int_t)daemon->reload_count, "pending", daemon->reloaded != NULL, "error",
         daemon->settings_error);
-    json_object_update_new(status, input);
+    json_object_update_new(status, intake_status(daemon->intake));
+    json_object_update_new(status, sequencer_status(daemon->sequencer));
     return status;
 }
 
@@ -139,10 +139,36 @@ static void print_result(const json_t *result)
 static void on_result(void *context, json_t *result)
 {
     struct daemon *daemon = context;
-    control_offer_result(daemon->control, result);
+    waits_offer_result(control_waits(daemon->control), result, true);
     if (!settings_flag(daemon->settings, "daemon.quiet"))
         print_result(result);
     on_change(daemon);
+}
+
+static void on_judge(void *context, json_t *result)
+{
+    struct daemon *daemon = context;
+    sequencer_judge(daemon->sequencer, result);
+}
+
+static void on_renamed(void *context, json_t *result)
+{
+    struct daemon *daemon = context;
+    waits_offer_result(control_waits(daemon->control), result, false);
+}
+
+static void on_saved(void *context, uint64_t save, const struct error *failure)
+{
+    struct daemon *daemon = context;
+    if (failure)
+        text_report("tpard: a restart would forget the pending next", failure->message);
+    waits_offer_save(control_waits(daemon->control), save, failure);
+}
+
+static void on_abandoned(void *context, const char *shot_id, const char *cause)
+{
+    struct daemon *daemon = context;
+    waits_abandon_shot(control_waits(daemon->control), shot_id, cause);
 }
 
 static void on_finished(void *context, const struct error *failure)
@@ -247,6 +273,7 @@ void daemon_reload(struct daemon *daemon, struct settings *settings, const struc
 static void run_errands(uv_idle_t *errands)
 {
     struct daemon *daemon = errands->data;
+    intake_resume(daemon->intake);
     /* The rest of a saved run is a moment away, and would otherwise be taken again. */
     const bool is_busy = intake_is_busy(daemon->intake);
     if (daemon->is_stopping && !(is_busy && daemon->driver->timing == SOURCE_SAVED))
@@ -265,6 +292,7 @@ static void on_heartbeat(uv_timer_t *heartbeat)
     const double now_s = clock_steady_s();
     intake_take_reading(daemon->intake, now_s - daemon->last_reading_s);
     daemon->last_reading_s = now_s;
+    sequencer_tick(daemon->sequencer);
     on_change(daemon);
 }
 
@@ -286,6 +314,8 @@ static void release(struct daemon *daemon)
         control_free(daemon->control);
     if (daemon->intake)
         intake_free(daemon->intake);
+    if (daemon->sequencer)
+        sequencer_free(daemon->sequencer);
     settings_free(daemon->settings);
     settings_free(daemon->reloaded);
     json_decref(daemon->settings_error);
@@ -308,19 +338,25 @@ struct daemon *daemon_open(struct settings *settings, const struct driver *drive
     const bool is_bound = sockets_open(&daemon->sockets, settings, loop, error);
     publisher_init(&daemon->publisher, daemon->sockets.publish);
     if (!is_bound || !(daemon->source = driver->open(settings, error)) ||
-        !recorder_open(&daemon->recorder, settings, loop, &daemon->publisher,
-                       (struct recorder_listener){daemon, on_result, on_storage_change}, error)) {
+        !recorder_open(
+            &daemon->recorder, settings, loop, &daemon->publisher,
+            (struct recorder_listener){daemon, on_judge, on_result, on_renamed, on_storage_change},
+            error)) {
         if (daemon->source)
             driver->close(daemon->source);
         release(daemon);
         return NULL;
     }
-    daemon->intake = intake_new(settings, driver, &daemon->recorder,
+    daemon->sequencer =
+        sequencer_new(settings, driver->timing, &daemon->recorder, loop,
+                      (struct sequencer_listener){daemon, on_change, on_saved, on_abandoned});
+    daemon->intake = intake_new(settings, driver, &daemon->recorder, daemon->sequencer,
                                 (struct intake_listener){daemon, on_change, on_finished});
-    daemon->control = control_start(loop, (struct control_parts){daemon->sockets.control,
-                                                                 settings_text(settings, "log.db"),
-                                                                 daemon->intake, &daemon->recorder,
-                                                                 status_for_control, daemon});
+    daemon->control = control_start(
+        loop,
+        (struct control_parts){daemon->sockets.control, settings, daemon->sequencer, daemon->intake,
+                               &daemon->recorder, status_for_control, on_change, daemon});
+    sequencer_recall(daemon->sequencer, settings_text(settings, "log.db"));
     return daemon;
 }
 

@@ -27,9 +27,6 @@ static void replace(json_t **place, json_t *json)
 
 static void add_start(struct history *history, json_t *start)
 {
-    const char *shot_id = json_string_value(json_object_get(start, "shot_id"));
-    if (shot_id)
-        json_object_set(history->shot_ids, shot_id, json_object_get(start, "run"));
     replace(&history->start, start);
     replace(&history->curve, NULL);
     json_array_clear(history->estimates);
@@ -65,11 +62,50 @@ int64_t history_run_of_shot(const struct history *history, const char *shot_id)
     return json_integer_value(json_object_get(history->shot_ids, shot_id));
 }
 
+void history_set_shot(struct history *history, const char *shot_id, int64_t run)
+{
+    if (shot_id)
+        json_object_set_new(history->shot_ids, shot_id, json_integer(run));
+}
+
+static bool is_of_run(const json_t *message, int64_t run)
+{
+    return message && json_integer_value(json_object_get(message, "run")) == run;
+}
+
+/* Beyond the last if there is none. */
+static size_t place_of(const struct history *history, int64_t run)
+{
+    size_t place = 0;
+    while (place < json_array_size(history->results) &&
+           !is_of_run(json_array_get(history->results, place), run))
+        place++;
+    return place;
+}
+
 json_t *history_result(const struct history *history, int64_t run)
 {
-    const json_t *oldest = json_array_get(history->results, 0);
-    const int64_t place = run - json_integer_value(json_object_get(oldest, "run"));
-    return place >= 0 ? json_array_get(history->results, (size_t)place) : NULL;
+    return json_array_get(history->results, place_of(history, run));
+}
+
+void history_relabel(struct history *history, int64_t run, json_t *labels)
+{
+    const char *shot_id;
+    json_t *number;
+    void *spare;
+    json_object_foreach_safe (history->shot_ids, spare, shot_id, number)
+        if (json_integer_value(number) == run)
+            json_object_del(history->shot_ids, shot_id);
+    history_set_shot(history, json_string_value(json_object_get(labels, "shot_id")), run);
+
+    json_auto_t *result = json_copy(history_result(history, run));
+    if (result && json_object_update(result, labels) == 0)
+        json_array_set(history->results, place_of(history, run), result);
+}
+
+bool history_has_estimate(const struct history *history, int64_t run)
+{
+    return is_of_run(history->start, run) && json_array_size(history->estimates) > 0;
 }
 
 json_t *history_snapshot(const struct history *history)

@@ -3,11 +3,12 @@
 #pragma once
 
 #include <jansson.h>
+#include <stdbool.h>
 
 #include "proto/wire/wire.h"
 
 struct history {
-    json_t *shot_ids; /* {SHOT_ID: the latest run to have begun with it}, for the whole log. */
+    json_t *shot_ids; /* {SHOT_ID: the latest run to have ended with it}, for the whole log. */
     json_t *results;  /* The latest, oldest first. */
     json_t *start, *estimates, *curve; /* Of the latest run to have begun. */
 };
@@ -20,6 +21,15 @@ void history_add(struct history *history, enum topic topic, json_t *message);
 
 /* 0 if no run has this shot id. */
 int64_t history_run_of_shot(const struct history *history, const char *shot_id);
+
+/* Does nothing for a NULL shot id. */
+void history_set_shot(struct history *history, const char *shot_id, int64_t run);
+
+/* Gives a run that has ended another "shot_id" and "note". */
+void history_relabel(struct history *history, int64_t run, json_t *labels);
+
+/* Whether this is the latest run, and has had a live estimate. */
+bool history_has_estimate(const struct history *history, int64_t run);
 
 /* A borrowed reference, or NULL if it is not among the latest. */
 json_t *history_result(const struct history *history, int64_t run);

@@ -9,7 +9,8 @@
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
 #include "daemon/files/conversion.h"
-#include "daemon/next_run.h"
+#include "daemon/run_gate.h"
+#include "daemon/sequencer/next_run.h"
 #include "drivers/file/file_runs.h"
 #include "proto/memory.h"
 #include "proto/text.h"
@@ -20,10 +21,10 @@ struct intake {
     const struct settings *user_settings;
     const struct driver *driver;
     struct recorder *recorder;
+    struct sequencer *sequencer;
     struct intake_listener listener;
     bool is_armed;
     double runs_left; /* NaN if there is no limit. */
-    json_t *next;
     struct monitor monitor;
     int64_t gap_count, ignored_count;
     json_t *trouble;    /* {"name", "message"} from the driver, or NULL. */
@@ -31,6 +32,8 @@ struct intake {
 
     /* The stream; `finder` is NULL if there is none. */
     struct run_finder *finder;
+    struct run_gate gate;
+    double arrived_s, whole_s;
     struct acquisition acquisition;
     json_t *suggested, *recorded;
     char *source;
@@ -49,12 +52,6 @@ static void tell_change(const struct intake *intake)
     intake->listener.changed(intake->listener.context);
 }
 
-static const char *label(const struct intake *intake, const char *key)
-{
-    const char *text = json_string_value(json_object_get(intake->next, key));
-    return text ? text : json_string_value(json_object_get(intake->recorded, key));
-}
-
 static bool wants_runs(const struct intake *intake)
 {
     return intake->is_armed && intake->runs_left != 0;
@@ -66,20 +63,22 @@ static void begin_run(void *context, struct run_opening opening)
     intake->is_recording = wants_runs(intake);
     if (!intake->is_recording) {
         intake->ignored_count++;
+        sequencer_miss_run(intake->sequencer);
         tell_change(intake);
         return;
     }
+    json_auto_t *next = sequencer_claim(intake->sequencer, intake->arrived_s, intake->whole_s);
     /* The sequencer's were checked, but perhaps against an earlier stream's. */
     struct error error;
-    struct settings *own = next_run_settings(intake->next, intake->settings, &error);
+    struct settings *own = next_run_settings(next, intake->settings, &error);
     json_auto_t *settings = settings_to_json(own ? own : intake->settings);
     if (opening.polarity)
         json_object_set_new(settings, "ramp.polarity", json_string(opening.polarity));
     recorder_begin(intake->recorder,
                    (struct run_header){
                        .driver = intake->driver->name,
-                       .shot_id = label(intake, "shot_id"),
-                       .note = label(intake, "note"),
+                       .shot_id = next_run_shot_id(next),
+                       .note = next_run_note(next),
                        .source = intake->source,
                        .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
                        .settings = settings,
@@ -92,8 +91,6 @@ static void begin_run(void *context, struct run_opening opening)
         recorder_warn(intake->recorder, "counts_without_run");
     settings_free(own);
 
-    json_decref(intake->next);
-    intake->next = next_run_new();
     intake->run_end_scan = 0;
     intake->span_scans = intake->span_counts = 0;
     intake->max_rate_per_s = settings_number(intake->settings, "run.max_count_rate");
@@ -152,6 +149,12 @@ static void take_outside_block(void *context, const struct block *block)
     monitor_add_outside(&intake->monitor, block, intake->acquisition.mode);
 }
 
+static bool may_begin_run(void *context)
+{
+    const struct intake *intake = context;
+    return !sequencer_awaits_verdict(intake->sequencer);
+}
+
 void intake_end_stream(struct intake *intake)
 {
     if (intake->finder)
@@ -159,10 +162,15 @@ void intake_end_stream(struct intake *intake)
     intake->finder = NULL;
 }
 
+void intake_resume(struct intake *intake)
+{
+    run_gate_retry(&intake->gate);
+}
+
 /* Finds runs afresh, with these settings of the user's. Changes nothing on failure. */
 static bool adopt(struct intake *intake, const struct settings *user_settings, struct error *error)
 {
-    const struct run_sink sink = {intake, begin_run, take_run_block, end_run, take_outside_block};
+    const struct run_sink sink = run_gate_sink(&intake->gate);
     struct settings *settings = config_with_suggestions(user_settings, intake->suggested, error);
     struct run_finder *finder =
         settings && analysis_check_settings(settings, error)
@@ -183,6 +191,7 @@ static void on_begin(void *context, const struct stream *stream)
 {
     struct intake *intake = context;
     intake_end_stream(intake);
+    run_gate_force(&intake->gate);
     json_decref(intake->suggested);
     json_decref(intake->recorded);
     intake->suggested = json_deep_copy(stream->suggested_settings);
@@ -190,6 +199,8 @@ static void on_begin(void *context, const struct stream *stream)
     free(intake->source);
     intake->source = stream->source ? memory_copy_text(stream->source) : NULL;
     intake->acquisition = stream->acquisition;
+    intake->arrived_s = stream->arrived_s;
+    intake->whole_s = stream->whole_s;
     intake->end_scan = 0;
     struct error error;
     if (!adopt(intake, stream->settings ? stream->settings : intake->user_settings, &error)) {
@@ -255,24 +266,26 @@ static void on_finish(void *context)
     intake_end_stream(context);
 }
 
-static void on_caught_up(void *context, double until_s)
+static void on_caught_up(void *context, double until_s, size_t waiting_count)
 {
-    (void)context;
-    (void)until_s;
+    struct intake *intake = context;
+    sequencer_catch_up(intake->sequencer, until_s, waiting_count);
 }
 
 struct intake *intake_new(const struct settings *settings, const struct driver *driver,
-                          struct recorder *recorder, struct intake_listener listener)
+                          struct recorder *recorder, struct sequencer *sequencer,
+                          struct intake_listener listener)
 {
     struct intake *intake = memory_new(1, sizeof *intake);
     *intake = (struct intake){
         .user_settings = settings,
         .driver = driver,
         .recorder = recorder,
+        .sequencer = sequencer,
         .listener = listener,
         .is_armed = settings_flag(settings, "daemon.armed"),
         .runs_left = settings_number(settings, "daemon.runs"),
-        .next = next_run_new(),
+        .gate = {{intake, begin_run, take_run_block, end_run, take_outside_block}, may_begin_run},
         .gap_cause = "unknown",
         .settings = settings_copy(settings),
     };
@@ -281,7 +294,6 @@ struct intake *intake_new(const struct settings *settings, const struct driver *
 
 void intake_free(struct intake *intake)
 {
-    json_decref(intake->next);
     json_decref(intake->trouble);
     json_decref(intake->suggested);
     json_decref(intake->recorded);
@@ -299,7 +311,7 @@ struct sink intake_sink(struct intake *intake)
 
 bool intake_is_busy(const struct intake *intake)
 {
-    return intake->finder && run_finder_is_busy(intake->finder);
+    return intake->gate.first || (intake->finder && run_finder_is_busy(intake->finder));
 }
 
 bool intake_use_settings(struct intake *intake, const struct settings *settings,
@@ -307,6 +319,10 @@ bool intake_use_settings(struct intake *intake, const struct settings *settings,
 {
     if (intake->finder && !adopt(intake, settings, error))
         return false;
+    if (!intake->finder) {
+        settings_free(intake->settings);
+        intake->settings = settings_copy(settings);
+    }
     intake->user_settings = settings;
     return true;
 }
@@ -317,17 +333,17 @@ void intake_arm(struct intake *intake, bool armed)
     tell_change(intake);
 }
 
-bool intake_set_next(struct intake *intake, const struct request *request, struct error *error)
+bool intake_is_armed(const struct intake *intake)
 {
-    json_auto_t *next = next_run_merge(intake->next, request);
+    return intake->is_armed;
+}
+
+bool intake_check_next(const struct intake *intake, const json_t *next, struct error *error)
+{
     struct settings *settings = next_run_settings(next, intake->settings, error);
-    if (!settings)
-        return false;
+    const bool is_possible = settings;
     settings_free(settings);
-    json_decref(intake->next);
-    intake->next = json_incref(next);
-    tell_change(intake);
-    return true;
+    return is_possible;
 }
 
 void intake_take_reading(struct intake *intake, double elapsed_s)
@@ -350,11 +366,10 @@ json_t *intake_status(const struct intake *intake)
 {
     const struct monitor *monitor = &intake->monitor;
     const bool has_counts = intake->acquisition.mode != DETECTOR_ANALOG;
-    return json_pack("{sb ss so? sf so? so? sI sI sO}", "armed", intake->is_armed, "driver",
-                     intake->driver->name, "trouble", present_trouble(intake), "scan_rate_per_s",
-                     monitor->scan_rate_per_s, "count_rate_per_s",
-                     has_counts ? json_real(monitor->count_rate_per_s) : NULL, "ramp_V",
-                     monitor->has_ramp ? json_real(monitor->ramp_V) : NULL, "gaps",
-                     (json_int_t)intake->gap_count, "runs_ignored",
-                     (json_int_t)intake->ignored_count, "next", intake->next);
+    return json_pack(
+        "{sb ss so? sf so? so? sI sI}", "armed", intake->is_armed, "driver", intake->driver->name,
+        "trouble", present_trouble(intake), "scan_rate_per_s", monitor->scan_rate_per_s,
+        "count_rate_per_s", has_counts ? json_real(monitor->count_rate_per_s) : NULL, "ramp_V",
+        monitor->has_ramp ? json_real(monitor->ramp_V) : NULL, "gaps",
+        (json_int_t)intake->gap_count, "runs_ignored", (json_int_t)intake->ignored_count);
 }

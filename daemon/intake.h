@@ -3,9 +3,7 @@
 #pragma once
 
 #include "daemon/monitor.h"
-#include "daemon/recorder.h"
-#include "daemon/request.h"
-#include "drivers/driver.h"
+#include "daemon/sequencer/sequencer.h"
 
 struct intake_listener {
     void *context;
@@ -19,7 +17,8 @@ struct intake;
 
 /* `settings` must be possible, and outlive the intake or its next intake_use_settings. */
 struct intake *intake_new(const struct settings *settings, const struct driver *driver,
-                          struct recorder *recorder, struct intake_listener listener);
+                          struct recorder *recorder, struct sequencer *sequencer,
+                          struct intake_listener listener);
 
 /* Ends the open run, if any. Call it after closing the source. */
 void intake_end_stream(struct intake *intake);
@@ -36,9 +35,13 @@ bool intake_use_settings(struct intake *intake, const struct settings *settings,
 
 /* A disarmed intake finishes the open run, and takes no other. */
 void intake_arm(struct intake *intake, bool armed);
+bool intake_is_armed(const struct intake *intake);
 
-/* Changes nothing if the request's settings are impossible. */
-bool intake_set_next(struct intake *intake, const struct request *request, struct error *error);
+/* Whether what a sequencer says of the next run goes with the present settings. */
+bool intake_check_next(const struct intake *intake, const json_t *next, struct error *error);
+
+/* Goes on with a run that waited for the sequencer's verdict on the one before. Not from a hook. */
+void intake_resume(struct intake *intake);
 
 /* Call about once a second, with the time since the last call. */
 void intake_take_reading(struct intake *intake, double elapsed_s);

@@ -1,13 +1,14 @@
 # All of tpard but its main function. The tpar command shares it.
 core_sources = files(
-  'barrier_file.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c', 'history.c',
-  'intake.c', 'monitor.c', 'next_run.c', 'publisher.c', 'recorder.c', 'request.c', 'socket_poll.c',
-  'sockets.c', 'worker.c')
+  'barrier_file.c', 'call.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c',
+  'history.c', 'intake.c', 'monitor.c', 'publisher.c', 'recorder.c', 'request.c', 'run_gate.c',
+  'socket_poll.c', 'sockets.c', 'waits.c', 'worker.c')
 core_dependencies = [drivers, threads]
 subdir('fit')
 subdir('analysis')
 subdir('files')
 subdir('log')
+subdir('sequencer')
 
 core = declare_dependency(
   link_with: static_library('core', core_sources, dependencies: core_dependencies),

@@ -1,6 +1,7 @@
 #include "daemon/recorder.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/analysis/report.h"
 #include "daemon/worker.h"
@@ -14,6 +15,8 @@ struct pending_run {
     struct pending_run *next;
     int64_t number;
     struct log_run *log;
+    json_t *own_labels;     /* Its "shot_id" and "note" from an earlier recording. */
+    json_t *labels;         /* Those that it has at present. */
     json_t *facts;          /* For the final result; its warnings are added to the fit's. */
     json_t *curve, *result; /* The latest, and the final one once it is there. */
     bool is_open;
@@ -25,13 +28,32 @@ static void publish(struct recorder *recorder, enum topic topic, json_t *message
     history_add(&recorder->history, topic, message);
 }
 
-static void conclude(struct pending_run *run, json_t *result)
+static const char *text_of(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key));
+}
+
+static json_t *labels_of(const char *shot_id, const char *note, const json_t *otherwise)
+{
+    return json_pack("{so so}", "shot_id",
+                     text_to_json(shot_id ? shot_id : text_of(otherwise, "shot_id")), "note",
+                     text_to_json(note ? note : text_of(otherwise, "note")));
+}
+
+static void conclude(struct recorder *recorder, struct pending_run *run, json_t *result)
 {
     size_t index;
     const json_t *name;
     json_array_foreach (json_object_get(run->facts, "warnings"), index, name)
         report_add_warning(result, json_string_value(name));
     json_object_update_missing(result, run->facts);
+    recorder->listener.judge(recorder->listener.context, result);
+
+    json_object_update(result, run->labels);
+    const char *shot_id = text_of(result, "shot_id");
+    if (shot_id && history_run_of_shot(&recorder->history, shot_id))
+        report_add_warning(result, "repeated_shot_id");
+    history_set_shot(&recorder->history, shot_id, run->number);
     run->result = json_incref(result);
     log_run_end(run->log, result, run->curve);
 }
@@ -43,7 +65,7 @@ static void on_analysis(void *context, enum topic topic, json_t *message)
     while (run->result)
         run = run->next;
     if (topic == TOPIC_RUN_END) {
-        conclude(run, message);
+        conclude(recorder, run, message);
         return;
     }
     history_add(&recorder->history, topic, message);
@@ -63,9 +85,12 @@ static void on_outcome(void *context, enum log_outcome outcome)
     recorder->last_ended_run = run->number;
 
     json_auto_t *message = json_copy(run->result); /* The log's thread may still be reading it. */
+    json_object_update(message, run->labels);
     json_object_set_new(message, "stored", json_boolean(outcome == LOG_STORED));
     json_object_set_new(message, "storage", json_string(log_outcome_names[outcome]));
     publish(recorder, TOPIC_RUN_END, message);
+    json_decref(run->own_labels);
+    json_decref(run->labels);
     json_decref(run->facts);
     json_decref(run->curve);
     json_decref(run->result);
@@ -116,10 +141,10 @@ bool recorder_close(struct recorder *recorder, struct error *error)
 /* What a run's result tells, and no analysis of its data could. */
 static json_t *facts_of(const struct run_header *header, const json_t *recorded)
 {
-    json_t *facts = json_pack(
-        "{so sf so so}", "note", text_to_json(header->note), "started_s", header->started_s,
-        "replayed_run", header->replayed_run ? json_integer(header->replayed_run) : json_null(),
-        "warnings", report_circumstances(recorded));
+    json_t *facts =
+        json_pack("{sf so so}", "started_s", header->started_s, "replayed_run",
+                  header->replayed_run ? json_integer(header->replayed_run) : json_null(),
+                  "warnings", report_circumstances(recorded));
     for (const char *const *key = WORDS("file", "sweep", "sweeps", "notes", "origin"); *key; key++)
         if (json_object_get(recorded, *key))
             json_object_set(facts, *key, json_object_get(recorded, *key));
@@ -130,28 +155,35 @@ void recorder_begin(struct recorder *recorder, struct run_header header, const j
 {
     header.number = log_writer_next_run(recorder->log);
     header.started_s = clock_wall_s();
+    json_t *labels = labels_of(header.shot_id, header.note, recorded);
+    header.shot_id = text_of(labels, "shot_id");
+    header.note = text_of(labels, "note");
+    const bool is_repeated = header.shot_id && recorder_run_of_shot(recorder, header.shot_id);
     struct pending_run *run = memory_new(1, sizeof *run);
     *run = (struct pending_run){
         .number = header.number,
         .log = log_writer_begin_run(recorder->log, &header),
+        .own_labels = labels_of(NULL, NULL, recorded),
+        .labels = labels,
         .facts = facts_of(&header, recorded),
         .is_open = true,
     };
     *(recorder->first ? &recorder->last->next : &recorder->first) = run;
     recorder->last = run;
-    if (header.shot_id && history_run_of_shot(&recorder->history, header.shot_id))
-        recorder_warn(recorder, "repeated_shot_id");
 
-    json_auto_t *labels = json_pack("{sI so}", "run", (json_int_t)header.number, "shot_id",
-                                    text_to_json(header.shot_id));
+    json_auto_t *marks = json_pack("{sI so}", "run", (json_int_t)header.number, "shot_id",
+                                   text_to_json(header.shot_id));
     json_auto_t *start = json_deep_copy(run->facts);
     json_object_del(start, "origin");
     json_object_update(start, labels);
+    json_object_update(start, marks);
+    if (is_repeated)
+        report_add_warning(start, "repeated_shot_id");
     json_object_set_new(start, "driver", json_string(header.driver));
     json_object_set_new(start, "acquisition", acquisition_to_json(&header.acquisition));
     json_object_set(start, "settings", header.settings);
     publish(recorder, TOPIC_RUN_START, start);
-    worker_begin_run(recorder->worker, labels, header.settings, &header.acquisition,
+    worker_begin_run(recorder->worker, marks, header.settings, &header.acquisition,
                      is_bad_file_result(recorded) ? json_deep_copy(recorded) : NULL);
 }
 
@@ -177,6 +209,33 @@ void recorder_end(struct recorder *recorder)
 {
     recorder->last->is_open = false;
     worker_end_run(recorder->worker);
+}
+
+void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,
+                       const char *note)
+{
+    struct pending_run *pending = recorder->first;
+    while (pending && pending->number != run)
+        pending = pending->next;
+    json_auto_t *labels = labels_of(shot_id, note, pending ? pending->own_labels : NULL);
+    log_writer_label_run(recorder->log, run, text_of(labels, "shot_id"), text_of(labels, "note"));
+    if (!pending || pending->result)
+        history_relabel(&recorder->history, run, labels);
+    if (pending)
+        json_object_update(pending->labels, labels);
+    else if (history_result(&recorder->history, run))
+        recorder->listener.renamed(recorder->listener.context,
+                                   history_result(&recorder->history, run));
+}
+
+int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_id)
+{
+    int64_t latest = history_run_of_shot(&recorder->history, shot_id);
+    for (const struct pending_run *run = recorder->first; run; run = run->next)
+        if (text_of(run->labels, "shot_id") &&
+            strcmp(text_of(run->labels, "shot_id"), shot_id) == 0)
+            latest = run->number;
+    return latest;
 }
 
 int64_t recorder_open_run(const struct recorder *recorder)

@@ -9,7 +9,11 @@
 
 struct recorder_listener {
     void *context;
-    void (*result)(void *context, json_t *result); /* After run.end is published. */
+
+    /* Sees a final result before it is labelled and stored, and may add to it. */
+    void (*judge)(void *context, json_t *result);
+    void (*result)(void *context, json_t *result);  /* After run.end is published. */
+    void (*renamed)(void *context, json_t *result); /* Of a run whose run.end is out. */
     void (*storage_changed)(void *context);
 };
 
@@ -32,7 +36,7 @@ bool recorder_open(struct recorder *recorder, const struct settings *settings, u
 bool recorder_close(struct recorder *recorder, struct error *error);
 
 /* Numbers the run and stamps its time. The header's settings must be possible. `recorded` is
- * the stream's, and may be NULL. */
+ * the stream's, or NULL; its shot id and note serve where the header has none. */
 void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded);
 void recorder_block(struct recorder *recorder, const struct block *block);
 void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
@@ -40,6 +44,13 @@ void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
 /* Adds a warning to the open run's final result. */
 void recorder_warn(struct recorder *recorder, const char *name);
 void recorder_end(struct recorder *recorder);
+
+/* Gives a shot id and note to a run, which may have ended. Where one is NULL, it has its own. */
+void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,
+                       const char *note);
+
+/* The latest run that has this shot id, or 0. */
+int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_id);
 
 /* The number of the open run, or 0. */
 int64_t recorder_open_run(const struct recorder *recorder);

@@ -23,8 +23,9 @@ static const struct {
     [REQUEST_SNAPSHOT] = {"snapshot"},
     [REQUEST_RUNS] = {"runs", WORDS("before", "limit")},
     [REQUEST_RUN] = {"run", WORDS("run")},
-    [REQUEST_NEXT] = {"next", WORDS("shot_id", "note", "settings")},
+    [REQUEST_NEXT] = {"next", WORDS("shot_id", "note", "settings", "lifetime_s")},
     [REQUEST_WAIT] = {"wait", WORDS("shot_id", "run", "timeout_s")},
+    [REQUEST_CANCEL] = {"cancel", WORDS("shot_id")},
 };
 
 static bool is_too_deep(const char *text, size_t length)
@@ -58,7 +59,7 @@ static bool parse_command(struct request *request, struct error *error)
         index++;
     if (!name || index == COUNT_OF(commands))
         return FAIL(error, "\"command\" must be one of: status, arm, disarm, snapshot, runs, run, "
-                           "next, wait");
+                           "next, wait, cancel");
     request->command = (enum request_command)index;
 
     /* A misspelt field would otherwise leave a shot without its id or its length. */
@@ -100,15 +101,15 @@ static bool parse_integer(const struct request *request, const char *field, int6
            FAIL(error, "\"%s\" must be a whole number from 1 to %lld", field, (long long)max);
 }
 
-static bool parse_timeout(struct request *request, struct error *error)
+static bool parse_seconds(const struct request *request, const char *field, double min_s, int max_s,
+                          double *time_s, struct error *error)
 {
-    const json_t *value = json_object_get(request->json, "timeout_s");
+    const json_t *value = json_object_get(request->json, field);
     if (!value)
         return true;
-    request->timeout_s = json_number_value(value);
-    return (json_is_number(value) && request->timeout_s >= 0 &&
-            request->timeout_s <= REQUEST_MAX_TIMEOUT_S) ||
-           FAIL(error, "\"timeout_s\" must be a number from 0 to %d", REQUEST_MAX_TIMEOUT_S);
+    *time_s = json_number_value(value);
+    return (json_is_number(value) && *time_s >= min_s && *time_s <= max_s) ||
+           FAIL(error, "\"%s\" must be a number from %g to %d", field, min_s, max_s);
 }
 
 static bool parse_text(const struct request *request, const char *field, size_t max_bytes,
@@ -162,6 +163,8 @@ static bool check_choice_of_run(const struct request *request, struct error *err
         return FAIL(error, "wait takes \"shot_id\" or \"run\", not both");
     if (request->command == REQUEST_WAIT && request->shot_id && !*request->shot_id)
         return FAIL(error, "\"shot_id\" is empty; leave it out to wait for the next result");
+    if (request->command == REQUEST_CANCEL && request->shot_id && !*request->shot_id)
+        return FAIL(error, "\"shot_id\" is empty; leave it out to cancel whatever is pending");
     return true;
 }
 
@@ -186,7 +189,11 @@ bool request_parse(const void *bytes, size_t byte_count, struct request *request
            parse_integer(request, "run", INT64_MAX, &request->run, error) &&
            parse_integer(request, "before", INT64_MAX, &request->before, error) &&
            parse_integer(request, "limit", REQUEST_MAX_PAGE, &request->limit, error) &&
-           parse_timeout(request, error) && parse_shot_id(request, error) &&
+           parse_seconds(request, "timeout_s", 0, REQUEST_MAX_TIMEOUT_S, &request->timeout_s,
+                         error) &&
+           parse_seconds(request, "lifetime_s", 1e-3, REQUEST_MAX_LIFETIME_S, &request->lifetime_s,
+                         error) &&
+           parse_shot_id(request, error) &&
            parse_text(request, "note", REQUEST_MAX_NOTE_BYTES, &request->note, error) &&
            parse_settings(request, error) && check_choice_of_run(request, error);
 }
@@ -195,4 +202,20 @@ void request_free(struct request *request)
 {
     json_decref(request->json);
     *request = (struct request){0};
+}
+
+static void put_text(json_t *said, const char *key, const char *text)
+{
+    if (text)
+        json_object_set_new(said, key, *text ? json_string(text) : json_null());
+}
+
+json_t *request_said(const struct request *request)
+{
+    json_t *said = json_object();
+    put_text(said, "shot_id", request->shot_id);
+    put_text(said, "note", request->note);
+    if (json_object_size(request->settings) > 0)
+        json_object_set(said, "settings", request->settings);
+    return said;
 }

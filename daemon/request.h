@@ -13,6 +13,7 @@ enum {
     REQUEST_MAX_NOTE_BYTES = 4096,
     REQUEST_MAX_PAGE = 1000,
     REQUEST_MAX_TIMEOUT_S = 86400,
+    REQUEST_MAX_LIFETIME_S = 100000000,
 };
 
 enum request_command {
@@ -24,6 +25,7 @@ enum request_command {
     REQUEST_RUN,
     REQUEST_NEXT,
     REQUEST_WAIT,
+    REQUEST_CANCEL,
 };
 
 /* Pointers are NULL, and numbers 0, where the request has no such field and it has no default. */
@@ -32,7 +34,7 @@ struct request {
     json_t *id;   /* For the reply to repeat. */
     enum request_command command;
     int64_t run, before, limit;
-    double timeout_s;
+    double timeout_s, lifetime_s;
     const char *shot_id, *note; /* Empty for null. A shot id has no control characters. */
     json_t *settings;           /* Keys of the section "plasma", each with a string or null. */
 };
@@ -41,3 +43,6 @@ struct request {
 bool request_parse(const void *bytes, size_t byte_count, struct request *request,
                    struct error *error);
 void request_free(struct request *request);
+
+/* Those of "shot_id", "note" and "settings" that say anything; null takes a value back. */
+json_t *request_said(const struct request *request);

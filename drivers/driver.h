@@ -54,8 +54,9 @@ struct sink {
     /* The rest serves a SOURCE_SAVED. This ends the stream, though more may come. */
     void (*finish)(void *context);
 
-    /* All that was saved before this time on the steady clock has been delivered. */
-    void (*caught_up)(void *context, double until_s);
+    /* All that was saved before this time on the steady clock has been delivered, and so many
+     * files are known to wait. */
+    void (*caught_up)(void *context, double until_s, size_t waiting_count);
 
     /* Converting needs the analysis, which lies above the drivers. */
     shot_converter *convert;

@@ -19,6 +19,10 @@ ANY_PORT = "tcp://127.0.0.1:*"
 SMALL = {"sim.radius": "0.25mm", "sim.ramp": "linear", "sim.idle": "20ms"}
 FAST = {**SMALL, "sim.speed": "max"}
 
+# The environment for a daemon whose disk or clock can be made to fail; see daemon/faults.c.
+FAULTY = {"LD_PRELOAD": str(BUILD / "tests/daemon/libfaults.so"),
+          "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
+
 
 def as_flags(settings):
     return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]

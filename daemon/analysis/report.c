@@ -119,6 +119,11 @@ void report_add_warning(json_t *result, const char *name)
         json_array_append_new(warnings, json_string(name));
 }
 
+bool report_has_warning(const json_t *result, const char *name)
+{
+    return has_name(json_object_get(result, "warnings"), name);
+}
+
 json_t *report_circumstances(const json_t *result)
 {
     static const char *const names[] = {"gap",

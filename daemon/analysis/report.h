@@ -18,6 +18,8 @@ json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *r
 /* Adds a name to a result's warnings, once. */
 void report_add_warning(json_t *result, const char *name);
 
+bool report_has_warning(const json_t *result, const char *name);
+
 /* Those of a stored result's warnings that tell how the run was taken, and that no new analysis of
  * its raw data would find. `result` may be NULL. */
 json_t *report_circumstances(const json_t *result);

@@ -204,8 +204,10 @@ static void survey_queue(struct collector *collector, struct collection *collect
         file->is_done = is_done(collector, file);
         if (file->is_done)
             continue;
-        if (!file->is_overtaken)
+        if (!file->is_overtaken && file->state.bytes > 0) {
             collection->caught_up_s = fmin(collection->caught_up_s, file->arrived_s);
+            collection->waiting_count++;
+        }
         if (file->is_open && !collection->trouble &&
             is_out_of_patience(collector, file->stirred_s)) {
             collection->trouble = "file_still_open";

@@ -16,8 +16,9 @@ struct parcel {
 
 struct collection {
     struct parcel parcel;
-    double caught_up_s;  /* Every file that came before this is taken; this parcel is not. */
-    const char *trouble; /* Its name, or NULL. */
+    double caught_up_s;   /* Every file that came before this is taken; this parcel is not. */
+    size_t waiting_count; /* Of files that hold anything, and were not overtaken. */
+    const char *trouble;  /* Its name, or NULL. */
     struct error message;
 };
 

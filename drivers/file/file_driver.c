@@ -153,7 +153,8 @@ static void on_collected(uv_work_t *work, int status)
         return;
     }
     source->sink.trouble(source->sink.context, collection->trouble, collection->message.message);
-    source->sink.caught_up(source->sink.context, collection->caught_up_s);
+    source->sink.caught_up(source->sink.context, collection->caught_up_s,
+                           collection->waiting_count);
     if (source->settings)
         drop_parcel(source); /* It was read with the old ones. */
     else if (collection->parcel.path)

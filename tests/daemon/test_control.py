@@ -44,6 +44,8 @@ def test_real_traffic_meets_the_schemas(start, settings):
         ("snapshot", {"command": "snapshot"}), ("runs", {"command": "runs", "limit": 2}),
         ("run", {"command": "run", "run": 2}), ("next", {"command": "next", "shot_id": 5}),
         ("wait", {"command": "wait", "shot_id": "A"}), ("error", {"command": "run", "run": 99999}),
+        ("next", {"command": "next", "shot_id": 6, "lifetime_s": 100}),
+        ("cancel", {"command": "cancel"}), ("error", {"command": "wait", "shot_id": 6}),
     ]:
         validate(request, "request")
         answer = daemon.ask(**request)
@@ -63,7 +65,7 @@ def test_the_schemas_can_fail(start):
 def test_a_sequencer_labels_one_run_and_waits_for_it(start):
     daemon = start(SMALL)
     reply = daemon.ask("next", shot_id="A17", note="cold", settings={"plasma.length": "2cm"})
-    assert (reply["run"], reply["warnings"]) == (1, [])
+    assert (reply["run"], reply["warnings"]) == (1, ["disarmed"])
     assert daemon.ask("wait", shot_id="A17", timeout_s=0.1)["error"] == "timeout"
     daemon.ask("arm")
     result = daemon.ask("wait", shot_id="A17")["result"]
@@ -89,7 +91,7 @@ def test_a_repeated_shot_id_is_flagged_across_restarts(start):
     first.wait()
     daemon = start(FAST)
     assert daemon.ask("wait", shot_id="7")["result"]["run"] == 1
-    assert daemon.ask("next", shot_id=7)["warnings"] == ["repeated_shot_id"]
+    assert daemon.ask("next", shot_id=7)["warnings"] == ["repeated_shot_id", "disarmed"]
     assert daemon.ask("wait", shot_id="7", timeout_s=0)["error"] == "timeout"
     daemon.ask("arm")
     result = daemon.ask("wait", shot_id="7")["result"]

@@ -1,15 +1,11 @@
 """A disk that is full, slow or failing, a reader that holds the log, and a clock that steps."""
 import contextlib
-import os
 import resource
 import sqlite3
 
 import pytest
 from limits import fitted
-from live import BUILD, FAST, SMALL, eventually
-
-FAULTY = {"LD_PRELOAD": str(BUILD / "tests/daemon/libfaults.so"),
-          "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"}
+from live import FAST, FAULTY, SMALL, eventually
 
 
 @contextlib.contextmanager

@@ -51,6 +51,12 @@ static bool add_flags(const struct arguments *arguments, json_t *request, struct
                             text_to_json(arguments_value(arguments, "shot-id")));
     if (arguments_value(arguments, "note"))
         json_object_set_new(request, "note", text_to_json(arguments_value(arguments, "note")));
+    double lifetime_s = 0;
+    if (!arguments_number(arguments, "lifetime", DIMENSION_TIME, 1e-3, REQUEST_MAX_LIFETIME_S,
+                          &lifetime_s, error))
+        return false;
+    if (lifetime_s > 0)
+        json_object_set_new(request, "lifetime_s", json_real(lifetime_s));
     for (const char *const *name = WORDS("before", "limit"); *name; name++) {
         int64_t value = 0;
         if (!arguments_integer(arguments, *name, 1, INT64_MAX, &value, error))
@@ -123,7 +129,7 @@ static void print_reply(json_t *reply)
     json_t *results = json_object_get(reply, json_object_get(reply, "runs") ? "runs" : "results");
     if (json_object_get(reply, "status"))
         print_fields("", json_object_get(reply, "status"));
-    else if (json_object_get(reply, "next"))
+    else if (json_object_get(reply, "warnings"))
         print_fields("", reply);
     else if (json_object_get(reply, "result"))
         print_result(json_object_get(reply, "result"));
@@ -180,6 +186,7 @@ const struct command ctl_command = {
                "  runs       stored results, newest first\n"
                "  run RUN    one stored run\n"
                "  next       set the shot id, note and plasma of the next run alone\n"
+               "  cancel     take back next, or only that for --shot-id\n"
                "  wait       for the result of RUN or --shot-id, or else the next result\n"
                "The exit code is 3 for a result without a temperature, and 4 if wait runs out of "
                "time.",
@@ -187,12 +194,13 @@ const struct command ctl_command = {
     .flags =
         (const struct flag[]){
             {"control", "ENDPOINT", "the daemon's (tcp://127.0.0.1:5561)"},
-            {"shot-id", "ID", "for next and wait"},
+            {"shot-id", "ID", "for next, cancel and wait"},
             {"note", "TEXT", "for next"},
             {"length", "L", "for next: the plasma's length"},
             {"particles", "N", "its number of particles"},
             {"plasma-radius", "R", "its radius"},
             {"density", "n", "its density"},
+            {"lifetime", "T", "for next: when it expires unused (3600s)"},
             {"before", "RUN", "for runs: only earlier ones"},
             {"limit", "N", "for runs: at most so many (100)"},
             {"timeout", "T", "how long to wait (5s; 60s for wait)"},
