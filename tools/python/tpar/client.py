@@ -3,13 +3,22 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
+import os
+import time
 from dataclasses import dataclass
-from typing import Any, Iterator
+from typing import Any, Iterator, SupportsIndex
 
 import zmq
 import zmq.auth
 
 Message = dict[str, Any]
+
+TOPICS = ("status", "run.start", "estimate", "curve", "run.end")
+
+# A daemon publishes its status every second, so after this long the connection is dead.
+SILENCE_S = 5.0
+RETRY_S = 0.1
 
 
 class RequestError(Exception):
@@ -28,48 +37,101 @@ class Keys:
     client_key: str
 
 
-def _connect(kind: int, endpoint: str, keys: Keys | None) -> zmq.Socket[bytes]:
+def _socket(kind: int, endpoint: str, keys: Keys | None, **options: int) -> zmq.Socket[bytes]:
+    """One that is ready to connect to the endpoint."""
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
     try:
         socket.linger = 0
         socket.ipv6 = "[" in endpoint
+        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 10, 5
+        for name, value in options.items():
+            setattr(socket, name, value)
         if keys:
             public, secret = zmq.auth.load_certificate(keys.client_key)
             if secret is None:
                 raise ValueError(f"{keys.client_key} holds no secret key; name the .key_secret")
             socket.curve_publickey, socket.curve_secretkey = public, secret
             socket.curve_serverkey = zmq.auth.load_certificate(keys.server_key)[0]
-        socket.connect(endpoint)
     except Exception:
         socket.close()
         raise
     return socket
 
 
-def _await(socket: zmq.Socket[bytes], timeout_s: float | None, endpoint: str) -> None:
-    if not socket.poll(None if timeout_s is None else round(1000 * timeout_s)):
-        raise TimeoutError(f"nothing came from {endpoint} in {timeout_s:g} s; is tpard running "
-                           "there, and are the keys right?")
+def _ms_until(deadline_s: float) -> int:
+    return math.ceil(1000 * max(deadline_s - time.monotonic(), 0))
+
+
+def _silence(endpoint: str, timeout_s: float | None) -> TimeoutError:
+    return TimeoutError(f"nothing came from {endpoint} in {timeout_s:g} s; is tpard running "
+                        "there, and are the keys right?")
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars as Python's, for JSON."""
+    if not hasattr(value, "item"):
+        raise TypeError(f"{value!r} is neither a number nor text")
+    return value.item()
+
+
+def _shortened(request: Message, elapsed_s: float) -> Message:
+    """With the whole seconds that have passed taken off its timeout."""
+    if "timeout_s" not in request or elapsed_s < 1 or request["timeout_s"] < 0:
+        return request
+    return {**request, "timeout_s": max(request["timeout_s"] - math.floor(elapsed_s), 0)}
 
 
 class Subscriber:
-    """Iterates over (topic, message), and reconnects by itself.
+    """Iterates over (topic, message), and reconnects by itself, also if the peer falls silent.
 
-    `missed` counts the messages of the chosen topics that were dropped because it fell behind.
+    A topic may be cut short, as "run" stands for "run.start" and "run.end". `missed` counts the
+    messages of the chosen topics that were dropped because it fell behind or was cut off.
     """
 
     def __init__(self, *topics: str, endpoint: str = "tcp://127.0.0.1:5560",
                  keys: Keys | None = None) -> None:
+        for topic in topics:
+            if not any(known.startswith(os.fsdecode(topic)) for known in TOPICS):
+                raise ValueError(f"there is no topic {topic!r}; choose from {', '.join(TOPICS)}")
         self.endpoint = endpoint
         self.missed = 0
+        self._topics, self._keys = topics or ("",), keys
         self._last_seq: dict[str, int] = {}
-        self._socket = _connect(zmq.SUB, endpoint, keys)
-        for topic in topics or ("",):
-            self._socket.subscribe(topic)
+        self._connect()
+
+    def _connect(self) -> None:
+        # The heartbeat has a socket of its own, so that it cannot crowd out a slow reader's
+        # results. ZeroMQ's own heartbeat aborts the process if such a reader's queue is full.
+        with contextlib.ExitStack() as sockets:
+            self._socket, self._heartbeat = (
+                sockets.enter_context(_socket(zmq.SUB, self.endpoint, self._keys))
+                for _ in range(2))
+            for socket, topics in (self._socket, self._topics), (self._heartbeat, ("status",)):
+                socket.connect(self.endpoint)
+                for topic in topics:
+                    socket.subscribe(topic)
+            sockets.pop_all()
+        self._heard_s = time.monotonic()
+
+    def _poll(self, deadline_s: float) -> bool:
+        """Waits for a sign of life, and tells whether it is a message."""
+        ready, _, _ = zmq.select([self._socket, self._heartbeat], [], [],
+                                 _ms_until(min(deadline_s, self._heard_s + SILENCE_S)) / 1000)
+        while self._heartbeat.poll(0):
+            self._heartbeat.recv_multipart()
+        if ready:
+            self._heard_s = time.monotonic()
+        elif time.monotonic() >= self._heard_s + SILENCE_S:
+            self.close()
+            self._connect()
+        return self._socket in ready
 
     def receive(self, timeout_s: float | None = None) -> tuple[str, Message]:
         """The next message. Raises TimeoutError if none comes in time."""
-        _await(self._socket, timeout_s, self.endpoint)
+        deadline_s = math.inf if timeout_s is None else time.monotonic() + timeout_s
+        while not self._poll(deadline_s):
+            if time.monotonic() >= deadline_s:
+                raise _silence(self.endpoint, timeout_s)
         first, body = self._socket.recv_multipart()
         topic, message = first.decode(), json.loads(body)
         seq = message["topic_seq"]
@@ -83,6 +145,7 @@ class Subscriber:
 
     def close(self) -> None:
         self._socket.close()
+        self._heartbeat.close()
 
     def __enter__(self) -> Subscriber:
         return self
@@ -100,16 +163,41 @@ class Control:
         self.timeout_s = timeout_s
         self._keys = keys
 
+    def _exchange(self, request: Message, deadline_s: float) -> Message | None:
+        """None if there is no answer in time, or the connection breaks."""
+        # A socket for each request, so that a late reply is never taken for the next one's.
+        with _socket(zmq.REQ, self.endpoint, self._keys, immediate=1, heartbeat_ivl=1000,
+                     heartbeat_timeout=round(1000 * SILENCE_S)) as socket, \
+                socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as disconnects:
+            try:
+                socket.connect(self.endpoint)
+                began_s = time.monotonic()
+                if not socket.poll(_ms_until(deadline_s), zmq.POLLOUT):
+                    return None
+                socket.send_json(_shortened(request, time.monotonic() - began_s), zmq.DONTWAIT,
+                                 default=_plain)
+                zmq.select([socket, disconnects], [], [], _ms_until(deadline_s) / 1000)
+                return dict(json.loads(socket.recv(zmq.DONTWAIT)))
+            except zmq.Again:
+                return None
+            finally:
+                socket.disable_monitor()
+
     def request(self, command: str, **fields: Any) -> Message:
         """The reply to any request. Fields that are None are left out."""
-        given = {name: value for name, value in fields.items() if value is not None}
-        # A socket for each request, so that a late reply is never taken for the next one's.
-        with _connect(zmq.REQ, self.endpoint, self._keys) as socket:
-            # Once its key has been refused, a socket would wait for ever to send.
-            with contextlib.suppress(zmq.Again):
-                socket.send_json({"command": command, **given}, zmq.DONTWAIT)
-            _await(socket, self.timeout_s + given.get("timeout_s", 0), self.endpoint)
-            reply: Message = json.loads(socket.recv())
+        request = {"command": command,
+                   **{name: value for name, value in fields.items() if value is not None}}
+        patience_s = self.timeout_s + float(request.get("timeout_s", 0))
+        began_s = time.monotonic()
+        reply = self._exchange(request, began_s + patience_s)
+        # Only a wait is safe to send twice.
+        while (command == "wait" and (not reply or reply.get("error") == "stopped") and
+               time.monotonic() + RETRY_S < began_s + patience_s):
+            time.sleep(RETRY_S)
+            reply = self._exchange(_shortened(request, time.monotonic() - began_s),
+                                   began_s + patience_s)
+        if not reply:
+            raise _silence(self.endpoint, patience_s)
         if reply["ok"]:
             return reply
         if reply["error"] == "timeout":
@@ -128,21 +216,34 @@ class Control:
     def snapshot(self) -> Message:
         return self.request("snapshot")
 
-    def runs(self, limit: int = 100, before: int | None = None) -> list[Message]:
+    def runs(self, limit: SupportsIndex = 100,
+             before: SupportsIndex | None = None) -> list[Message]:
         """Stored results, newest first."""
         return list(self.request("runs", limit=limit, before=before)["runs"])
 
-    def run(self, run: int) -> Message:
+    def run(self, run: SupportsIndex) -> Message:
         """A stored run's result, settings, curve, estimates and gaps."""
         return self.request("run", run=run)
 
-    def next(self, shot_id: str | int | None = None, note: str | None = None,
-             **plasma: str | float) -> Message:
-        """Describes the next run, as in next("s17", length="12mm", particles=3e6)."""
-        settings = {f"plasma.{name}": str(value) for name, value in plasma.items()}
-        return self.request("next", shot_id=shot_id, note=note, settings=settings)
+    def next(self, shot_id: str | SupportsIndex | None = None, note: str | None = None, *,
+             lifetime_s: float | None = None, **plasma: str | float | None) -> Message:
+        """Describes the next run, as in next("s17", length="12mm", particles=3e6).
 
-    def wait(self, shot_id: str | int | None = None, *, run: int | None = None,
-             timeout_s: float = 60) -> Message:
-        """The final result of that shot or run, or else of the next run to end."""
+        None takes back a setting that an earlier call gave. Check the reply's "warnings".
+        """
+        settings = {f"plasma.{name}": None if value is None else str(value)
+                    for name, value in plasma.items()}
+        return self.request("next", shot_id=shot_id, note=note, settings=settings,
+                            lifetime_s=lifetime_s)
+
+    def cancel(self, shot_id: str | SupportsIndex | None = None) -> bool:
+        """Takes back what `next` said, or only if it was of this shot. False if there is none."""
+        return bool(self.request("cancel", shot_id=shot_id)["cancelled"])
+
+    def wait(self, shot_id: str | SupportsIndex | None = None, *,
+             run: SupportsIndex | None = None, timeout_s: float = 60) -> Message:
+        """The final result of that shot or run, or else of the next run to end.
+
+        It goes on waiting through a restart of the daemon.
+        """
         return dict(self.request("wait", shot_id=shot_id, run=run, timeout_s=timeout_s)["result"])
