@@ -29,6 +29,12 @@ static const struct {
                       "straight line. Give a table that covers the whole ramp."},
     {"interrupted", "The run was cut short while the barrier was still falling."},
     {"repeated_shot_id", "An earlier run has the same shot id. Check the sequencer."},
+    {"shot_id_unsure",
+     "A run passed unrecorded, or the daemon was down, between the sequencer's next and this run. "
+     "The shot id may belong to another shot; compare their times."},
+    {"file_grew",
+     "The file grew after it had been taken as whole, so an earlier run holds only its beginning. "
+     "Raise file.quiet_time, or let the writer rename each file when it is done."},
     {"run_too_long", "The ramp did not end, so the run was cut at run.max_duration."},
     {"count_rate_exceeded", "Counts came faster than the limit. Check the discriminator for "
                             "oscillation, and the detector for stray light."},

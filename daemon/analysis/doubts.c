@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "daemon/analysis/report.h"
+#include "daemon/fit/checks.h"
 #include "daemon/fit/uncertainty.h"
 #include "proto/memory.h"
 
@@ -104,10 +105,12 @@ json_t *doubts_report(const struct evidence *evidence, struct tpar_result *resul
 {
     const char *status = fatal_status(evidence);
     const double clock = clock_error(evidence);
-    if (status)
+    if (status) {
         *result = result_without_fit(TPAR_UNRESOLVED);
-    else if (clock > 0)
+        check_conclude(evidence->options, result);
+    } else if (clock > 0) {
         temperature_widen(&result->temperature, clock * clock);
+    }
 
     json_t *report = report_result(result, evidence->options);
     if (status)

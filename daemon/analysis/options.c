@@ -59,6 +59,7 @@ bool options_from_settings(const struct settings *settings, struct tpar_options 
         .length_uncertainty = number_or_zero(settings, "plasma.length_uncertainty"),
         .efficiency_uncertainty = number_or_zero(settings, "detector.efficiency_uncertainty"),
         .particles_uncertainty = number_or_zero(settings, "plasma.particles_uncertainty"),
+        .ideal = settings_flag(settings, "plasma.ideal"),
     };
     choose_background(settings, options);
 

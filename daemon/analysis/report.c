@@ -1,10 +1,10 @@
 #include "daemon/analysis/report.h"
 
 #include <math.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include "proto/memory.h"
+#include "proto/warnings.h"
 
 static json_t *number(double value)
 {
@@ -57,6 +57,7 @@ json_t *report_estimate(const struct tpar_result *result, const struct tpar_opti
     put(object, "counts_used", json_integer(llround(result->counts_used)));
     put(object, "model", json_string_nocheck(tpar_model_name(options->model)));
     put(object, "warnings", warning_names(result->warnings));
+    warnings_set_doubtful(object);
     put(object, "p_value", number(result->p_value));
     put(object, "shot_noise_floor", number(result->shot_noise_floor));
     return object;
@@ -117,6 +118,7 @@ void report_add_warning(json_t *result, const char *name)
     json_t *warnings = json_object_get(result, "warnings");
     if (!has_name(warnings, name))
         json_array_append_new(warnings, json_string(name));
+    warnings_set_doubtful(result);
 }
 
 bool report_has_warning(const json_t *result, const char *name)
@@ -144,46 +146,4 @@ json_t *report_circumstances(const json_t *result)
     if (json_integer_value(json_object_get(result, "gap_count")) > 0 && !has_name(found, "gap"))
         json_array_append_new(found, json_string("gap"));
     return found;
-}
-
-__attribute__((format(printf, 3, 4))) static void append(char *text, size_t size,
-                                                         const char *format, ...)
-{
-    const size_t length = strlen(text);
-    va_list values;
-    va_start(values, format);
-    vsnprintf(text + length, size - length, format, values);
-    va_end(values);
-}
-
-/* Results also come from logs and peers, so a name is shown only if it looks like one. */
-static const char *name_of(const json_t *value)
-{
-    const char *name = json_string_value(value);
-    return name && !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")] ? name : "?";
-}
-
-void report_describe(const json_t *result, char *text, size_t size)
-{
-    const json_t *temperature = json_object_get(result, "temperature_K");
-    const json_t *interval = json_object_get(result, "interval_K");
-    text[0] = '\0';
-    if (json_is_number(temperature)) {
-        const double low_K = json_number_value(json_array_get(interval, 0));
-        const double high_K = json_number_value(json_array_get(interval, 1));
-        /* Two digits of the interval's half width. */
-        const int places = (int)fmin(fmax(1 - floor(log10((high_K - low_K) / 2)), 0), 6);
-        append(text, size, "%.*f K (%.*f to %.*f), %.0f counts, %s", places,
-               json_number_value(temperature), places, low_K, places, high_K,
-               json_number_value(json_object_get(result, "counts_used")),
-               name_of(json_object_get(result, "model")));
-    } else {
-        append(text, size, "%s", name_of(json_object_get(result, "status")));
-    }
-
-    const json_t *warnings = json_object_get(result, "warnings");
-    const size_t count = json_array_size(warnings);
-    for (size_t i = 0; i < count; i++)
-        append(text, size, "%s%s%s", i ? ", " : " [", name_of(json_array_get(warnings, i)),
-               i + 1 == count ? "]" : "");
 }

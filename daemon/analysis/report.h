@@ -15,7 +15,7 @@ json_t *report_result(const struct tpar_result *result, const struct tpar_option
  * `window_V` is [high, low] or null. */
 json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *result);
 
-/* Adds a name to a result's warnings, once. */
+/* Adds a name to a result's warnings, once, and keeps its "doubtful" right. */
 void report_add_warning(json_t *result, const char *name);
 
 bool report_has_warning(const json_t *result, const char *name);
@@ -30,5 +30,10 @@ const char *report_advice(const char *name);
 /* {NAME: ADVICE} for every status and warning. */
 json_t *report_all_advice(void);
 
-/* One line for people, such as "26.9 K (26.1 to 27.8), 995 counts, beck [dead_time]". */
+/* One line for people, such as "26.9 K (26.1 to 27.8), 995 counts, beck [dead_time]; set-up:
+ * end_effects_ignored". Only warnings about the shot stand in brackets. */
 void report_describe(const json_t *result, char *text, size_t size);
+
+/* Its two parts, for a line with more between them. The second is empty, or begins with "; ". */
+void report_describe_shot(const json_t *result, char *text, size_t size);
+void report_describe_setup(const json_t *result, char *text, size_t size);

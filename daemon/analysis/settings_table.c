@@ -21,6 +21,8 @@ const struct setting analysis_settings[] = {
     {"plasma.collision_rate", SETTING_NUMBER, NULL,
      "Rate of rethermalising collisions. Allows a check that the ramp is faster.", DIMENSION_RATE,
      0, 1e15},
+    {"plasma.ideal", SETTING_FLAG, "no",
+     "The plasma keeps its length, as only a simulated one does. Drops end_effects_ignored."},
 
     {"detector.efficiency", SETTING_NUMBER, "1", "Share of escaping particles that give a count.",
      DIMENSION_NONE, 1e-4, 1},

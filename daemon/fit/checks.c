@@ -6,6 +6,9 @@
 
 #define FLAT_TOP_DEBYE_LENGTHS 5.0
 #define TYPICAL_RADIUS_M 1e-3
+#define SETUP_WARNINGS                                                                             \
+    (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
+     WARNING(TPAR_LENGTH_UNKNOWN))
 
 /* The last half of the window's counts: where the rates and widths that matter most are. */
 static struct cut half_way(const struct task *task, const struct window *window,
@@ -132,4 +135,16 @@ uint32_t check_warnings(const struct task *task, const struct window *window,
     if (!record->is_charge && late_background > signal / 4)
         warnings |= WARNING(TPAR_HIGH_BACKGROUND);
     return warnings;
+}
+
+void check_conclude(const struct tpar_options *options, struct tpar_result *result)
+{
+    if (!options->ideal)
+        result->warnings |= WARNING(TPAR_END_EFFECTS_IGNORED);
+    result->doubtful = (result->warnings & ~SETUP_WARNINGS) != 0;
+}
+
+bool tpar_warning_is_about_setup(enum tpar_warning warning)
+{
+    return tpar_warning_name(warning) && (WARNING(warning) & SETUP_WARNINGS);
 }

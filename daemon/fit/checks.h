@@ -18,3 +18,7 @@ enum tpar_status check_status(const struct task *task, const struct window *wind
 /* The warnings that follow from the plasma's geometry and the data in the window. */
 uint32_t check_warnings(const struct task *task, const struct window *window,
                         const struct shape *shape, const struct tpar_options *options);
+
+/* The last step for every result, with or without a temperature: adds the warning about the model
+ * itself, and sets `doubtful`. */
+void check_conclude(const struct tpar_options *options, struct tpar_result *result);

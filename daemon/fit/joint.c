@@ -221,15 +221,15 @@ static double refit_temperature_K(const void *records, const struct tpar_options
 void tpar_measure_jointly(const struct tpar_record *const *records, size_t record_count,
                           const struct tpar_options *options, struct tpar_result *result)
 {
-    if (options->model != TPAR_MODEL_BECK || options->method != TPAR_METHOD_FAST ||
-        options->four_parameter) {
-        *result = result_without_fit(TPAR_BAD_OPTIONS);
-        return;
-    }
     const struct records all = {records, record_count};
     struct tpar_options exact = *options;
     exact.length_uncertainty = exact.efficiency_uncertainty = exact.particles_uncertainty = 0;
-    measure_jointly(&all, &exact, result);
+    if (options->model != TPAR_MODEL_BECK || options->method != TPAR_METHOD_FAST ||
+        options->four_parameter)
+        *result = result_without_fit(TPAR_BAD_OPTIONS);
+    else
+        measure_jointly(&all, &exact, result);
     if (result->status == TPAR_OK)
         widen_interval(options, refit_temperature_K, &all, result);
+    check_conclude(options, result);
 }

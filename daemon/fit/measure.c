@@ -393,33 +393,37 @@ static double refit_temperature_K(const void *record, const struct tpar_options 
     return result.temperature.value_K;
 }
 
+static void withdraw_fit(struct tpar_result *result)
+{
+    const struct tpar_result failed = *result;
+    *result = result_without_fit(failed.status);
+    result->warnings = failed.warnings;
+    if (failed.warnings & WARNING(TPAR_AMPLITUDE_MISMATCH))
+        result->free_amplitude = failed.free_amplitude;
+}
+
 void measure(const struct tpar_record *record, const struct tpar_options *options,
              enum thoroughness thoroughness, struct measurement *measurement,
              struct tpar_result *result)
 {
     measurement->is_warm &= thoroughness == MEASURE_LIVE;
-    measurement->has_fit = false;
     *result = result_without_fit(TPAR_NO_SIGNAL);
     if (tpar_options_check(options) || !suits_record(record, options))
         result->status = TPAR_BAD_OPTIONS;
     else if (record->mark_count > 1)
         result->status = fit_and_check(record, options, thoroughness, measurement, result);
 
-    if (result->status != TPAR_OK) {
-        const struct tpar_result failed = *result;
-        *result = result_without_fit(failed.status);
-        result->warnings = failed.warnings;
-        if (failed.warnings & WARNING(TPAR_AMPLITUDE_MISMATCH))
-            result->free_amplitude = failed.free_amplitude;
-        return;
+    measurement->has_fit = result->status == TPAR_OK;
+    if (measurement->has_fit) {
+        /* The refits keep this window, or its jitter would pass for sensitivity. */
+        struct tpar_options same_window = *options;
+        same_window.window_counts =
+            fmax(round(window_net_counts(&measurement->task, &measurement->window)), 2);
+        widen_interval(&same_window, refit_temperature_K, record, result);
+    } else {
+        withdraw_fit(result);
     }
-    measurement->has_fit = true;
-
-    /* The refits keep this window, or its jitter would pass for sensitivity. */
-    struct tpar_options same_window = *options;
-    same_window.window_counts =
-        fmax(round(window_net_counts(&measurement->task, &measurement->window)), 2);
-    widen_interval(&same_window, refit_temperature_K, record, result);
+    check_conclude(options, result);
 }
 
 void tpar_measure(const struct tpar_record *record, const struct tpar_options *options,

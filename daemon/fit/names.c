@@ -33,8 +33,8 @@ static const struct meaning warnings[] = {
                          "Widen the window or fit several runs jointly."},
     [TPAR_AMPLITUDE_MISMATCH] = {"amplitude_mismatch",
                                  "The curve bends at another count than the stated length and "
-                                 "efficiency imply. Check both, and prefer the free-amplitude "
-                                 "temperature meanwhile."},
+                                 "efficiency imply. Check both. The free-amplitude temperature "
+                                 "depends on neither, but has the same end effects."},
     [TPAR_POOR_FIT] = {"poor_fit",
                        "The counts do not follow the curve, as after a diocotron burst or with a "
                        "hot tail. Look at the residuals and try a smaller window."},
@@ -93,6 +93,11 @@ static const struct meaning warnings[] = {
     [TPAR_LINE_PAST_BEND] = {"line_past_bend",
                              "The straight line was fitted where the curve already bends, and "
                              "reads high. Use a window of 0.05, or the Beck temperature."},
+    [TPAR_END_EFFECTS_IGNORED] = {"end_effects_ignored",
+                                  "The model holds the plasma's length fixed. A real one lengthens "
+                                  "as the barrier falls, and "
+                                  "can read twice its temperature or more, the colder the worse. "
+                                  "The interval leaves this out."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

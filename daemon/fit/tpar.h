@@ -62,7 +62,11 @@ struct tpar_options {
     /* Standard uncertainties as shares of the values. They widen the interval. */
     double length_uncertainty, efficiency_uncertainty, particles_uncertainty;
 
-    double reserved[16];
+    /* The plasma keeps its length as the barrier falls, as the simulator's does and no real one.
+     * This changes no number; it only drops TPAR_END_EFFECTS_IGNORED. */
+    bool ideal;
+
+    double reserved[15];
 };
 
 enum tpar_status {
@@ -99,6 +103,7 @@ enum tpar_warning {
     TPAR_NO_CLOSE_COUNTS,
     TPAR_BACKGROUND_UNCLEAR,
     TPAR_LINE_PAST_BEND,
+    TPAR_END_EFFECTS_IGNORED,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */
@@ -127,7 +132,10 @@ struct tpar_result {
     /* Four-parameter fit: the densities that fit within the 68.3% level. */
     double density_low_per_m3, density_high_per_m3;
 
-    double reserved[16];
+    /* Whether any warning is about this shot, and not only about the set-up. */
+    bool doubtful;
+
+    double reserved[15];
 };
 
 enum {
@@ -179,6 +187,9 @@ const char *tpar_status_name(enum tpar_status status);
 const char *tpar_status_advice(enum tpar_status status);
 const char *tpar_warning_name(enum tpar_warning warning);
 const char *tpar_warning_advice(enum tpar_warning warning);
+
+/* Whether it follows from the options alone, and so stands on every run alike. */
+bool tpar_warning_is_about_setup(enum tpar_warning warning);
 
 const char *tpar_version(void);
 

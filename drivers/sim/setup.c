@@ -163,6 +163,7 @@ json_t *sim_setup_known_settings(const struct sim_setup *setup)
     add_number(known, "plasma.radius", setup->plasma.radius_m * 1e3, "mm");
     add_number(known, "plasma.wall_radius", setup->plasma.wall_radius_m * 1e3, "mm");
     add_number(known, "plasma.density", setup->plasma.density_per_m3 * 1e-6, "/cm3");
+    json_object_set_new(known, "plasma.ideal", json_string("yes"));
     add_number(known, "detector.efficiency", setup->efficiency, "");
     add_number(known, "detector.dead_time", setup->dead_time_s * 1e9, "ns");
     if (setup->dark_rate_per_s > 0)

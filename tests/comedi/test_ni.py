@@ -100,7 +100,7 @@ def test_a_fault_leaves_a_gap_and_acquisition_goes_on(acquire, replay, tpar, fau
     marked, after = acquire(2, {"comedi.ramp_range": "1V"}, fault=fault, board=board,
                             ramp_speed="0.2V/s" if board == E_SERIES else "1V/s", dark_rate="200Hz",
                             ramp_start="1V")
-    assert "gap" in marked["warnings"] and after["warnings"] == []
+    assert "gap" in marked["warnings"] and not after["doubtful"]
     check_temperature(marked, 26.6)
     check_temperature(after, 26.6)
     assert [gap["cause"] for gap in tpar.json("show", "--db", "runs.db", 1)[0]["gaps"]] == [cause]

@@ -35,8 +35,8 @@ def test_no_temperature_has_its_own_exit_code(fit):
 
 def test_text_explains_each_warning_once(tpar, list_K):
     output = tpar("fit", LIST, LIST, "--length", "1cm").stdout
-    assert output.count("density_assumed]") == 2
-    assert output.count("  density_assumed: ") == 1
+    assert output.count("set-up: density_assumed") == 2
+    assert output.count("  density_assumed (set-up): ") == 1
     assert f"{LIST}: {list_K:.1f} K (" in tpar("fit", LIST, *PLASMA).stdout
 
 

@@ -32,7 +32,7 @@ def notes(result):
 ], ids=["bins", "photons", "counts"])
 def test_our_own_headers_need_no_flags_and_no_assumptions(agrees, content, ramp):
     result = agrees(content, ramp=ramp)
-    assert result["warnings"] == [] and "notes" not in result
+    assert result["warnings"] == ["end_effects_ignored"] and "notes" not in result
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -93,7 +93,8 @@ def test_curved_ramp_table_without_header_padded_with_zeros(agrees):
     photons_s = np.interp(-ESCAPES_V, -depth_V[:1800], time_s[:1800])[ESCAPES_V > depth_V[1799]]
     result = agrees(text("time_s", photons_s),
                     ramp=text("", time_s, depth_V).replace("\n", "\r\n"))
-    assert "padding" in notes(result) and result["warnings"] == ["unit_assumed"]
+    assert "padding" in notes(result)
+    assert result["warnings"] == ["end_effects_ignored", "unit_assumed"]
 
 
 @pytest.mark.parametrize("ramp_rows", [5001, 20001, 50001])

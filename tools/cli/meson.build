@@ -1,4 +1,4 @@
-cli_sources = files('main.c', 'plot.c')
+cli_sources = files('main.c', 'plot.c', 'result_text.c')
 cli_dependencies = [core]
 subdir('bench')
 subdir('client')

@@ -1,10 +1,9 @@
 #include "tools/cli/fit/outcome.h"
 
-#include <string.h>
-
 #include "daemon/analysis/report.h"
 #include "drivers/file/notes.h"
 #include "proto/text.h"
+#include "tools/cli/result_text.h"
 
 void outcome_add_notes(json_t *result, const struct shot *shot)
 {
@@ -19,35 +18,24 @@ struct outcomes outcomes_begin(const struct arguments *arguments)
     return (struct outcomes){arguments, json_object(), EXIT_DONE};
 }
 
-static void explain(struct outcomes *outcomes, const char *name)
-{
-    if (json_object_get(outcomes->explained, name) || !report_advice(name))
-        return;
-    json_object_set_new(outcomes->explained, name, json_true());
-    printf("  %s: %s\n", name, report_advice(name));
-}
-
 static void print_text(struct outcomes *outcomes, const char *path, const json_t *result)
 {
     char line[512];
-    report_describe(result, line, sizeof line);
     if (path || !json_object_get(result, "run")) {
         text_print(stdout, path ? path : "jointly");
         fputs(": ", stdout);
     }
     if (json_object_get(result, "run"))
         printf("run %lld: ", (long long)json_integer_value(json_object_get(result, "run")));
-    puts(line);
-
-    const char *status = json_string_value(json_object_get(result, "status"));
-    if (strcmp(status, "ok") != 0 && !json_object_get(result, "message"))
-        explain(outcomes, status);
-    size_t index;
-    const json_t *each;
-    json_array_foreach (json_object_get(result, "warnings"), index, each)
-        explain(outcomes, json_string_value(each));
-    json_array_foreach (json_object_get(result, "notes"), index, each)
-        printf("  note: %s\n", json_string_value(each));
+    if (path) {
+        report_describe(result, line, sizeof line);
+        puts(line);
+    } else {
+        report_describe_shot(result, line, sizeof line);
+        fputs(line, stdout);
+        result_end_line(result);
+    }
+    result_explain(result, outcomes->explained);
     fflush(stdout);
 }
 

@@ -180,7 +180,8 @@ static const struct flag flags[] = {
 const struct command simulate_command = {
     .name = "tpar simulate",
     .summary = "Write simulated shots as files that tpar fit reads.",
-    .details = "Every sim.* setting applies, as in --set sim.ramp=curved or --set sim.burst=0.1.",
+    .details = "Every sim.* setting applies, as in --set sim.ramp=curved or --set sim.burst=0.1.\n"
+               "The plasma has no end effects, so fit the files with --ideal.",
     .example = "tpar simulate --temperature 2.66K --shots 10 --output shot.csv",
     .flags = flags,
     .takes_settings = true,

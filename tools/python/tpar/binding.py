@@ -20,7 +20,7 @@ class Options(ctypes.Structure):
                   "dead_time_s background ramp_speed_V_per_s window_share window_counts "
                   "line_factor mass_kg collision_rate_per_s length_uncertainty "
                   "efficiency_uncertainty particles_uncertainty"),
-        ("reserved", c_double * 16)]
+        ("ideal", c_bool), ("reserved", c_double * 15)]
 
 
 class Temperature(ctypes.Structure):
@@ -34,7 +34,7 @@ class Result(ctypes.Structure):
                   "cylinder_counts background_per_V density_per_m3 plasma_radius_m length_m"),
         ("beck", Temperature), ("line", Temperature), ("free_amplitude", Temperature),
         *_doubles("density_low_per_m3 density_high_per_m3"),
-        ("reserved", c_double * 16)]
+        ("doubtful", c_bool), ("reserved", c_double * 15)]
 
 
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import binding
+from .doubts import shot_warnings
 
 Polarity = Literal["auto", "positive", "negative"]
 _BACKGROUND_PER_VOLT = 3
@@ -42,6 +43,7 @@ class Setup:
     length_uncertainty: float | None = None
     efficiency_uncertainty: float | None = None
     particles_uncertainty: float | None = None
+    ideal: bool = False  # The plasma keeps its length, as only a simulated one does.
 
 
 def _choice(name: str, word: str, *words: str) -> int:
@@ -93,6 +95,7 @@ def _report(result: binding.Result, setup: Setup) -> dict[str, Any]:
         "warnings": [library.tpar_warning_name(bit).decode()
                      for bit in range(32) if result.warnings >> bit & 1],
     }
+    report["doubtful"] = bool(shot_warnings(report))
     for prefix, temperature in (("", result.temperature), ("beck_", result.beck),
                                 ("line_", result.line), ("free_amplitude_", result.free_amplitude)):
         if math.isfinite(temperature.value_K):

@@ -12,13 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import chunk
+from .doubts import setup_warnings, shot_warnings
 
 Floats = NDArray[np.float64]
 _APPLICATION_ID = int.from_bytes(b"tpar", "big")
 _NEWEST_FORMAT = 1
-_RESULT_FIELDS = [("run", "i8"), ("shot_id", "O"), ("started_s", "f8"), ("status", "O"),
+_COLUMN_FIELDS = [("run", "i8"), ("shot_id", "O"), ("started_s", "f8"), ("status", "O"),
                   ("temperature_K", "f8"), ("low_K", "f8"), ("high_K", "f8"),
-                  ("counts_used", "f8"), ("p_value", "f8"), ("warnings", "O")]
+                  ("counts_used", "f8"), ("p_value", "f8")]
+_RESULT_FIELDS = _COLUMN_FIELDS + [
+    ("warnings", "O"), ("doubtful", "?"), ("shot_warnings", "O"), ("setup_warnings", "O"),
+    ("file", "O"), ("sweep", "f8"), ("sweeps", "f8"), ("message", "O")]
+_SOURCE_FILE = "CASE driver WHEN 'file' THEN source END"
 _ESTIMATE_FIELDS = [(name, "f8")
                     for name in ("time_s", "temperature_K", "low_K", "high_K", "counts_used")]
 
@@ -55,6 +60,21 @@ def _calibrate(whole: chunk.Chunk, acquisition: dict[str, Any]) -> RawRun:
     times_s = (whole.photon_ticks.astype(np.longdouble) * acquisition["tick_period_s"]
                - np.longdouble(whole.scans[0]) * scan_s)
     return RawRun(*common, photon_time_s=times_s.astype(np.float64))
+
+
+def _complete(text: str | None, source_file: str | None) -> dict[str, Any]:
+    """A stored result, with what one from an import or an earlier version lacks."""
+    result: dict[str, Any] = json.loads(text) if text else {"warnings": []}
+    for each in filter(None, (result, result.get("joint_fit"))):
+        each["doubtful"] = bool(shot_warnings(each))
+    if source_file:
+        result.setdefault("file", source_file)
+    return result
+
+
+def _result_row(columns: list[Any], result: dict[str, Any]) -> tuple[Any, ...]:
+    return (*columns, result["warnings"], result["doubtful"], shot_warnings(result),
+            setup_warnings(result), *map(result.get, ("file", "sweep", "sweeps", "message")))
 
 
 class Log:
@@ -97,15 +117,19 @@ class Log:
 
     def results(self, revision: int = 0) -> NDArray[np.void]:
         """A structured array with a row for each run. Numbers that a run lacks are NaN."""
-        names = ", ".join(name for name, _ in _RESULT_FIELDS[1:])
-        rows = self._rows(f"SELECT runs.run, {names} FROM runs LEFT JOIN results"
-                          " ON results.run = runs.run AND revision = ? ORDER BY runs.run", revision)
-        return np.array([(*row, json.loads(warnings or "[]")) for *row, warnings in rows],
-                        dtype=_RESULT_FIELDS)
+        names = ", ".join(name for name, _ in _COLUMN_FIELDS[1:])
+        rows = self._rows(f"SELECT runs.run, {names}, json, {_SOURCE_FILE} FROM runs"
+                          " LEFT JOIN results ON results.run = runs.run AND revision = ?"
+                          " ORDER BY runs.run", revision)
+        return np.array([_result_row(columns, _complete(text, source_file))
+                         for *columns, text, source_file in rows], dtype=_RESULT_FIELDS)
 
     def result(self, run: int, revision: int = 0) -> dict[str, Any]:
-        return self._document("such result", "SELECT json FROM results"
-                              " WHERE run = ? AND revision = ?", run, revision)
+        rows = self._rows(f"SELECT json, {_SOURCE_FILE} FROM results JOIN runs USING (run)"
+                          " WHERE run = ? AND revision = ?", int(run), revision)
+        if not rows:
+            raise LogError(f"{self.path} has no such result of run {run}")
+        return _complete(*rows[0])
 
     def settings(self, run: int) -> dict[str, Any]:
         return self._document("settings", "SELECT json FROM runs JOIN settings"
