@@ -10,6 +10,7 @@
 #include "proto/log/format.h"
 #include "proto/log/lock.h"
 #include "proto/memory.h"
+#include "proto/warnings.h"
 
 struct log_reader {
     struct sql sql;
@@ -102,6 +103,10 @@ static json_t *result_of_row(json_t *row)
     result = json_is_object(result) ? json_incref(result) : missing_result(row);
     json_object_del(row, "result");
     json_object_update(result, row);
+    warnings_set_doubtful(result);
+    if (has_text(row, "driver", "file") && !json_object_get(result, "file") &&
+        json_is_string(json_object_get(row, "source")))
+        json_object_set(result, "file", json_object_get(row, "source"));
     json_object_set_new(
         result, "stored",
         json_boolean(has_text(row, "state", "complete") && !has_text(row, "raw_data", "partial")));
@@ -193,13 +198,17 @@ json_t *log_reader_settings(struct log_reader *reader, int64_t run, int64_t revi
 
 static json_t *read_estimates(struct log_reader *reader, int64_t run, struct error *error)
 {
-    return sql_rows(&reader->sql, error,
-                    "SELECT time_s, temperature_K, json_array(low_K, high_K) AS interval_K_json,"
-                    " counts_used, warnings AS warnings_json"
-                    " FROM (SELECT *, row_number() OVER (ORDER BY rowid) AS place,"
-                    " count(*) OVER () AS total FROM estimates WHERE run = ?1)"
-                    " WHERE (total - place) % ((total + ?2 - 1) / ?2) = 0 ORDER BY place",
-                    "ii", run, (int64_t)LOG_MOST_ESTIMATES);
+    json_t *rows =
+        sql_rows(&reader->sql, error,
+                 "SELECT time_s, temperature_K, json_array(low_K, high_K) AS interval_K_json,"
+                 " counts_used, warnings AS warnings_json"
+                 " FROM (SELECT *, row_number() OVER (ORDER BY rowid) AS place,"
+                 " count(*) OVER () AS total FROM estimates WHERE run = ?1)"
+                 " WHERE (total - place) % ((total + ?2 - 1) / ?2) = 0 ORDER BY place",
+                 "ii", run, (int64_t)LOG_MOST_ESTIMATES);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        warnings_set_doubtful(json_array_get(rows, i));
+    return rows;
 }
 
 json_t *log_reader_gaps(struct log_reader *reader, int64_t run, struct error *error)

@@ -34,7 +34,8 @@ struct log_page {
 /* An array with an object for each run: its result, and "run", "shot_id", "note", "started_s",
  * "ended_s", "driver", "program_version", "source", "replayed_run", "state", "raw_data", "stored",
  * "scan_count", "photon_count", "raw_bytes", "gap_count", "revision" and "latest_revision". Where
- * there is no such result, "revision" and the temperature are null and "status" says why. */
+ * there is no such result, "revision" and the temperature are null and "status" says why.
+ * Results of any age have "doubtful", and imported runs have their "source" as "file". */
 json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, int64_t revision,
                         struct error *error);
 
