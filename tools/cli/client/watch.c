@@ -8,6 +8,7 @@
 #include "proto/clock.h"
 #include "proto/text.h"
 #include "tools/cli/client/session.h"
+#include "tools/cli/result_text.h"
 
 enum {
     POLL_MS = 100
@@ -29,17 +30,24 @@ struct view {
     int64_t seq, result_count;
 };
 
-static void print_line(struct view *view, const char *text)
+static void begin_line(const struct view *view, const char *text)
 {
     fputs(view->is_terminal ? "\r\033[K" : "", stdout);
     text_print(stdout, text);
+}
+
+static void print_line(const struct view *view, const char *text)
+{
+    begin_line(view, text);
     putchar('\n');
 }
 
+/* It leaves out the set-up, which the final line has, so that a redrawn line has room for alarms.
+ */
 static void take_reading(struct view *view, const json_t *message, const char *kind)
 {
     char summary[512];
-    report_describe(message, summary, sizeof summary);
+    report_describe_shot(message, summary, sizeof summary);
     snprintf(view->reading, sizeof view->reading, "run %lld %s %s",
              (long long)json_integer_value(json_object_get(message, "run")), kind, summary);
     view->reading_s = clock_steady_s();
@@ -47,13 +55,10 @@ static void take_reading(struct view *view, const json_t *message, const char *k
 
 static void take_result(struct view *view, const json_t *result)
 {
-    const char *shot_id = json_string_value(json_object_get(result, "shot_id"));
-    char line[1024];
     take_reading(view, result, "final");
-    snprintf(line, sizeof line, "%s%s%s%s", view->reading,
-             json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED",
-             shot_id ? "; shot " : "", shot_id ? shot_id : "");
-    print_line(view, line);
+    begin_line(view, view->reading);
+    fputs(json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED", stdout);
+    result_end_line(result);
     view->is_unprinted = false;
 }
 

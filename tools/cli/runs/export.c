@@ -1,7 +1,10 @@
 /* tpar export: stored runs as CSV or JSON. */
+#include <stdlib.h>
 #include <string.h>
 
+#include "proto/warnings.h"
 #include "tools/cli/fit/progress.h"
+#include "tools/cli/result_text.h"
 #include "tools/cli/runs/csv.h"
 #include "tools/cli/runs/output.h"
 #include "tools/cli/runs/run_plot.h"
@@ -17,43 +20,53 @@ enum subject {
 
 static const char *const subject_names[] = {"results", "bins", "estimates", "raw", "photons", NULL};
 
+#define WARNING_COLUMNS "doubtful", "shot_warnings", "setup_warnings"
+#define FILE_COLUMNS "file", "sweep", "sweeps"
+
+/* Scripts count columns, so new ones go at the end. */
 static const char *const *const columns[] = {
-    [SUBJECT_RESULTS] =
-        WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K", "low_K",
-              "high_K", "counts_used", "model", "p_value", "warnings", "stored", "note"),
-    [SUBJECT_BINS] = WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window"),
-    [SUBJECT_ESTIMATES] =
-        WORDS("run", "time_s", "temperature_K", "low_K", "high_K", "counts_used", "warnings"),
+    [SUBJECT_RESULTS] = WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K",
+                              "low_K", "high_K", "counts_used", "model", "p_value", "warnings",
+                              "stored", "note", WARNING_COLUMNS, FILE_COLUMNS, "message"),
+    [SUBJECT_BINS] =
+        WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window", FILE_COLUMNS),
+    [SUBJECT_ESTIMATES] = WORDS("run", "time_s", "temperature_K", "low_K", "high_K", "counts_used",
+                                "warnings", WARNING_COLUMNS, FILE_COLUMNS),
 };
 
 struct job {
     int subject;
     bool as_json;
     FILE *file;
-    size_t run_count;
+    size_t run_count, bad_file_count; /* Those written, and those that had nothing to write. */
     struct progress progress;
 };
 
-static void write_row(const struct job *job, int64_t run, json_t *row)
+static void write_row(const struct job *job, const json_t *entry, json_t *row)
 {
-    json_object_set_new(row, "run", json_integer(run));
+    json_object_set_new(row, "run", json_integer(entry_run(entry)));
+    entry_copy_file(entry, row);
     if (job->as_json) {
         json_dumpf(row, job->file, JSON_COMPACT);
         fputc('\n', job->file);
     } else {
+        json_object_set_new(row, "shot_warnings", warnings_of_kind(row, WARNING_ABOUT_SHOT));
+        json_object_set_new(row, "setup_warnings", warnings_of_kind(row, WARNING_ABOUT_SETUP));
         csv_write_row(job->file, columns[job->subject], row);
     }
 }
 
-static bool export_rows(const struct job *job, const struct selection *selection, int64_t run,
+static bool export_rows(struct job *job, const struct selection *selection, const json_t *entry,
                         struct error *error)
 {
-    json_auto_t *details = log_reader_details(selection->reader, run, selection->revision, error);
+    json_auto_t *details =
+        log_reader_details(selection->reader, entry_run(entry), selection->revision, error);
     json_auto_t *rows = job->subject == SUBJECT_BINS
                             ? run_bins(json_object_get(details, "curve"))
                             : json_incref(json_object_get(details, "estimates"));
     for (size_t i = 0; i < json_array_size(rows); i++)
-        write_row(job, run, json_array_get(rows, i));
+        write_row(job, entry, json_array_get(rows, i));
+    job->run_count++;
     return details;
 }
 
@@ -65,7 +78,7 @@ static json_t *codes_to_json(const int32_t *codes, size_t count)
     return array;
 }
 
-static void write_chunk(const struct job *job, const struct log_raw *raw)
+static void write_chunk(const struct job *job, const json_t *entry, const struct log_raw *raw)
 {
     const struct block *block = &raw->buffer.block;
     json_t *ticks = json_array();
@@ -76,7 +89,7 @@ static void write_chunk(const struct job *job, const struct log_raw *raw)
         (json_int_t)block->first_scan, "triggered", block->triggered, "ramp_codes",
         codes_to_json(block->ramp_codes, block->scan_count), "detector_codes",
         codes_to_json(block->detector_codes, block->scan_count), "photon_ticks", ticks);
-    write_row(job, raw->run, row);
+    write_row(job, entry, row);
 }
 
 /* Times count from the start of scan `origin`. */
@@ -110,10 +123,28 @@ static void write_photons(FILE *file, const struct log_raw *raw, uint64_t origin
             (double)((long double)block->photon_ticks[i] * acquisition->tick_period_s - origin_s));
 }
 
-static bool export_raw(struct job *job, const struct selection *selection, int64_t run,
+/* The table stays numbers alone, for tpar fit and NumPy, so its source goes to standard error. */
+static void begin_raw_table(const struct job *job, const struct selection *selection,
+                            const json_t *entry, enum detector_mode mode)
+{
+    char *source = result_file_text(entry);
+    if (source) {
+        struct error notice;
+        error_set(&notice, "run %lld is from %s", (long long)entry_run(entry), source);
+        arguments_fail(selection->arguments, EXIT_DONE, &notice);
+    }
+    free(source);
+    if (job->subject == SUBJECT_PHOTONS)
+        fputs("time_s\n", job->file);
+    else
+        fprintf(job->file, "time_s,ramp_V,%s\n", mode == DETECTOR_ANALOG ? "detector_V" : "counts");
+}
+
+static bool export_raw(struct job *job, const struct selection *selection, const json_t *entry,
                        struct error *error)
 {
-    if (!job->as_json && job->run_count > 1)
+    const int64_t run = entry_run(entry);
+    if (!job->as_json && job->run_count > 0)
         return FAIL(error, "run %lld is left out: CSV holds the raw data of one run",
                     (long long)run);
     struct log_raw raw;
@@ -121,11 +152,9 @@ static bool export_raw(struct job *job, const struct selection *selection, int64
         return false;
     if (job->subject == SUBJECT_PHOTONS && raw.acquisition.mode != DETECTOR_TIMESTAMPS)
         return FAIL(error, "run %lld has no photon times; use --what raw", (long long)run);
-    if (job->subject == SUBJECT_PHOTONS && !job->as_json)
-        fputs("time_s\n", job->file);
-    else if (!job->as_json)
-        fprintf(job->file, "time_s,ramp_V,%s\n",
-                raw.acquisition.mode == DETECTOR_ANALOG ? "detector_V" : "counts");
+    job->run_count++;
+    if (!job->as_json)
+        begin_raw_table(job, selection, entry, raw.acquisition.mode);
 
     bool is_whole = true;
     for (uint64_t origin = UINT64_MAX; log_raw_remains(&raw);) {
@@ -134,7 +163,7 @@ static bool export_raw(struct job *job, const struct selection *selection, int64
             continue;
         origin = origin == UINT64_MAX ? raw.buffer.block.first_scan : origin;
         if (job->as_json)
-            write_chunk(job, &raw);
+            write_chunk(job, entry, &raw);
         else
             (job->subject == SUBJECT_PHOTONS ? write_photons : write_scans)(job->file, &raw,
                                                                             origin);
@@ -148,13 +177,18 @@ static bool export_run(void *context, const struct selection *selection, json_t 
                        struct error *error)
 {
     struct job *job = context;
-    job->run_count++;
+    if (job->subject != SUBJECT_RESULTS && !entry_check_file(entry, error)) {
+        /* It never had data, so the export of the others is whole without it. */
+        arguments_fail(selection->arguments, EXIT_DONE, error);
+        job->bad_file_count++;
+        return true;
+    }
     if (job->subject >= SUBJECT_RAW)
-        return export_raw(job, selection, entry_run(entry), error);
+        return export_raw(job, selection, entry, error);
     progress_report_run(&job->progress, entry_run(entry), 1);
     if (job->subject != SUBJECT_RESULTS)
-        return export_rows(job, selection, entry_run(entry), error);
-    write_row(job, entry_run(entry), entry);
+        return export_rows(job, selection, entry, error);
+    write_row(job, entry, entry);
     return true;
 }
 
@@ -179,7 +213,9 @@ static enum exit_code export_all(struct job *job, const struct selection *select
     job->file = output.file;
     if (!job->as_json && job->subject < SUBJECT_RAW)
         csv_write_header(job->file, columns[job->subject]);
-    const enum exit_code code = selection_visit(selection, export_run, job);
+    enum exit_code code = selection_visit(selection, export_run, job);
+    if (job->bad_file_count > 0 && job->run_count == 0)
+        code = EXIT_FAILED;
     return output_close(&output, code == EXIT_DONE, &error)
                ? code
                : arguments_fail(selection->arguments, EXIT_FAILED, &error);

@@ -51,6 +51,17 @@ static bool store(struct job *job, int64_t run, const struct settings *settings,
     return is_stored;
 }
 
+/* What the original result knows of how the run was taken, and its raw data does not. */
+static void keep_circumstances(const json_t *entry, json_t *result)
+{
+    json_auto_t *circumstances = report_circumstances(entry);
+    for (size_t i = 0; i < json_array_size(circumstances); i++)
+        report_add_warning(result, json_string_value(json_array_get(circumstances, i)));
+    entry_copy_file(entry, result);
+    if (json_object_get(entry, "notes"))
+        json_object_set(result, "notes", json_object_get(entry, "notes"));
+}
+
 static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, const json_t *entry,
                       struct error *error)
 {
@@ -63,9 +74,7 @@ static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, co
         return false;
     }
     json_auto_t *result = analyse(job, raw, analysis);
-    json_auto_t *circumstances = report_circumstances(entry);
-    for (size_t i = 0; i < json_array_size(circumstances); i++)
-        report_add_warning(result, json_string_value(json_array_get(circumstances, i)));
+    keep_circumstances(entry, result);
     json_object_set_new(result, "run", json_integer(raw->run));
     const bool is_kept = !job->store || store(job, raw->run, settings, result, analysis, error);
     json_object_set_new(result, "stored", json_boolean(job->store && is_kept));
@@ -78,6 +87,8 @@ static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, co
 static bool refit(void *context, const struct selection *selection, json_t *entry,
                   struct error *error)
 {
+    if (!entry_check_file(entry, error))
+        return false;
     struct log_raw raw = {0};
     json_auto_t *recorded = log_reader_settings(selection->reader, entry_run(entry), 0, error);
     const bool is_done = recorded &&

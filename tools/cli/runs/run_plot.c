@@ -6,6 +6,7 @@
 #include "daemon/analysis/report.h"
 #include "proto/memory.h"
 #include "tools/cli/plot.h"
+#include "tools/cli/result_text.h"
 
 static double number(const json_t *value)
 {
@@ -91,10 +92,13 @@ void run_plot_write(FILE *file, const json_t *details)
     const json_t *result = json_object_get(details, "result");
     const json_t *curve = json_object_get(details, "curve");
     const char *shot_id = json_string_value(json_object_get(result, "shot_id"));
-    char summary[512], title[1024];
-    report_describe(result, summary, sizeof summary);
-    snprintf(title, sizeof title, "Run %.0f%s%s: %s", field(result, "run"),
-             shot_id ? ", shot " : "", shot_id ? shot_id : "", summary);
+    char summary[512], setup[256], title[1024], *source = result_file_text(result);
+    report_describe_shot(result, summary, sizeof summary);
+    report_describe_setup(result, setup, sizeof setup);
+    snprintf(title, sizeof title, "Run %.0f%s%s: %s%s%s%s", field(result, "run"),
+             shot_id ? ", shot " : "", shot_id ? shot_id : "", summary, source ? "; file " : "",
+             source ? source : "", setup);
+    free(source);
 
     const struct columns bins = bin_columns(curve);
     const struct columns live = estimate_columns(json_object_get(details, "estimates"));

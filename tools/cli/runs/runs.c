@@ -3,6 +3,7 @@
 
 #include "daemon/analysis/report.h"
 #include "proto/text.h"
+#include "tools/cli/result_text.h"
 #include "tools/cli/runs/selection.h"
 
 static bool print_run(void *context, const struct selection *selection, json_t *entry,
@@ -15,11 +16,10 @@ static bool print_run(void *context, const struct selection *selection, json_t *
     }
     char started[32], result[512];
     entry_started_text(entry, started);
-    report_describe(entry, result, sizeof result);
+    report_describe_shot(entry, result, sizeof result);
     printf("%6lld  %s  %s", (long long)entry_run(entry), started, result);
 
     const char *raw_data = json_string_value(json_object_get(entry, "raw_data"));
-    const char *shot_id = json_string_value(json_object_get(entry, "shot_id"));
     const long long replayed_run = json_integer_value(json_object_get(entry, "replayed_run"));
     if (json_integer_value(json_object_get(entry, "latest_revision")) > 0)
         fputs("; has a refit", stdout);
@@ -29,11 +29,7 @@ static bool print_run(void *context, const struct selection *selection, json_t *
     }
     if (replayed_run > 0)
         printf("; replay of run %lld", replayed_run);
-    if (shot_id) {
-        fputs("; shot ", stdout);
-        text_print(stdout, shot_id);
-    }
-    putchar('\n');
+    result_end_line(entry);
     return true;
 }
 

@@ -131,6 +131,22 @@ int64_t entry_run(const json_t *entry)
     return json_integer_value(json_object_get(entry, "run"));
 }
 
+void entry_copy_file(const json_t *entry, json_t *other)
+{
+    for (const char *const *key = WORDS("file", "sweep", "sweeps"); *key; key++)
+        if (json_object_get(entry, *key))
+            json_object_set(other, *key, json_object_get(entry, *key));
+}
+
+bool entry_check_file(const json_t *entry, struct error *error)
+{
+    const char *status = json_string_value(json_object_get(entry, "status"));
+    const char *message = json_string_value(json_object_get(entry, "message"));
+    return !status || strcmp(status, "bad_file") != 0 ||
+           FAIL(error, "run %lld has no raw data, since its file could not be read: %s",
+                (long long)entry_run(entry), message ? message : "the cause is not recorded");
+}
+
 void entry_started_text(const json_t *entry, char text[static 32])
 {
     const double started_s = json_number_value(json_object_get(entry, "started_s"));

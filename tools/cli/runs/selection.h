@@ -43,5 +43,11 @@ enum exit_code selection_run(const struct arguments *arguments, const char *fall
 
 int64_t entry_run(const json_t *entry);
 
+/* Gives `other` the entry's "file", "sweep" and "sweeps", as far as it has them. */
+void entry_copy_file(const json_t *entry, json_t *other);
+
+/* Fails, with the cause, if the run is of a file that could not be read, and so has no data. */
+bool entry_check_file(const json_t *entry, struct error *error);
+
 /* "2026-12-20 14:03:59" in local time, or dashes if the entry does not say. */
 void entry_started_text(const json_t *entry, char text[static 32]);

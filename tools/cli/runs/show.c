@@ -5,6 +5,7 @@
 #include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "proto/text.h"
+#include "tools/cli/result_text.h"
 #include "tools/cli/runs/output.h"
 #include "tools/cli/runs/run_plot.h"
 #include "tools/cli/runs/selection.h"
@@ -20,13 +21,6 @@ static void print_value(const char *key, const json_t *value)
     free(text);
 }
 
-static void print_advice(const json_t *name)
-{
-    const char *advice = json_is_string(name) ? report_advice(json_string_value(name)) : NULL;
-    if (advice && strcmp(json_string_value(name), "ok") != 0)
-        printf("  %s: %s\n", json_string_value(name), advice);
-}
-
 static void print_settings(json_t *settings)
 {
     struct settings *defaults = config_new();
@@ -40,24 +34,33 @@ static void print_settings(json_t *settings)
             print_value(key, value);
 }
 
+/* Time and notes are printed above the list, and the origin is bookkeeping. */
+static bool is_listed(const char *key)
+{
+    for (const char *const *other = WORDS("started_s", "ended_s", "notes", "origin"); *other;
+         other++)
+        if (strcmp(key, *other) == 0)
+            return false;
+    return true;
+}
+
 static void print_summary(const json_t *details)
 {
     json_t *result = json_object_get(details, "result"), *value;
     char started[32], summary[512];
     entry_started_text(result, started);
-    report_describe(result, summary, sizeof summary);
-    printf("Run %lld, %s: %s\n", (long long)entry_run(result), started, summary);
-    print_advice(json_object_get(result, "status"));
-    size_t index;
-    json_array_foreach (json_object_get(result, "warnings"), index, value)
-        if (!json_equal(value, json_object_get(result, "status")))
-            print_advice(value);
+    report_describe_shot(result, summary, sizeof summary);
+    printf("Run %lld, %s: %s", (long long)entry_run(result), started, summary);
+    result_end_line(result);
+    json_auto_t *explained = json_object();
+    result_explain(result, explained);
 
     putchar('\n');
     const char *key;
     json_object_foreach (result, key, value)
-        if (!json_is_null(value) && strcmp(key, "started_s") != 0 && strcmp(key, "ended_s") != 0)
+        if (!json_is_null(value) && is_listed(key))
             print_value(key, value);
+    size_t index;
     json_array_foreach (json_object_get(details, "gaps"), index, value)
         print_value("gap", value);
     print_settings(json_object_get(details, "settings"));

@@ -1,0 +1,187 @@
+/* libtpar: the parallel temperature of a nonneutral plasma from the particles that escape as its
+ * barrier is lowered. It fits Beck's model by maximum likelihood, after Zhong, Fajans and Wurtele,
+ * "Shot-noise-induced lower temperature limit of the nonneutral plasma parallel temperature
+ * diagnostic".
+ *
+ * The library does no I/O and has no mutable globals; any thread may call it. Quantities are in SI
+ * units. Later versions add fields only in place of `reserved`, and enum values only at the end. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum tpar_model {
+    TPAR_MODEL_BECK,
+    TPAR_MODEL_LINE,     /* A pure exponential over the first escapes. */
+    TPAR_MODEL_FEEDBACK, /* Beck's curve with the space charge of the escapes actually seen. */
+};
+
+enum tpar_method {
+    TPAR_METHOD_FAST,
+    TPAR_METHOD_REFERENCE, /* The paper's shooting and Nelder-Mead, as a cross-check. */
+};
+
+enum tpar_background {
+    TPAR_BACKGROUND_AUTO, /* Fitted if the data show any, otherwise zero. */
+    TPAR_BACKGROUND_FITTED,
+    TPAR_BACKGROUND_BEFORE, /* Measured before the onset. */
+    TPAR_BACKGROUND_PER_VOLT,
+    TPAR_BACKGROUND_PER_SECOND,
+};
+
+enum tpar_polarity {
+    TPAR_POLARITY_AUTO,
+    TPAR_POLARITY_POSITIVE, /* The voltage falls during a run. */
+    TPAR_POLARITY_NEGATIVE, /* It rises. */
+};
+
+/* Start from tpar_options_init. Zero means unknown or not used, unless stated. */
+struct tpar_options {
+    enum tpar_model model;
+    enum tpar_method method;
+    enum tpar_background background_mode;
+    bool free_amplitude; /* Also the case without a length, and for a charge signal. */
+    bool four_parameter;
+
+    double length_m, wall_radius_m, plasma_radius_m, density_per_m3, particles;
+    double efficiency;
+    double dead_time_s;
+    double background;         /* In the unit of background_mode, where that gives one. */
+    double ramp_speed_V_per_s; /* For records without times. */
+    double window_share;       /* Of a Debye cylinder; 0 is 0.25, or 0.05 for the line. */
+    double window_counts;      /* Takes the place of window_share. */
+    double line_factor;        /* Multiplies the straight line's temperature. */
+    double mass_kg;            /* For the check against the bounce frequency. */
+    double collision_rate_per_s;
+
+    /* Standard uncertainties as shares of the values. They widen the interval. */
+    double length_uncertainty, efficiency_uncertainty, particles_uncertainty;
+
+    double reserved[16];
+};
+
+enum tpar_status {
+    TPAR_OK,
+    TPAR_NO_SIGNAL,
+    TPAR_TOO_FEW_COUNTS,
+    TPAR_UNRESOLVED, /* The rise is narrower than the data's bins or steps. */
+    TPAR_SIGNAL_STOPS,
+    TPAR_NOT_CONVERGED,
+    TPAR_BAD_OPTIONS,
+    TPAR_OUT_OF_MEMORY,
+};
+
+/* Bit numbers in `warnings`. */
+enum tpar_warning {
+    TPAR_FEW_COUNTS,
+    TPAR_AMPLITUDE_MISMATCH,
+    TPAR_POOR_FIT,
+    TPAR_SMALL_PLASMA,
+    TPAR_DEAD_TIME,
+    TPAR_WINDOW_INCOMPLETE,
+    TPAR_ONSET_MISSED,
+    TPAR_RAMP_TOO_FAST,
+    TPAR_RAMP_TOO_SLOW,
+    TPAR_DENSITY_ASSUMED,
+    TPAR_RADIUS_UNKNOWN,
+    TPAR_LENGTH_UNKNOWN,
+    TPAR_OFFSET_INCONSISTENT,
+    TPAR_DEGENERATE,
+    TPAR_COARSE_BINS,
+    TPAR_HIGH_BACKGROUND,
+    TPAR_RUNS_DIFFER,
+    TPAR_RUNS_LEFT_OUT,
+    TPAR_NO_CLOSE_COUNTS,
+    TPAR_BACKGROUND_UNCLEAR,
+    TPAR_LINE_PAST_BEND,
+};
+
+/* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */
+struct tpar_temperature {
+    double value_K, low_K, high_K;
+};
+
+/* A number is NaN where it does not apply; `temperature` is so unless the status is TPAR_OK. */
+struct tpar_result {
+    enum tpar_status status;
+    uint32_t warnings;
+    struct tpar_temperature temperature;
+    double counts_used;      /* In the window, background included. */
+    double p_value;          /* Goodness of fit. */
+    double shot_noise_floor; /* 1 / sqrt(plasma counts): relative. */
+
+    double centre_V;                    /* The plasma's potential on axis, as a barrier. */
+    double window_high_V, window_low_V; /* Barrier magnitudes; it falls from high to low. */
+    double cylinder_counts;             /* Counts from one Debye cylinder: the amplitude. */
+    double background_per_V;            /* In the window. */
+    double density_per_m3, plasma_radius_m, length_m; /* As given, assumed or fitted. */
+
+    /* Other fits of the same data, for comparison. */
+    struct tpar_temperature beck, line, free_amplitude;
+
+    /* Four-parameter fit: the densities that fit within the 68.3% level. */
+    double density_low_per_m3, density_high_per_m3;
+
+    double reserved[16];
+};
+
+enum {
+    TPAR_CURVE_MAX_BINS = 128
+};
+
+/* A histogram fit for drawing: around the window if there is one, else of the whole record. */
+struct tpar_curve {
+    size_t bin_count;
+    double edges_V[TPAR_CURVE_MAX_BINS + 1]; /* Falling. */
+    double counts[TPAR_CURVE_MAX_BINS];
+    double fitted[TPAR_CURVE_MAX_BINS]; /* NaN where there is no fit. */
+};
+
+/* The escapes of one run against barrier voltage. */
+struct tpar_record;
+
+/* Both copy their input, which may be in any order. On failure they return NULL and point `*why`
+ * at a constant message. Bins reach halfway to their neighbours' centres; where evenly spaced bins
+ * are missing, they count as empty. */
+struct tpar_record *tpar_record_from_voltages(const double *escape_V, size_t count,
+                                              enum tpar_polarity polarity, const char **why);
+struct tpar_record *tpar_record_from_bins(const double *centre_V, const double *counts,
+                                          size_t bin_count, enum tpar_polarity polarity,
+                                          const char **why);
+void tpar_record_free(struct tpar_record *record);
+
+/* The defaults: Beck's model, a 20 mm wall, efficiency 1, and all else unknown or automatic. */
+void tpar_options_init(struct tpar_options *options);
+
+/* NULL if the options can be used, otherwise a constant message that says why not. */
+const char *tpar_options_check(const struct tpar_options *options);
+
+/* Finds the onset and the window, fits, and checks the fit. `curve` may be NULL. */
+void tpar_measure(const struct tpar_record *record, const struct tpar_options *options,
+                  struct tpar_result *result, struct tpar_curve *curve);
+
+/* One temperature for runs of like plasmas, each with an offset of its own. */
+void tpar_measure_jointly(const struct tpar_record *const *records, size_t record_count,
+                          const struct tpar_options *options, struct tpar_result *result);
+
+/* Particles in one Debye cylinder, n pi lambda_D^2 length. The density cancels. */
+double tpar_debye_cylinder_count(double temperature_K, double length_m);
+
+/* The names used in results, and a sentence or two on what each means and what to do. All return
+ * NULL past the last value. */
+const char *tpar_model_name(enum tpar_model model);
+const char *tpar_status_name(enum tpar_status status);
+const char *tpar_status_advice(enum tpar_status status);
+const char *tpar_warning_name(enum tpar_warning warning);
+const char *tpar_warning_advice(enum tpar_warning warning);
+
+const char *tpar_version(void);
+
+#ifdef __cplusplus
+}
+#endif

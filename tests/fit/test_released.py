@@ -1,0 +1,21 @@
+"""Today's libtpar under a program built with released/tpar.h, which never changes."""
+import subprocess
+
+from live import BUILD, SOURCE
+
+SHOT = SOURCE / "tests/reference/shots/shot_13.3K.csv"
+
+
+def printed(header):
+    escapes = SHOT.read_text().split("\n", 1)[1]
+    lines = subprocess.check_output([BUILD / f"tests/fit/program_{header}"], input=escapes,
+                                    text=True).splitlines()
+    return [tuple(line.rsplit(" = ", 1)) for line in lines]
+
+
+def test_a_program_of_the_release_sees_what_a_new_one_does(tpar):
+    old = printed("released")
+    assert old == printed("current")
+    command, = tpar.json("fit", "--length", "1cm", "--density", "1e8/cm3", SHOT)
+    assert float(dict(old)["result.temperature.value_K"]) == command["temperature_K"]
+    assert dict(old)["warnings"].split() == command["warnings"]
