@@ -57,7 +57,7 @@ json_t *report_estimate(const struct tpar_result *result, const struct tpar_opti
     put(object, "counts_used", json_integer(llround(result->counts_used)));
     put(object, "model", json_string_nocheck(tpar_model_name(options->model)));
     put(object, "warnings", warning_names(result->warnings));
-    warnings_set_doubtful(object);
+    put(object, "doubtful", json_boolean(result->doubtful));
     put(object, "p_value", number(result->p_value));
     put(object, "shot_noise_floor", number(result->shot_noise_floor));
     return object;

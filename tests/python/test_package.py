@@ -1,7 +1,10 @@
 """The Python package against the real daemon, log and library."""
 import contextlib
+import csv
+import ctypes
 import io
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -105,6 +108,32 @@ def test_results_load_as_arrays(simulate, tmp_path):
         assert log.settings(2)["sim.ramp"] == "linear"
 
 
+def test_loaded_results_tell_the_kinds_of_warning_apart(tpar, tmp_path):
+    shutil.copy(SOURCE / "tests/log/format1.db", tmp_path / "runs.db")
+    (tmp_path / "bare.csv").write_text("escape voltage\n" + SHOT.read_text().split("\n", 1)[1])
+    for flags in [], ["--length", "10cm"]:
+        tpar("import", "--db", "runs.db", *flags, "bare.csv")
+    exported = csv.DictReader(io.StringIO(tpar("export", "--db", "runs.db").stdout))
+    with package.Log(tmp_path / "runs.db") as log:
+        results = log.results()
+        for row, theirs in zip(results, exported, strict=True):
+            result = log.result(row["run"])
+            assert row["doubtful"] == result["doubtful"] == (theirs["doubtful"] == "true")
+            assert row["file"] == result.get("file") == (theirs["file"] or None)
+            for kind in "shot_warnings", "setup_warnings":
+                assert row[kind] == getattr(package, kind)(result) == theirs[kind].split()
+    assert list(results["doubtful"][-2:]) == [False, True] and results["file"][-1] == "bare.csv"
+
+
+def test_libtpar_agrees_on_the_kinds_of_warning():
+    library = ctypes.CDLL(os.environ["TPAR_LIBRARY"])
+    library.tpar_warning_name.restype = ctypes.c_char_p
+    library.tpar_warning_is_about_setup.restype = ctypes.c_bool
+    for bit in range(32):
+        name = (library.tpar_warning_name(bit) or b"").decode()
+        assert library.tpar_warning_is_about_setup(bit) == (name in package.doubts.SETUP_WARNINGS)
+
+
 def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):
     simulate(2)
     tpar("prune", "--db", "runs.db", 1)
@@ -122,6 +151,7 @@ def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):
 
 @pytest.mark.parametrize("setup, flags", [
     ({}, []),
+    ({"ideal": True}, ["--set", "plasma.ideal=yes"]),
     ({"model": "feedback", "window_share": 0.5}, ["--model", "feedback", "--window", "0.5"]),
     ({"free_amplitude": True, "background": 3}, ["--amplitude", "free", "--background", "3"]),
     ({"four_parameter": True}, ["--four-parameter"]),

@@ -82,9 +82,9 @@ static json_t *fit_jointly(struct job *job, size_t file_count)
     struct tpar_result result;
     tpar_measure_jointly((const struct tpar_record *const *)job->records, job->record_count,
                          &job->options, &result);
-    if (job->record_count < file_count)
-        result.warnings |= 1U << TPAR_RUNS_LEFT_OUT;
     json_t *json = report_result(&result, &job->options), *name;
+    if (job->record_count < file_count)
+        report_add_warning(json, tpar_warning_name(TPAR_RUNS_LEFT_OUT));
     size_t index;
     json_array_foreach (job->warnings, index, name)
         if (!is_libtpar_warning(name))
