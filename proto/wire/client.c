@@ -4,7 +4,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zmq.h>
 
 #include "proto/memory.h"
 
@@ -58,8 +57,8 @@ static bool set_credentials(void *socket, const struct credentials *credentials)
             set_key(socket, ZMQ_CURVE_SECRETKEY, &credentials->own.secret_key));
 }
 
-static void *open_socket(void *context, int type, const char *endpoint,
-                         const struct credentials *credentials, struct error *error)
+void *client_socket(void *context, int type, const struct credentials *credentials,
+                    struct error *error)
 {
     const int64_t max_bytes = MAX_MESSAGE_BYTES;
     void *socket = zmq_socket(context, type);
@@ -69,25 +68,22 @@ static void *open_socket(void *context, int type, const char *endpoint,
         wire_set_option(socket, ZMQ_TCP_KEEPALIVE_IDLE, 10) &&
         wire_set_option(socket, ZMQ_TCP_KEEPALIVE_INTVL, 5) &&
         zmq_setsockopt(socket, ZMQ_MAXMSGSIZE, &max_bytes, sizeof max_bytes) == 0 &&
-        set_credentials(socket, credentials) && connect_to(socket, endpoint) == 0)
+        set_credentials(socket, credentials))
         return socket;
-    error_set(error, "cannot connect to %s: %s; an endpoint looks like " WIRE_DEFAULT_PUBLISH,
-              endpoint, zmq_strerror(errno));
+    error_set(error, "cannot make a socket: %s", zmq_strerror(errno));
     if (socket)
         zmq_close(socket);
     return NULL;
 }
 
-void *client_subscribe(void *context, const char *endpoint, const struct credentials *credentials,
-                       struct error *error)
+bool client_connect(void *socket, const char *endpoint, struct error *error)
 {
-    void *socket = open_socket(context, ZMQ_SUB, endpoint, credentials, error);
-    if (socket)
-        zmq_setsockopt(socket, ZMQ_SUBSCRIBE, "", 0);
-    return socket;
+    return connect_to(socket, endpoint) == 0 ||
+           FAIL(error, "cannot connect to %s: %s; an endpoint looks like " WIRE_DEFAULT_PUBLISH,
+                endpoint, zmq_strerror(errno));
 }
 
-static json_t *object_in(zmq_msg_t *frame)
+json_t *client_parse(zmq_msg_t *frame)
 {
     json_t *json = json_loadb(zmq_msg_data(frame), zmq_msg_size(frame), 0, NULL);
     if (json_is_object(json))
@@ -96,38 +92,16 @@ static json_t *object_in(zmq_msg_t *frame)
     return NULL;
 }
 
-static enum topic topic_in(zmq_msg_t *frame)
-{
-    enum topic topic = 0;
-    while (topic < TOPIC_COUNT &&
-           (zmq_msg_size(frame) != strlen(topic_names[topic]) ||
-            memcmp(zmq_msg_data(frame), topic_names[topic], zmq_msg_size(frame)) != 0))
-        topic++;
-    return topic;
-}
-
-json_t *client_receive(void *subscriber, enum topic *topic)
-{
-    json_t *message = NULL;
-    zmq_msg_t frame;
-    zmq_msg_init(&frame);
-    while (!message && zmq_msg_recv(&frame, subscriber, ZMQ_DONTWAIT) >= 0) {
-        *topic = topic_in(&frame);
-        for (int index = 1; zmq_msg_more(&frame) && zmq_msg_recv(&frame, subscriber, 0) >= 0;
-             index++)
-            if (index == 1 && *topic < TOPIC_COUNT)
-                message = object_in(&frame);
-    }
-    zmq_msg_close(&frame);
-    return message;
-}
-
 json_t *client_request(void *context, const char *endpoint, const struct credentials *credentials,
                        const json_t *request, double timeout_s, struct error *error)
 {
-    void *socket = open_socket(context, ZMQ_REQ, endpoint, credentials, error);
+    void *socket = client_socket(context, ZMQ_REQ, credentials, error);
     if (!socket)
         return NULL;
+    if (!client_connect(socket, endpoint, error)) {
+        zmq_close(socket);
+        return NULL;
+    }
     const int timeout_ms = (int)fmin(ceil(1e3 * timeout_s), INT32_MAX);
     wire_set_option(socket, ZMQ_SNDTIMEO, timeout_ms);
     wire_set_option(socket, ZMQ_RCVTIMEO, timeout_ms);
@@ -140,7 +114,7 @@ json_t *client_request(void *context, const char *endpoint, const struct credent
         error_set(error, "no answer from %s in %g s; is tpard running there, and %s?", endpoint,
                   timeout_s,
                   credentials->use_curve ? "does it list this key" : "does it ask for a key");
-    else if (!(reply = object_in(&frame)))
+    else if (!(reply = client_parse(&frame)))
         error_set(error, "the answer from %s is not a JSON object", endpoint);
     zmq_msg_close(&frame);
     free(text);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <jansson.h>
+#include <zmq.h>
 
 #include "proto/wire/keys.h"
 #include "proto/wire/wire.h"
@@ -18,13 +19,13 @@ struct credentials {
 bool client_load_credentials(const char *server_key_path, const char *own_key_path,
                              struct credentials *credentials, struct error *error);
 
-/* A socket subscribed to every topic, for zmq_poll and zmq_close. It reconnects by itself. */
-void *client_subscribe(void *context, const char *endpoint, const struct credentials *credentials,
-                       struct error *error);
+/* A socket of a ZeroMQ type, not yet connected, for the caller to close. */
+void *client_socket(void *context, int type, const struct credentials *credentials,
+                    struct error *error);
+bool client_connect(void *socket, const char *endpoint, struct error *error);
 
-/* The next message that is already there, or NULL. Passes over unknown topics and anything that is
- * not a message. The caller owns it. */
-json_t *client_receive(void *subscriber, enum topic *topic);
+/* The JSON object in a frame, which the caller owns, or NULL. */
+json_t *client_parse(zmq_msg_t *frame);
 
 /* Sends one request and waits for the reply, which the caller owns. A reply whose `ok` is false is
  * still returned; NULL means that none came. */

@@ -2,11 +2,11 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
-#include <zmq.h>
 
 #include "daemon/analysis/report.h"
 #include "proto/clock.h"
 #include "proto/text.h"
+#include "proto/wire/subscription.h"
 #include "tools/cli/client/session.h"
 #include "tools/cli/result_text.h"
 
@@ -26,7 +26,8 @@ struct view {
     char reading[600];                    /* The latest estimate or result; empty before one. */
     double reading_s, heard_s, printed_s; /* On the steady clock. */
     bool is_unprinted, is_silent;
-    json_t *problems; /* As the status last gave them. */
+    const char *refusal; /* As last shown. */
+    json_t *problems;    /* As the status last gave them. */
     int64_t seq, result_count;
 };
 
@@ -93,6 +94,16 @@ static void take_message(struct view *view, enum topic topic, const json_t *mess
     }
 }
 
+static void report_refusal(struct view *view, const char *refusal)
+{
+    if (refusal && refusal != view->refusal) {
+        fputs(view->is_terminal ? "\r\033[K" : "", stdout);
+        fflush(stdout);
+        text_report(view->endpoint, refusal);
+    }
+    view->refusal = refusal;
+}
+
 static void draw(struct view *view)
 {
     const double now_s = clock_steady_s();
@@ -100,8 +111,8 @@ static void draw(struct view *view)
     char line[1024];
     view->is_silent = now_s - view->heard_s > SILENCE_s;
     if (view->is_silent)
-        snprintf(line, sizeof line, "nothing from %s for %.0f s; is tpard running?", view->endpoint,
-                 now_s - view->heard_s);
+        snprintf(line, sizeof line, "nothing from %s for %.0f s; %s", view->endpoint,
+                 now_s - view->heard_s, view->refusal ? "trying again" : "is tpard running?");
     else if (*view->reading)
         snprintf(line, sizeof line, "%5.1f s old: %s", now_s - view->reading_s, view->reading);
     else
@@ -120,15 +131,17 @@ static void draw(struct view *view)
     fflush(stdout);
 }
 
-static void follow(void *subscriber, struct view *view, bool as_json, int64_t run_count)
+static void follow(struct subscription *subscription, struct view *view, bool as_json,
+                   int64_t run_count)
 {
     while (!session_should_stop() && view->result_count != run_count && !ferror(stdout)) {
         enum topic topic;
-        json_auto_t *message = client_receive(subscriber, &topic);
+        json_auto_t *message = subscription_receive(subscription, &topic);
         if (!message) {
+            report_refusal(view, subscription_refusal(subscription));
             if (!as_json)
                 draw(view);
-            zmq_poll(&(zmq_pollitem_t){subscriber, .events = ZMQ_POLLIN}, 1, POLL_MS);
+            subscription_wait(subscription, POLL_MS);
             continue;
         }
         view->heard_s = clock_steady_s();
@@ -153,15 +166,17 @@ static enum exit_code run(const struct arguments *arguments)
         return arguments_fail(arguments, EXIT_USAGE, &error);
     struct view view = {arguments_text(arguments, "publish", WIRE_DEFAULT_PUBLISH),
                         isatty(STDOUT_FILENO), .heard_s = clock_steady_s()};
-    void *subscriber = client_subscribe(session.context, view.endpoint, &session.publish, &error);
-    if (subscriber) {
+    struct subscription *subscription =
+        subscription_open(session.context, view.endpoint, &session.publish, &error);
+    const bool is_open = subscription;
+    if (is_open) {
         session_catch_signals();
-        follow(subscriber, &view, arguments_value(arguments, "json"), run_count);
-        zmq_close(subscriber);
+        follow(subscription, &view, arguments_value(arguments, "json"), run_count);
+        subscription_close(subscription);
     }
     json_decref(view.problems);
     session_close(&session);
-    return subscriber ? EXIT_DONE : arguments_fail(arguments, EXIT_USAGE, &error);
+    return is_open ? EXIT_DONE : arguments_fail(arguments, EXIT_USAGE, &error);
 }
 
 const struct command watch_command = {

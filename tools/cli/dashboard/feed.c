@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <uv.h>
-#include <zmq.h>
 
 #include "daemon/history.h"
 #include "proto/clock.h"
 #include "proto/memory.h"
+#include "proto/wire/subscription.h"
 
 enum {
     POLL_MS = 200,
@@ -21,7 +21,7 @@ struct feed {
     char *text; /* Holds the name and the endpoints. */
     const char *name, *publish, *control;
     char next_port[256];
-    void *subscriber;
+    struct subscription *subscription;
     uv_thread_t thread;
     int64_t seq;
     double started_s;  /* The daemon's own, which tells a restart. */
@@ -31,6 +31,7 @@ struct feed {
     struct history history;
     json_t *status;
     double heard_s;
+    const char *refusal;
     int64_t version, status_version, run_version, results_version;
 };
 
@@ -125,18 +126,26 @@ static void take_message(struct feed *feed, enum topic topic, json_t *message)
     uv_mutex_unlock(&feed->mutex);
 }
 
+static void wait_for_news(struct feed *feed)
+{
+    subscription_wait(feed->subscription, POLL_MS);
+    uv_mutex_lock(&feed->mutex);
+    feed->refusal = subscription_refusal(feed->subscription);
+    uv_mutex_unlock(&feed->mutex);
+}
+
 static void follow(void *opaque)
 {
     struct feed *feed = opaque;
     while (!session_should_stop()) {
         enum topic topic;
-        json_auto_t *message = client_receive(feed->subscriber, &topic);
+        json_auto_t *message = subscription_receive(feed->subscription, &topic);
         if (message)
             take_message(feed, topic, message);
         else if (feed->catch_up_s > 0 && clock_steady_s() >= feed->catch_up_s)
             catch_up(feed);
         else
-            zmq_poll(&(zmq_pollitem_t){feed->subscriber, .events = ZMQ_POLLIN}, 1, POLL_MS);
+            wait_for_news(feed);
     }
 }
 
@@ -168,9 +177,9 @@ struct feed *feed_start(const char *address, const struct session *session, stru
                           .run_version = version,
                           .results_version = version};
     if (parse_address(feed, error))
-        feed->subscriber =
-            client_subscribe(session->context, feed->publish, &session->publish, error);
-    if (!feed->subscriber) {
+        feed->subscription =
+            subscription_open(session->context, feed->publish, &session->publish, error);
+    if (!feed->subscription) {
         free(feed->text);
         free(feed);
         return NULL;
@@ -184,7 +193,7 @@ struct feed *feed_start(const char *address, const struct session *session, stru
 void feed_finish(struct feed *feed)
 {
     uv_thread_join(&feed->thread);
-    zmq_close(feed->subscriber);
+    subscription_close(feed->subscription);
     uv_mutex_destroy(&feed->mutex);
     history_free(&feed->history);
     json_decref(feed->status);
@@ -202,9 +211,9 @@ char *feed_state(struct feed *feed, int64_t since_version)
     uv_mutex_lock(&feed->mutex);
     const struct history *history = &feed->history;
     const int64_t known = since_version <= feed->version ? since_version : 0;
-    json_t *state =
-        json_pack("{sI so?}", "version", (json_int_t)feed->version, "silence_s",
-                  feed->heard_s > 0 ? json_real(clock_steady_s() - feed->heard_s) : NULL);
+    json_t *state = json_pack(
+        "{sI ss? so?}", "version", (json_int_t)feed->version, "refusal", feed->refusal, "silence_s",
+        feed->heard_s > 0 ? json_real(clock_steady_s() - feed->heard_s) : NULL);
     if (feed->status_version > known)
         json_object_set(state, "status", feed->status ? feed->status : json_null());
     if (feed->run_version > known)

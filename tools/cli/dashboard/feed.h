@@ -14,8 +14,8 @@ void feed_finish(struct feed *feed);
 
 const char *feed_name(const struct feed *feed);
 
-/* JSON text for the caller to free: {"version", "silence_s"}, and those of "status", "run" and
- * "results" that have changed since the caller's last `version`. */
+/* JSON text for the caller to free: {"version", "refusal", "silence_s"}, and those of "status",
+ * "run" and "results" that have changed since the caller's last `version`. */
 char *feed_state(struct feed *feed, int64_t since_version);
 
 /* The daemon's reply about a stored run. It waits for that. */
