@@ -127,6 +127,25 @@ def test_several_daemons_and_their_warnings(start, open_page):
     assert page.shows("warnings", "stated length and efficiency")
 
 
+def test_a_standing_note_is_no_alarm(start, open_page, browser):
+    real = {**SMALL, "plasma.ideal": "no"}
+    sound = start(real)
+    misstated = start({**real, "sim.efficiency": "10%", "detector.efficiency": 1}, db="other.db")
+    take_runs(sound, 1)
+    take_runs(misstated, 1)
+    browser.set_window_size(1440, 1100)
+    page = open_page(sound=sound, misstated=misstated)
+    assert page.shows("standing", "end effects ignored") and page.text("warnings") == ""
+    assert "doubtful" not in page.ask("document.getElementById('reading').className")
+    assert "end effects" not in page.text("runs")
+    assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, "series"))
+    page.click("#daemons button:last-child")
+    assert page.shows("warnings", "amplitude mismatch") and page.shows("runs", "amplitude mismatch")
+    assert "end effects ignored" in page.text("standing")
+    assert "doubtful" in page.ask("document.getElementById('reading').className")
+    browser.save_screenshot(str(BUILD / "dashboard-warnings.png"))
+
+
 def test_notes_and_shot_ids_stay_text(start, open_page):
     markup = "<img src=x onerror=alert(1)><b>"
     daemon = start(SMALL, "--set", "sim.idle=1s")

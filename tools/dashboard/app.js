@@ -3,6 +3,7 @@ import {drawCurve, drawEstimates, drawSeries} from './charts.js';
 import {
   byId, element, setText, showBanner, showHealth, showReading, showRuns,
 } from './panels.js';
+import {learnWarnings} from './warnings.js';
 import {duration, headline} from './words.js';
 
 const POLL_MS = 200;
@@ -11,7 +12,7 @@ const STALE_S = 3; // The status comes every second.
 const OLD_S = 300;
 const NO_RUN = {start: null, estimates: [], curve: null};
 
-const page = {daemons: [], advice: {}, chosen: null, past: null, complaint: null};
+const page = {daemons: [], chosen: null, past: null, complaint: null};
 const drawn = new Map();
 const nowSeconds = () => performance.now() / 1000;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -47,24 +48,28 @@ function liveReading(daemon) {
   const estimate = isRunning && lastOf(estimates);
   if (estimate) {
     const caption = `${title(start)} · live, ${duration(age(daemon, estimate))} ago`;
-    return {result: estimate, caption, note: start.note};
+    return {result: estimate, caption, labels: start};
   }
   if (!result) {
-    return {caption: isRunning ? `${title(start)} · waiting for escapes` : 'Waiting for a run'};
+    return isRunning ? {caption: `${title(start)} · waiting for escapes`, labels: start}
+      : {caption: 'Waiting for a run'};
   }
   const seconds = age(daemon, result);
   const caption = `${title(result)} · final, ${duration(seconds)} ago` +
     (isRunning ? ` · run ${start.run} has begun` : '');
-  return {result, caption, note: result.note, isOld: isRunning || seconds > OLD_S};
+  return {result, caption, labels: result, isOld: isRunning || seconds > OLD_S};
 }
 
 function pastReading({result}) {
   const started = result.started_s ? new Date(1000 * result.started_s).toLocaleString() : '';
-  return {result, caption: `${title(result)} · past run, ${started}`, note: result.note};
+  return {result, caption: `${title(result)} · past run, ${started}`, labels: result};
 }
 
 function alarm(daemon) {
   if (silence(daemon) > STALE_S) {
+    if (daemon.refusal) {
+      return `Nothing from ${daemon.name}: ${daemon.refusal}. Trying again…`;
+    }
     return Number.isFinite(silence(daemon))
       ? `Stale: nothing from ${daemon.name} for ${duration(silence(daemon))}. Reconnecting…`
       : `Waiting for ${daemon.name}. Is tpard running?`;
@@ -91,7 +96,7 @@ function render() {
   document.title = reading.result && !isStale ? `${headline(reading.result)} · tpar` : 'tpar';
   byId('back').hidden = !page.past;
   showBanner(alarm(daemon));
-  showReading(reading, page.advice);
+  showReading(reading);
   showHealth(daemon.status);
   whenChanged('run', [run], () => {
     drawCurve(run.curve);
@@ -142,7 +147,7 @@ async function start() {
   while (!(setup = await get('api/setup').catch(() => null))) {
     await sleep(POLL_MS);
   }
-  page.advice = setup.advice;
+  learnWarnings(setup);
   page.daemons = setup.daemons.map((name, index) => (
     {name, index, version: 0, run: NO_RUN, results: [], tab: element('button', name)}));
   for (const daemon of page.daemons) {

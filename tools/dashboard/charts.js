@@ -1,5 +1,6 @@
 // The four charts. Only numbers reach Dygraph, which treats labels as HTML.
 /* global Dygraph */
+import {shotWarnings} from './warnings.js';
 import {hasTemperature} from './words.js';
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
@@ -131,7 +132,8 @@ function drawBars({drawingContext: canvas, points, plotArea: area}, doubtful) {
 
 export function drawSeries(results, open) {
   const measured = results.filter(hasTemperature);
-  const doubtful = new Set(measured.filter((each) => each.warnings.length).map((each) => each.run));
+  const doubtful = new Set(
+    measured.filter((each) => shotWarnings(each).length).map((each) => each.run));
   const temperatures = measured.map((each) => each.temperature_K);
   draw('series', measured.map((each) => [each.run, band(each)]), {
     labels: ['run', 'temperature'],

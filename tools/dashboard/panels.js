@@ -1,5 +1,8 @@
 // The page's text. All of it is set as text, never as HTML: notes and shot ids come from outside.
-import {amount, duration, hasTemperature, headline, inKelvin, inMeV, plain} from './words.js';
+import {alarms, shotWarnings, standingNotes} from './warnings.js';
+import {
+  amount, duration, fileOf, hasTemperature, headline, inKelvin, inMeV, plain,
+} from './words.js';
 
 export const byId = (id) => document.getElementById(id);
 
@@ -20,13 +23,6 @@ function setChildren(target, children) {
   }
 }
 
-function doubts(result, advice) {
-  const names = [...new Set([result.status, ...result.warnings])].filter((name) => name !== 'ok');
-  const lines = names.map((name) => `${plain(name)}: ${advice[name] || ''}`);
-  return result.stored === false && result.state !== 'open'
-    ? [...lines, 'not stored: This run was not wholly on the disk when it ended.'] : lines;
-}
-
 function detailsOf(result) {
   const parts = [`${result.counts_used} counts`, `${result.model} model`];
   if (result.p_value != null) {
@@ -34,22 +30,27 @@ function detailsOf(result) {
   }
   if (hasTemperature(result.joint_fit)) {
     const {value, interval} = inKelvin(result.joint_fit);
-    parts.push(`last ${result.joint_fit.run_count} runs jointly ${value} K (${interval})`);
+    const doubts = shotWarnings(result.joint_fit).map(plain);
+    parts.push([`last ${result.joint_fit.run_count} runs jointly ${value} K (${interval})`,
+      ...doubts].join(', '));
   }
   return parts.join(' · ');
 }
 
-export function showReading({result, caption, note, isOld}, advice) {
+export function showReading({result, caption, labels = {}, isOld}) {
   const isMeasured = hasTemperature(result);
-  const lines = result ? doubts(result, advice) : [];
+  const lines = result ? alarms(result) : [];
+  const notes = result ? standingNotes(result) : [];
   const energy = isMeasured && inMeV(result);
   setText(byId('caption'), caption);
   setText(byId('temperature'), result ? headline(result) : '–');
   setText(byId('interval'), isMeasured ? `${inKelvin(result).interval} K` : '');
   setText(byId('energy'), energy ? `${energy.value} meV (${energy.interval})` : '');
   setText(byId('details'), isMeasured ? detailsOf(result) : '');
-  setText(byId('note'), note || '');
+  setText(byId('file'), fileOf(labels));
+  setText(byId('note'), labels.note || '');
   setChildren(byId('warnings'), lines.map((line) => element('li', line)));
+  setChildren(byId('standing'), notes.map((line) => element('li', line)));
   byId('temperature').classList.toggle('words', Boolean(result) && !isMeasured);
   byId('reading').classList.toggle('doubtful', lines.length > 0);
   byId('reading').classList.toggle('old', Boolean(isOld));
@@ -58,9 +59,12 @@ export function showReading({result, caption, note, isOld}, advice) {
 function runRow(result, openRun, open) {
   const row = document.createElement('tr');
   const interval = hasTemperature(result) ? ` (${inKelvin(result).interval})` : '';
-  const warnings = result.warnings.concat(result.stored ? [] : ['not_stored']);
-  row.append(element('td', result.run), element('td', result.shot_id || ''),
-    element('td', headline(result) + interval), element('td', warnings.map(plain).join(', ')));
+  const warnings = shotWarnings(result).concat(result.stored ? [] : ['not_stored']);
+  const shot = element('td', result.shot_id || '');
+  shot.append(element('small', fileOf(result)));
+  const doubts = element('td', warnings.map(plain).join(', '), 'doubts');
+  doubts.append(element('small', result.message || ''));
+  row.append(element('td', result.run), shot, element('td', headline(result) + interval), doubts);
   row.tabIndex = 0;
   row.setAttribute('aria-current', result.run === openRun);
   // A click would be lost if the row were replaced between press and release.

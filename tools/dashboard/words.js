@@ -21,6 +21,10 @@ export function headline(result) {
   return hasTemperature(result) ? `${inKelvin(result).value} K` : plain(result.status);
 }
 
+export function fileOf({file, sweep, sweeps}) {
+  return sweep ? `${file}, sweep ${sweep} of ${sweeps}` : file || '';
+}
+
 export function duration(seconds) {
   const [unit, size] = [['days', 86400], ['h', 3600], ['min', 60]]
     .find(([, each]) => seconds >= 2 * each) || ['s', 1];

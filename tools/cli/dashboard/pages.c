@@ -23,6 +23,7 @@ static const struct {
     {"/app.js", SCRIPT, "app.js"},
     {"/charts.js", SCRIPT, "charts.js"},
     {"/panels.js", SCRIPT, "panels.js"},
+    {"/warnings.js", SCRIPT, "warnings.js"},
     {"/words.js", SCRIPT, "words.js"},
     {"/dygraph.js", SCRIPT, DYGRAPHS "dygraph.min.js"},
     {"/dygraph.css", STYLE, DYGRAPHS "dygraph.min.css"},

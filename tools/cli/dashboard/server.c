@@ -8,6 +8,7 @@
 
 #include "daemon/analysis/report.h"
 #include "proto/text.h"
+#include "proto/warnings.h"
 
 enum {
     MOST_CONNECTIONS = 256,
@@ -88,7 +89,11 @@ static enum MHD_Result serve_setup(const struct server *server, struct MHD_Conne
     json_t *names = json_array();
     for (size_t i = 0; i < server->feed_count; i++)
         json_array_append_new(names, text_to_json(feed_name(server->feeds[i])));
-    json_auto_t *setup = json_pack("{so so}", "daemons", names, "advice", report_all_advice());
+    json_t *setup_warnings = json_array();
+    for (size_t i = 0; setup_warning_names[i]; i++)
+        json_array_append_new(setup_warnings, json_string(setup_warning_names[i]));
+    json_auto_t *setup = json_pack("{so so so}", "daemons", names, "advice", report_all_advice(),
+                                   "setup_warnings", setup_warnings);
     return respond_json(connection, json_dumps(setup, JSON_COMPACT));
 }
 
