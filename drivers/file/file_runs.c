@@ -46,9 +46,9 @@ void file_runs_free(struct file_runs *runs)
 
 json_t *bad_file_result(const struct settings *settings, const struct error *cause)
 {
-    return json_pack("{ss sn sn si ss s[] so}", "status", "bad_file", "temperature_K", "interval_K",
-                     "counts_used", 0, "model", settings_text(settings, "fit.model"), "warnings",
-                     "message", printable_json(cause->message));
+    return json_pack("{ss sn sn si ss s[] sb so}", "status", "bad_file", "temperature_K",
+                     "interval_K", "counts_used", 0, "model", settings_text(settings, "fit.model"),
+                     "warnings", "doubtful", false, "message", printable_json(cause->message));
 }
 
 bool is_bad_file_result(const json_t *result)
