@@ -4,7 +4,8 @@
 
 /* libtpar and the Python package stand alone, and have lists of their own. Tests compare them. */
 const char *const setup_warning_names[] = {"end_effects_ignored", "density_assumed",
-                                           "length_unknown", "unit_assumed", NULL};
+                                           "length_unknown",      "radius_unknown",
+                                           "unit_assumed",        NULL};
 
 static enum warning_kind kind_of(const json_t *warning)
 {

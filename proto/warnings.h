@@ -1,5 +1,5 @@
-/* The two kinds of warning in a result; see docs/results.md. One about the set-up follows from what
- * was stated or left out, and stands on every run alike. Any other is about the shot. */
+/* The two kinds of warning in a result; see docs/results.md. One about the set-up names something
+ * that is assumed or not stated, and stands run after run. Any other is about the shot. */
 #pragma once
 
 #include <jansson.h>

@@ -8,7 +8,7 @@
 #define TYPICAL_RADIUS_M 1e-3
 #define SETUP_WARNINGS                                                                             \
     (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
-     WARNING(TPAR_LENGTH_UNKNOWN))
+     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN))
 
 /* The last half of the window's counts: where the rates and widths that matter most are. */
 static struct cut half_way(const struct task *task, const struct window *window,

@@ -188,7 +188,7 @@ const char *tpar_status_advice(enum tpar_status status);
 const char *tpar_warning_name(enum tpar_warning warning);
 const char *tpar_warning_advice(enum tpar_warning warning);
 
-/* Whether it follows from the options alone, and so stands on every run alike. */
+/* Whether it names something that is assumed or not stated, and so stands run after run. */
 bool tpar_warning_is_about_setup(enum tpar_warning warning);
 
 const char *tpar_version(void);

@@ -1,8 +1,9 @@
 """The page in headless Chromium. Screenshots are left in the build folder."""
 import os
+import shutil
 
 import pytest
-from live import BUILD, FAST, SMALL, eventually
+from live import BUILD, FAST, SMALL, SOURCE, eventually
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
@@ -33,6 +34,9 @@ class Page:
             number = self.text("temperature").split()[0]
             return number[0].isdigit() and abs(float(number) / result["temperature_K"] - 1) < 0.01
         return eventually(is_right)
+
+    def is_doubtful(self):
+        return "doubtful" in self.ask("document.getElementById('reading').className")
 
     def click(self, selector):
         eventually(lambda: self.browser.find_elements(By.CSS_SELECTOR, selector))[0].click()
@@ -115,9 +119,10 @@ def test_silence_looks_stale_until_the_daemon_returns(start, open_page):
     assert eventually(lambda: "stale" not in page.ask("document.body.className"))
 
 
-def test_several_daemons_and_their_warnings(start, open_page):
+def test_several_daemons_and_their_warnings(start, open_page, browser):
     empty = start({**FAST, "sim.plasma": "no", "sim.speed": 1})
-    misstated = start({**SMALL, "sim.efficiency": "10%", "detector.efficiency": 1}, db="other.db")
+    misstated = start({**SMALL, "sim.efficiency": "10%", "detector.efficiency": 1,
+                       "plasma.ideal": "no"}, db="other.db")
     take_runs(empty, 1)
     take_runs(misstated, 1)
     page = open_page(empty=empty, misstated=misstated)
@@ -125,25 +130,25 @@ def test_several_daemons_and_their_warnings(start, open_page):
     assert "K" not in page.text("temperature")
     page.click("#daemons button:last-child")
     assert page.shows("warnings", "stated length and efficiency")
-
-
-def test_a_standing_note_is_no_alarm(start, open_page, browser):
-    real = {**SMALL, "plasma.ideal": "no"}
-    sound = start(real)
-    misstated = start({**real, "sim.efficiency": "10%", "detector.efficiency": 1}, db="other.db")
-    take_runs(sound, 1)
-    take_runs(misstated, 1)
-    browser.set_window_size(1440, 1100)
-    page = open_page(sound=sound, misstated=misstated)
-    assert page.shows("standing", "end effects ignored") and page.text("warnings") == ""
-    assert "doubtful" not in page.ask("document.getElementById('reading').className")
-    assert "end effects" not in page.text("runs")
-    assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, "series"))
-    page.click("#daemons button:last-child")
-    assert page.shows("warnings", "amplitude mismatch") and page.shows("runs", "amplitude mismatch")
-    assert "end effects ignored" in page.text("standing")
-    assert "doubtful" in page.ask("document.getElementById('reading').className")
+    assert page.shows("runs", "amplitude mismatch") and page.is_doubtful()
+    assert "end effects" in page.text("standing") and "end effects ig" not in page.text("warnings")
     browser.save_screenshot(str(BUILD / "dashboard-warnings.png"))
+
+
+def test_files_show_their_names_causes_and_standing_notes(start, open_page, browser, tmp_path):
+    (tmp_path / "shots").mkdir()
+    shutil.copy(SOURCE / "tests/reference/shots/shot_13.3K.csv", tmp_path / "shots/<b>.csv")
+    (tmp_path / "shots/bad.csv").write_text("escape_voltage_V\n1\n<b>\n2\n")
+    daemon = start({"file.folder": "shots", "file.quiet_time": "50ms", "file.patience": "300ms"},
+                   "--driver", "file")
+    _, bad = daemon.arm().results(2)
+    page = open_page(trap=daemon)
+    assert page.shows("file", "bad.csv") and page.shows("warnings", bad["message"])
+    assert page.shows("runs", "<b>.csv") and page.shows("runs", bad["message"])
+    page.click("#runs tr:last-child")
+    assert page.shows("standing", "end effects ignored") and page.text("warnings") == ""
+    assert not page.is_doubtful() and "end effects" not in page.text("runs")
+    assert browser.execute_script(COUNT_BLUE_PIXELS, "series")
 
 
 def test_notes_and_shot_ids_stay_text(start, open_page):

@@ -46,9 +46,12 @@ def test_results_without_a_temperature_have_it_too(tpar, tmp_path):
 
 
 def test_what_was_left_unstated_casts_no_doubt_on_the_shot(tpar, tmp_path):
-    (tmp_path / "bare.csv").write_text("escape voltage\n" + SHOT.read_text().split("\n", 1)[1])
+    warm = tpar("simulate", "--temperature", "1000K", "--plasma-radius", "5mm",
+                "--length", "1mm").stdout
+    (tmp_path / "bare.csv").write_text(warm.replace("_V", ""))
     result, = tpar.json("fit", "bare.csv")
-    assert set(result["warnings"]) == {ENDS, "density_assumed", "length_unknown", "unit_assumed"}
+    assert set(result["warnings"]) == {ENDS, "density_assumed", "length_unknown", "radius_unknown",
+                                       "unit_assumed"}
     assert result["doubtful"] is False and "[" not in tpar("fit", "bare.csv").stdout
 
 
@@ -94,10 +97,21 @@ def test_the_terminal_and_csv_keep_them_apart(start, tpar):
         assert set(row["shot_warnings"].split()) == set(row["warnings"].split()) - {ENDS}
 
 
-def test_results_of_the_release_are_judged_when_read(tpar, tmp_path):
-    shutil.copy(SOURCE / "tests/log/format1.db", tmp_path / "runs.db")
-    with contextlib.closing(sqlite3.connect(tmp_path / "runs.db")) as db, db:
-        for run, name in (2, "density_assumed"), (3, "poor_fit"):
+def old_log(folder, warnings_by_run):
+    shutil.copy(SOURCE / "tests/log/format1.db", folder / "runs.db")
+    with contextlib.closing(sqlite3.connect(folder / "runs.db")) as db, db:
+        for run, name in warnings_by_run.items():
             db.execute("UPDATE results SET json = json_set(json, '$.warnings', json_array(?))"
                        " WHERE run = ?", (name, run))
+
+
+def test_results_of_the_release_are_judged_when_read(tpar, tmp_path):
+    old_log(tmp_path, {2: "density_assumed", 3: "poor_fit"})
     assert [each["doubtful"] for each in tpar.json("runs", *DB)] == [False, False, True]
+
+
+def test_a_refit_keeps_doubts_that_the_data_cannot_show(tpar, tmp_path):
+    doubts = {1: "file_grew", 2: "shot_id_unsure"}
+    old_log(tmp_path, doubts)
+    for refit in tpar.json("refit", *DB, *doubts):
+        assert doubts[refit["run"]] in refit["warnings"] and refit["doubtful"]

@@ -110,8 +110,10 @@ def test_results_load_as_arrays(simulate, tmp_path):
 
 def test_loaded_results_tell_the_kinds_of_warning_apart(tpar, tmp_path):
     shutil.copy(SOURCE / "tests/log/format1.db", tmp_path / "runs.db")
-    (tmp_path / "bare.csv").write_text("escape voltage\n" + SHOT.read_text().split("\n", 1)[1])
-    for flags in [], ["--length", "10cm"]:
+    warm = tpar("simulate", "--temperature", "1000K", "--plasma-radius", "5mm",
+                "--length", "1mm").stdout
+    (tmp_path / "bare.csv").write_text(warm.replace("_V", ""))
+    for flags in [], ["--length", "1cm"]:
         tpar("import", "--db", "runs.db", *flags, "bare.csv")
     exported = csv.DictReader(io.StringIO(tpar("export", "--db", "runs.db").stdout))
     with package.Log(tmp_path / "runs.db") as log:

@@ -3,9 +3,9 @@ from __future__ import annotations
 
 from typing import Any, Mapping
 
-# These stand on every run alike. Any other name, known or not, is about the shot.
+# These stand run after run. Any other name, known or not, is about the shot.
 SETUP_WARNINGS = frozenset(
-    {"end_effects_ignored", "density_assumed", "length_unknown", "unit_assumed"})
+    {"end_effects_ignored", "density_assumed", "length_unknown", "radius_unknown", "unit_assumed"})
 
 
 def shot_warnings(result: Mapping[str, Any]) -> list[str]:
@@ -14,5 +14,5 @@ def shot_warnings(result: Mapping[str, Any]) -> list[str]:
 
 
 def setup_warnings(result: Mapping[str, Any]) -> list[str]:
-    """The warnings that follow from what was stated or left out."""
+    """The warnings that name something assumed or not stated."""
     return [name for name in result["warnings"] if name in SETUP_WARNINGS]
