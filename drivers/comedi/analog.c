@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "drivers/comedi/traits.h"
+
 enum {
     DMA_PAGE_BYTES = 4096
 };
@@ -95,6 +97,11 @@ static bool add_input(comedi_t *device, const struct daq_setup *setup, unsigned 
     return calibrate(device, setup, subdevice, scan->channels[index], &scan->inputs[index], error);
 }
 
+static double page_s(const struct analog_scan *scan, double period_s)
+{
+    return period_s * DMA_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
+}
+
 /* Converts as fast as the board can, which keeps the channels of a scan close in time. */
 static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
                       unsigned start_source, struct analog_scan *scan, struct error *error)
@@ -110,7 +117,7 @@ static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned 
                                               : (unsigned)setup->trigger_pin;
     const unsigned start =
         start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
-    const bool wakes = scan->update_s > LONGEST_UPDATE_s;
+    const bool wakes = page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s;
     scan->command = (comedi_cmd){
         .subdev = subdevice,
         .flags = wakes ? CMDF_WAKE_EOS : 0,
@@ -134,18 +141,19 @@ static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned 
             FAIL(error, "the board cannot start on this comedi.trigger_pin and edge"));
 }
 
-static double page_s(const struct analog_scan *scan, double period_s)
-{
-    return period_s * DMA_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
-}
-
 static void take_timing(comedi_t *device, struct analog_scan *scan)
 {
     const comedi_cmd *command = &scan->command;
     const double skew_s = command->convert_src == TRIG_TIMER ? 1e-9 * command->convert_arg : 0;
     scan->period_s = command->scan_begin_src == TRIG_TIMER ? command->scan_begin_arg / 1e9
                                                            : skew_s * (double)scan->input_count;
-    scan->update_s = command->flags & CMDF_WAKE_EOS ? scan->period_s : page_s(scan, scan->period_s);
+    /* A scan waits in the FIFO, which is an overrun once it is full, and then for the rest of its
+     * page. With an interrupt for each scan, it waits only for a kernel that is held up. */
+    const double fifo_s =
+        scan->period_s * traits_of(device).fifo_samples / (double)scan->input_count;
+    scan->lag_s =
+        scan->period_s +
+        (command->flags & CMDF_WAKE_EOS ? LONGEST_UPDATE_s : fifo_s + page_s(scan, scan->period_s));
     /* NI's scan timer runs down once before the first scan. */
     const double lead_s = device_is_ni(device) ? scan->period_s : 0;
     for (size_t i = 0; i < scan->input_count; i++)
@@ -170,7 +178,6 @@ bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned st
     scan->sample_bytes = comedi_get_subdevice_flags(device, subdevice) & SDF_LSAMPL
                              ? sizeof(lsampl_t)
                              : sizeof(sampl_t);
-    scan->update_s = page_s(scan, setup->scan_period_s);
     if (!negotiate(device, setup, subdevice, start_source, scan, error))
         return false;
     take_timing(device, scan);

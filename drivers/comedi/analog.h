@@ -14,7 +14,7 @@ struct analog_scan {
     struct channel inputs[MOST_INPUTS]; /* In the order of the scan. */
     size_t input_count, sample_bytes;
     double period_s;
-    double update_s; /* How often the kernel hands over what it has. */
+    double lag_s; /* On an NI board, no scan takes longer to become readable. */
 };
 
 /* `start_source` is a TRIG_ value. Claims the analog input, and starts nothing. */

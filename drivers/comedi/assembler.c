@@ -51,14 +51,44 @@ static uint64_t tick_of(const struct assembler *assembler, uint64_t scan)
     return acquisition_first_tick(&assembler->board->acquisition, scan);
 }
 
-/* How far either stream may lag the other. The counter's data comes with the board's next
- * interrupt, and the scan's own interrupts keep those coming however rare the photons are. */
-static size_t slack_scans(const struct assembler *assembler)
+static uint64_t scans_in(const struct assembler *assembler, double span_s)
+{
+    return (uint64_t)ceil(span_s / assembler->board->scan.period_s);
+}
+
+static uint64_t read_end_scan(const struct assembler *assembler)
+{
+    return assembler->next_scan + scans_read(assembler);
+}
+
+static void drain_scans(struct assembler *assembler)
+{
+    const uint64_t end_scan = read_end_scan(assembler);
+    tap_drain(&assembler->analog);
+    if (read_end_scan(assembler) > end_scan)
+        assembler->previous_end_scan = end_scan;
+}
+
+/* The board has not got past this scan, as of the last read of the scans. */
+static uint64_t latest_scan(const struct assembler *assembler)
 {
     const struct board *board = assembler->board;
-    const double slack_s =
-        1.5 * board->scan.update_s + TRANSIT_s + board->acquisition.offset_uncertainty_s;
-    return (size_t)ceil(slack_s / board->scan.period_s);
+    return read_end_scan(assembler) +
+           scans_in(assembler, board->scan.lag_s + board->acquisition.offset_uncertainty_s);
+}
+
+/* How many of the scans that were read will have all their photons once the counter is read.
+ *
+ * Every interrupt hands over the counter's samples, but only after the scans. So it is the one
+ * before the latest that has surely ended; if several were read at once, it was within the lag. */
+static double settled_scans(const struct assembler *assembler)
+{
+    const struct board *board = assembler->board;
+    const double before_latest =
+        fmax((double)assembler->previous_end_scan - (double)assembler->next_scan,
+             (double)scans_read(assembler) - (double)scans_in(assembler, board->scan.lag_s));
+    return before_latest -
+           (double)scans_in(assembler, TRANSIT_s + board->acquisition.offset_uncertainty_s);
 }
 
 /* After a software start, the first pulses may have come before the first scan. */
@@ -92,8 +122,7 @@ static enum assembly unwrap(struct assembler *assembler)
         ticks[i] = tick += (tap_sample(&assembler->counter, i) + origin - tick) & mask;
     tap_consume(&assembler->counter, count);
 
-    const uint64_t latest_tick =
-        tick_of(assembler, assembler->next_scan + scans_read(assembler) + slack_scans(assembler));
+    const uint64_t latest_tick = tick_of(assembler, latest_scan(assembler));
     /* A scan that has failed no longer tells the time. */
     if (tick > latest_tick && !assembler->analog.failure)
         return ASSEMBLY_TIME_BACKWARDS;
@@ -104,8 +133,8 @@ static enum assembly unwrap(struct assembler *assembler)
     return ASSEMBLY_GOES_ON;
 }
 
-/* `flushed_scans` had been read before the counter was. */
-static size_t complete_scans(const struct assembler *assembler, size_t flushed_scans)
+/* `settled` is as it was before the counter was read. */
+static size_t complete_scans(const struct assembler *assembler, double settled)
 {
     const struct acquisition *acquisition = &assembler->board->acquisition;
     double count = (double)scans_read(assembler);
@@ -119,8 +148,7 @@ static size_t complete_scans(const struct assembler *assembler, size_t flushed_s
         const double by_photons =
             floor(ticks_on * acquisition->tick_period_s / acquisition->scan_period_s) - 1;
         /* After a gate error, silence no longer means that no photon came. */
-        const double by_silence =
-            assembler->counter.failure ? 0 : (double)flushed_scans - (double)slack_scans(assembler);
+        const double by_silence = assembler->counter.failure ? 0 : settled;
         count = fmin(count, fmax(by_photons, by_silence));
     }
     return (size_t)fmax(fmin(count, (double)(assembler->end_scan - assembler->next_scan)), 0);
@@ -238,17 +266,17 @@ static enum assembly judge_streams(const struct assembler *assembler)
 
 enum assembly assembler_run(struct assembler *assembler)
 {
-    tap_drain(&assembler->analog);
-    const size_t flushed_scans = scans_read(assembler);
+    drain_scans(assembler);
+    const double settled = settled_scans(assembler);
     if (assembler->board->counter_file) {
         tap_drain(&assembler->counter);
-        tap_drain(&assembler->analog); /* So that no photon is later than all the scans. */
+        drain_scans(assembler); /* So that no photon is ahead by more than the lag. */
     }
     const enum assembly verdict =
         assembler->setup->mode == DETECTOR_TIMESTAMPS ? unwrap(assembler) : ASSEMBLY_GOES_ON;
     if (verdict != ASSEMBLY_GOES_ON)
         return verdict;
-    const size_t count = complete_scans(assembler, flushed_scans);
+    const size_t count = complete_scans(assembler, settled);
     if (count > 0)
         deliver(assembler, count);
     return judge_streams(assembler);

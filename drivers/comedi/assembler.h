@@ -1,7 +1,8 @@
 /* Joins a board's analog and counter streams into blocks, from one start to the next stop.
  *
  * The ramp's scans are the clock: they tell when a stretch without photons is complete, and which
- * turn of the counter a timestamp belongs to. */
+ * turn of the counter a timestamp belongs to. Either stream may be ahead of the other: photons wait
+ * for their scans, and scans for the interrupt that shows that all their photons have come. */
 #pragma once
 
 #include "drivers/comedi/board.h"
@@ -17,7 +18,8 @@ struct assembler {
     size_t tick_count;
 
     uint64_t first_scan, next_scan, end_scan; /* The last is where a capture ends. */
-    uint64_t origin_tick;                     /* When the counter read zero; it may have wrapped. */
+    uint64_t previous_end_scan; /* How far the scans reached before the latest came. */
+    uint64_t origin_tick;       /* When the counter read zero; it may have wrapped. */
     uint64_t last_tick;
     bool trigger_is_low;
 };

@@ -19,9 +19,10 @@ enum {
 };
 
 static const struct ni_model models[] = {
-    {"pci-6251", true, 0xffff, 800, 1.08},
-    {"pci-6289", true, 0x3ffff, 1600, 1.08},
-    {"pci-mio-16e-1", false, 0xfff, 800, 1},
+    {"pci-6251", true, 0xffff, 800, 4095, 1.08},
+    {"pci-6289", true, 0x3ffff, 1600, 2047, 1.08},
+    {"pci-mio-16e-1", false, 0xfff, 800, 512, 1},
+    {"pci-6110", false, 0xfff, 200, 8192, 1},
 };
 
 static struct ni_board board;
@@ -32,7 +33,8 @@ static struct {
     bool is_first_scan;
     char fault[16];
     double fault_s;
-    unsigned reads;
+    unsigned reads, random_state;
+    bool is_drained; /* The scan's reader has found nothing more since time last moved. */
 } world;
 
 struct ni_board *ni_board(void)
@@ -84,30 +86,59 @@ static void build_trap(void)
     setup.scan_period_s = board.analog.command.scan_begin_arg / 1e9;
     setup.tick_period_s = board.setup.source == NI_GPCT_TIMEBASE_3_CLOCK_SRC_BITS ? 12.5e-9 : 50e-9;
     world.trap = sim_trap_new(&setup);
+    world.random_state = (unsigned)setup.seed;
     settings_free(settings);
     free(words);
 }
 
-static void append(struct ni_stream *stream, uint32_t sample, size_t sample_bytes)
+static void append(struct ni_stream *stream, uint32_t sample, size_t byte_count)
 {
     stream->bytes = memory_reserve(stream->bytes, &stream->capacity, stream->written + 4, 1);
-    memcpy(stream->bytes + stream->written, &sample, sample_bytes);
-    stream->written += sample_bytes;
+    memcpy(stream->bytes + stream->written, &sample, byte_count);
+    stream->written += byte_count;
+}
+
+/* The interrupt before this one has ended. The latest sample may be in transit. */
+static void interrupt(size_t bytes_in_transit)
+{
+    board.counter.published = board.counter.arriving;
+    if (board.counter.written - bytes_in_transit > board.counter.arriving)
+        board.counter.arriving = board.counter.written - bytes_in_transit;
 }
 
 static void latch(uint64_t count)
 {
-    if (board.counter.is_armed && !board.counter.has_failed)
-        append(&board.counter, (uint32_t)count & (board.model->is_m_series ? UINT32_MAX : 0xffffff),
-               4);
+    if (!board.counter.is_armed || board.counter.has_failed)
+        return;
+    append(&board.counter, (uint32_t)count & (board.model->is_m_series ? UINT32_MAX : 0xffffff), 4);
+    if (board.counter.written % PAGE_BYTES == 0)
+        interrupt(0);
+}
+
+static size_t sample_bytes(void)
+{
+    return board.model->max_code > 0xffff ? 4 : 2;
+}
+
+static void end_scan(bool has_just_latched)
+{
+    struct ni_stream *analog = &board.analog;
+    const bool wakes = analog->command.flags & CMDF_WAKE_EOS;
+    analog->samples_in_fifo %= wakes ? 1 : (board.model->fifo_samples - 1) / 2;
+    const size_t in_memory = analog->written - analog->samples_in_fifo * sample_bytes();
+    const size_t ready = wakes ? in_memory : in_memory - in_memory % PAGE_BYTES;
+    if (ready > analog->published) {
+        analog->published = ready;
+        interrupt(has_just_latched ? 4 : 0);
+    }
 }
 
 static void convert(unsigned channel, double volts)
 {
     const double range_V = board.model->gain * 10 / (1 << CR_RANGE(channel));
     const double code = round((volts / range_V + 1) / 2 * board.model->max_code);
-    append(&board.analog, (uint32_t)fmin(fmax(code, 0), board.model->max_code),
-           board.model->max_code > 0xffff ? 4 : 2);
+    append(&board.analog, (uint32_t)fmin(fmax(code, 0), board.model->max_code), sample_bytes());
+    board.analog.samples_in_fifo++;
 }
 
 static void sample(const struct block *block, size_t index, bool is_ramping)
@@ -136,17 +167,19 @@ static void play(size_t scan_count)
         const bool is_ramping = sim_trap_phase(world.trap) == SIM_RAMP;
         const struct block *block = sim_trap_next(world.trap, end - world.scan);
         for (size_t i = 0; i < block->scan_count; i++, world.scan++) {
+            const size_t latched_before = board.counter.written;
             /* The scan timer runs down once before the first sample. */
             if (!world.is_first_scan)
                 sample(block, i, is_ramping);
             world.is_first_scan = false;
+            const struct block scan =
+                block_slice(block, sim_trap_acquisition(world.trap), world.scan, world.scan + 1);
             if (counts_pulses())
-                board.setup.count +=
-                    block_slice(block, sim_trap_acquisition(world.trap), world.scan, world.scan + 1)
-                        .photon_count;
+                board.setup.count += scan.photon_count;
+            for (size_t k = 0; stamps && k < scan.photon_count; k++)
+                latch(scan.photon_ticks[k] - world.zero_tick + board.setup.count);
+            end_scan(board.counter.written > latched_before);
         }
-        for (size_t i = 0; stamps && i < block->photon_count; i++)
-            latch(block->photon_ticks[i] - world.zero_tick + board.setup.count);
     }
 }
 
@@ -202,23 +235,18 @@ static bool has_fault(const char *name)
     return has;
 }
 
-/* Any interrupt hands over the counter's data, but for the latest sample, which is in transit. */
-static void interrupt(void)
+static void move_on(void)
 {
-    const size_t scan_bytes =
-        board.analog.command.chanlist_len * (board.model->max_code > 0xffff ? 4 : 2);
+    const size_t page_scans = PAGE_BYTES / (board.analog.command.chanlist_len * sample_bytes());
     const bool wakes = board.analog.command.flags & CMDF_WAKE_EOS;
-    const size_t written_before = board.counter.written;
-    const size_t pages = has_fault("stall") ? 100 : 1;
-    play(wakes ? 8 : pages * PAGE_BYTES / scan_bytes);
-    const size_t count = board.analog.written;
-    board.analog.published = wakes ? count : count - count % PAGE_BYTES;
-    board.counter.published =
-        board.counter.written - (board.counter.written > written_before ? 4 : 0);
+    const size_t scans = 1 + (size_t)rand_r(&world.random_state) % (wakes ? 16 : 2 * page_scans);
+    play(has_fault("stall") ? 100 * page_scans : scans);
+    world.is_drained = false;
 
     if (has_fault("overrun")) {
         board.analog.has_failed = true;
-        board.analog.published = count - 1;
+        board.analog.published = board.analog.written - 1;
+        interrupt(0);
     }
     board.counter.has_failed |= has_fault("gate");
     if (has_fault("backwards"))
@@ -228,16 +256,19 @@ static void interrupt(void)
 long ni_read(struct ni_stream *stream, void *bytes, size_t count)
 {
     uint64_t expiries;
-    if (stream == &board.analog && stream->is_armed && !stream->has_failed &&
-        stream->read == stream->published && board.counter.read == board.counter.published &&
+    if (stream == &board.analog && stream->is_armed && !stream->has_failed && world.is_drained &&
         readv(stream->signal, &(struct iovec){&expiries, sizeof expiries}, 1) > 0)
-        interrupt();
+        move_on();
 
     /* Now and then a read ends in the middle of a sample. */
     size_t given = stream->published - stream->read;
     given = given < count ? given : count;
     given = world.reads++ % 3 == 0 && given > 1 ? (given / 2) | 1 : given;
     if (given == 0) {
+        if (stream == &board.analog)
+            world.is_drained = true;
+        else
+            stream->published = stream->arriving;
         errno = stream->has_failed ? EPIPE : EAGAIN;
         return -1;
     }
@@ -247,5 +278,13 @@ long ni_read(struct ni_stream *stream, void *bytes, size_t count)
     const size_t done = stream->read - stream->read % PAGE_BYTES;
     memmove(stream->bytes, stream->bytes + done, stream->written - done);
     stream->read -= done, stream->published -= done, stream->written -= done;
+    stream->arriving -= stream == &board.counter ? done : 0;
     return (long)given;
+}
+
+void ni_poll(void)
+{
+    struct ni_stream *analog = &board.analog;
+    if (!analog->has_failed)
+        analog->published = analog->written - analog->samples_in_fifo * sample_bytes();
 }

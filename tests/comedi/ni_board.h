@@ -4,13 +4,15 @@
  * The wiring: ramp on AI 0, detector on AI 1, trigger on AI 2 and PFI 3, pulses on PFI 8. The
  * environment chooses the rest:
  *
- *     NI_BOARD  pci-6251 (the default), pci-6289 (18 bits) or pci-mio-16e-1 (24-bit counters)
+ *     NI_BOARD  a model in ni_board.c; the first is the default
  *     NI_SIM    sim.* assignments, with spaces between
- *     NI_FAULT  "overrun", "gate", "stall" or "backwards", and the simulated second at which it
- * comes
+ *     NI_FAULT  "overrun", "gate", "stall" or "backwards", and its simulated second
  *
- * While a file named "unplugged" exists in the working folder, the board is gone. Simulated time
- * moves on by one DMA page of the scan each millisecond, if the last has been read. */
+ * While a file named "unplugged" exists in the working folder, the board is gone. Each millisecond,
+ * if all has been read, simulated time moves on by a random part of two DMA pages of the scan.
+ *
+ * Data is handed over as late as the kernel's source allows. Scans wait for half the FIFO and then
+ * for a whole page. Any interrupt brings the counter's samples, but after the scans. */
 #pragma once
 
 #include <comedilib.h>
@@ -28,7 +30,7 @@ enum {
 struct ni_model {
     const char *name;
     bool is_m_series;
-    unsigned max_code, fastest_ns;
+    unsigned max_code, fastest_ns, fifo_samples;
     double gain; /* True volts over nominal ones. Only the calibration file knows it. */
 };
 
@@ -40,6 +42,8 @@ struct ni_stream {
     bool is_armed, has_failed;
     uint8_t *bytes;
     size_t read, published, written, capacity;
+    size_t arriving;        /* The counter's bytes that the running interrupt will publish. */
+    size_t samples_in_fifo; /* The last of the scan's that were written. */
 };
 
 struct ni_counter_setup {
@@ -63,3 +67,6 @@ void ni_cancel(struct ni_stream *stream);
 
 /* As read(2) on the stream's file. */
 long ni_read(struct ni_stream *stream, void *bytes, size_t count);
+
+/* Hands over the scans that have left the FIFO. */
+void ni_poll(void);

@@ -323,10 +323,9 @@ int comedi_cancel(comedi_t *file, unsigned subdevice)
 
 int comedi_poll(comedi_t *file, unsigned subdevice)
 {
-    struct ni_stream *stream = stream_of(subdevice);
     if (subdevice != NI_ANALOG)
         return fail(EINVAL);
-    stream->published = stream->has_failed ? stream->published : stream->written;
+    ni_poll();
     return 0;
 }
 

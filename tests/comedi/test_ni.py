@@ -77,6 +77,18 @@ def test_the_same_plasmas_give_the_same_result(acquire, simulate, settings, worl
             assert ours["centre_V"] == pytest.approx(direct["centre_V"], abs=1e-4)
 
 
+@pytest.mark.parametrize("board, period, count", [
+    ("pci-6251", "10us", 200), ("pci-6251", "1us", 10), ("pci-6289", "24us", 20),
+    ("pci-6110", "10us", 20), ("pci-6110", "48us", 20), (E_SERIES, "48us", 20),
+])
+def test_scans_that_lag_their_photons_are_no_fault(acquire, simulate, board, period, count):
+    """The 6110 lags by three pages, which at 48 us is a third of its counter's turn."""
+    results = acquire(count, {"comedi.scan_period": period, "comedi.ramp_range": "1V"}, board=board)
+    assert [(each["status"], each["gap_count"]) for each in results] == [("ok", 0)] * count
+    assert [each["photon_count"] for each in results[:10]] == [
+        each["photon_count"] for each in simulate(10, db="direct.db")]
+
+
 def test_the_periods_that_come_back_are_stored(start):
     daemon = start({"comedi.mode": "analog", "comedi.scan_period": "1.01us"}, "--driver", "comedi",
                    env=environment(), program=PROGRAMS / "tpard")
@@ -97,9 +109,11 @@ def test_without_its_calibration_the_board_reads_wrong(acquire):
     ("backwards 0.3", "time_backwards", "pci-6251"), ("stall 0.3", "counter_wrapped", E_SERIES),
 ])
 def test_a_fault_leaves_a_gap_and_acquisition_goes_on(acquire, replay, tpar, fault, cause, board):
+    """A stall does harm only if it holds a silence longer than the counter's turn."""
+    world = {"ramp_speed": "0.2V/s", "dark_rate": "1Hz"} if board == E_SERIES else {
+        "ramp_speed": "1V/s", "dark_rate": "200Hz"}
     marked, after = acquire(2, {"comedi.ramp_range": "1V"}, fault=fault, board=board,
-                            ramp_speed="0.2V/s" if board == E_SERIES else "1V/s", dark_rate="200Hz",
-                            ramp_start="1V")
+                            ramp_start="1V", **world)
     assert "gap" in marked["warnings"] and not after["doubtful"]
     check_temperature(marked, 26.6)
     check_temperature(after, 26.6)
