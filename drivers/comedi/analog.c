@@ -5,10 +5,6 @@
 
 #include "drivers/comedi/traits.h"
 
-enum {
-    DMA_PAGE_BYTES = 4096
-};
-
 /* Where a page takes longer to fill, scans are few enough to afford an interrupt each. */
 static const double LONGEST_UPDATE_s = 0.1;
 
@@ -99,7 +95,7 @@ static bool add_input(comedi_t *device, const struct daq_setup *setup, unsigned 
 
 static double page_s(const struct analog_scan *scan, double period_s)
 {
-    return period_s * DMA_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
+    return period_s * DEVICE_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
 }
 
 /* Converts as fast as the board can, which keeps the channels of a scan close in time. */

@@ -59,6 +59,22 @@ int device_find_stream(comedi_t *device, int type)
     return -1;
 }
 
+/* A DMA buffer is one block of memory. If the kernel finds none that large, it has already freed
+ * the old one, and the board stays without for every program until a request succeeds. */
+static bool size_buffer(comedi_t *device, unsigned subdevice, double wanted_bytes,
+                        struct error *error)
+{
+    /* Raising the ceiling takes privileges. */
+    const double ceiling_bytes = comedi_get_max_buffer_size(device, subdevice);
+    unsigned bytes = (unsigned)fmax(fmin(wanted_bytes, ceiling_bytes), DEVICE_PAGE_BYTES);
+    while (comedi_set_buffer_size(device, subdevice, bytes) < 0) {
+        if (bytes <= DEVICE_PAGE_BYTES)
+            return device_fail("get a buffer of any size from the kernel", error);
+        bytes /= 2;
+    }
+    return true;
+}
+
 bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, struct error *error)
 {
     if (comedi_lock(device, subdevice) < 0)
@@ -69,11 +85,7 @@ bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, str
     if (comedi_get_read_subdevice(device) != (int)subdevice &&
         comedi_set_read_subdevice(device, subdevice) < 0)
         return device_fail("choose the subdevice to read", error);
-    /* Raising the ceiling takes privileges. With less than was asked for, all still works. */
-    const double ceiling_bytes = comedi_get_max_buffer_size(device, subdevice);
-    if (ceiling_bytes > 0)
-        comedi_set_buffer_size(device, subdevice, (unsigned)fmin(buffer_bytes, ceiling_bytes));
-    return true;
+    return size_buffer(device, subdevice, buffer_bytes, error);
 }
 
 bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error)

@@ -5,6 +5,10 @@
 
 #include "proto/error.h"
 
+enum {
+    DEVICE_PAGE_BYTES = 4096 /* The unit of buffers, and of DMA. */
+};
+
 /* Its descriptor does not block, and is not inherited. */
 comedi_t *device_open(const char *path, struct error *error);
 
@@ -14,7 +18,8 @@ bool device_fail(const char *action, struct error *error);
 /* The first subdevice of a COMEDI_SUBD_ type that can stream input, or -1. */
 int device_find_stream(comedi_t *device, int type);
 
-/* Locks a subdevice, makes it the one that this open file reads, and sizes its buffer. */
+/* Locks a subdevice, makes it the one that this open file reads, and gives it a buffer: of
+ * `buffer_bytes`, or of the largest half, quarter and so on that the kernel grants. */
 bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, struct error *error);
 
 /* Lets the board adjust a command's arguments until it accepts them. */

@@ -4,9 +4,10 @@
  * The wiring: ramp on AI 0, detector on AI 1, trigger on AI 2 and PFI 3, pulses on PFI 8. The
  * environment chooses the rest:
  *
- *     NI_BOARD  a model in ni_board.c; the first is the default
- *     NI_SIM    sim.* assignments, with spaces between
- *     NI_FAULT  "overrun", "gate", "stall" or "backwards", and its simulated second
+ *     NI_BOARD          a model in ni_board.c; the first is the default
+ *     NI_SIM            sim.* assignments, with spaces between
+ *     NI_FAULT          "overrun", "gate", "stall" or "backwards", and its simulated second
+ *     NI_LARGEST_BLOCK  the bytes of the largest buffer that the kernel finds, if not 4 MiB
  *
  * While a file named "unplugged" exists in the working folder, the board is gone. Each millisecond,
  * if all has been read, simulated time moves on by a random part of two DMA pages of the scan.
@@ -56,6 +57,7 @@ struct ni_board {
     const struct ni_model *model;
     struct ni_stream analog, counter;
     struct ni_counter_setup setup;
+    bool lacks_buffer[NI_SUBDEVICES];
 };
 
 struct ni_board *ni_board(void);

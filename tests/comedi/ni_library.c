@@ -13,6 +13,7 @@ enum {
     TIMER_NS = 50,
     RANGES = 4,
     BUFFER_CEILING_BYTES = 20 << 20,
+    LARGEST_BLOCK_BYTES = 4 << 20,
 };
 
 struct comedi_t_struct {
@@ -214,7 +215,12 @@ int comedi_get_max_buffer_size(comedi_t *file, unsigned subdevice)
 
 int comedi_set_buffer_size(comedi_t *file, unsigned subdevice, unsigned bytes)
 {
-    return bytes > BUFFER_CEILING_BYTES ? fail(EPERM) : (int)bytes;
+    if (bytes > BUFFER_CEILING_BYTES)
+        return fail(EPERM);
+    const char *largest = getenv("NI_LARGEST_BLOCK");
+    const bool fits = bytes <= (largest ? strtoul(largest, NULL, 10) : LARGEST_BLOCK_BYTES);
+    ni_board()->lacks_buffer[subdevice] = !fits;
+    return fits ? (int)bytes : fail(ENOMEM);
 }
 
 static comedi_cmd sources_of(unsigned subdevice)
@@ -292,6 +298,8 @@ int comedi_command(comedi_t *file, comedi_cmd *command)
         return fail(EBUSY);
     if (comedi_command_test(file, command) != 0)
         return fail(EAGAIN);
+    if (ni_board()->lacks_buffer[command->subdev])
+        return fail(ENOMEM);
     *stream = (struct ni_stream){file, stream->locker, *command, .signal = file->descriptor};
     memcpy(stream->channels, command->chanlist, command->chanlist_len * sizeof(unsigned));
     if (command->subdev == NI_COUNTER)

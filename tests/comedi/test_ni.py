@@ -154,6 +154,14 @@ def test_what_the_board_cannot_do_is_explained(tpar, assignment, board, cause):
     assert cause in tpar("wiring", "--set", assignment, env=environment(board), exit_code=1).stderr
 
 
+def test_a_buffer_that_the_kernel_refuses_is_made_smaller(tpar):
+    def wiring(largest_bytes, **options):
+        return tpar("wiring", "--set", "comedi.buffer=16MB", "--duration", "0.1s", timeout=60,
+                    env={**environment(), "NI_LARGEST_BLOCK": str(largest_bytes)}, **options)
+    assert "ramp" in wiring(4 << 20).stdout and "ramp" in wiring(100_000).stdout
+    assert "buffer of any size" in wiring(0, exit_code=1).stderr
+
+
 def test_a_busy_board_and_clashing_pins(tpar, tmp_path):
     assert "pin" in tpar("wiring", "--set", "comedi.trigger_pin=8", exit_code=2).stderr
     (tmp_path / "busy").touch()
