@@ -109,8 +109,8 @@ static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned 
     const unsigned period_ns = (unsigned)lround(1e9 * setup->scan_period_s);
     const bool has_scan_timer = sources.scan_begin_src & TRIG_TIMER;
     const bool is_simultaneous = has_scan_timer && (sources.convert_src & TRIG_NOW);
-    const unsigned pin = device_is_ni(device) ? NI_EXT_PFI(setup->trigger_pin) | CR_EDGE
-                                              : (unsigned)setup->trigger_pin;
+    const unsigned pin = traits_of(device).is_ni_mio ? NI_EXT_PFI(setup->trigger_pin) | CR_EDGE
+                                                     : (unsigned)setup->trigger_pin;
     const unsigned start =
         start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
     const bool wakes = page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s;
@@ -151,19 +151,15 @@ static void take_timing(comedi_t *device, struct analog_scan *scan)
         scan->period_s +
         (command->flags & CMDF_WAKE_EOS ? LONGEST_UPDATE_s : fifo_s + page_s(scan, scan->period_s));
     /* NI's scan timer runs down once before the first scan. */
-    const double lead_s = device_is_ni(device) ? scan->period_s : 0;
+    const double lead_s = traits_of(device).is_ni_mio ? scan->period_s : 0;
     for (size_t i = 0; i < scan->input_count; i++)
         scan->inputs[i].delay_s = lead_s + (double)i * skew_s;
 }
 
-bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned start_source,
-                    struct analog_scan *scan, struct error *error)
+bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
+                    unsigned start_source, struct analog_scan *scan, struct error *error)
 {
     *scan = (struct analog_scan){0};
-    const int found = device_find_stream(device, COMEDI_SUBD_AI);
-    if (found < 0)
-        return FAIL(error, "the board has no analog input that can stream, and the ramp needs one");
-    const unsigned subdevice = (unsigned)found;
     if (!device_claim(device, subdevice, setup->buffer_bytes, error) ||
         !add_input(device, setup, subdevice, setup->ramp, "ramp", scan, error) ||
         (setup->mode == DETECTOR_ANALOG &&

@@ -18,5 +18,5 @@ struct analog_scan {
 };
 
 /* `start_source` is a TRIG_ value. Claims the analog input, and starts nothing. */
-bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned start_source,
-                    struct analog_scan *scan, struct error *error);
+bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
+                    unsigned start_source, struct analog_scan *scan, struct error *error);

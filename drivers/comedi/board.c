@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "drivers/comedi/pins.h"
 #include "proto/clock.h"
 
 enum {
@@ -10,12 +11,18 @@ enum {
 
 static bool prepare(struct board *board, const struct daq_setup *setup, struct error *error)
 {
-    if (board->counter_file && !counter_prepare(board->counter_file, setup, &board->counter, error))
+    const int analog_subdevice = device_find_stream(board->analog_file, COMEDI_SUBD_AI);
+    if (analog_subdevice < 0)
+        return FAIL(error, "the board has no analog input that can stream, and the ramp needs one");
+    if (!pins_check(board->analog_file, setup, error) ||
+        (board->counter_file &&
+         !counter_prepare(board->counter_file, setup, &board->counter, error)))
         return false;
     unsigned start_source = board->counter.starts_by_software ? TRIG_INT : TRIG_NOW;
     if (setup->trigger_pin != NOT_WIRED)
         start_source = TRIG_EXT;
-    if (!analog_prepare(board->analog_file, setup, start_source, &board->scan, error))
+    if (!analog_prepare(board->analog_file, setup, (unsigned)analog_subdevice, start_source,
+                        &board->scan, error))
         return false;
 
     const struct channel *inputs = board->scan.inputs;
@@ -55,7 +62,8 @@ void board_close(struct board *board)
 
 static bool issue_commands(struct board *board, const struct daq_setup *setup, struct error *error)
 {
-    return (!board->counter_file ||
+    return pins_connect(board->analog_file, setup, error) &&
+           (!board->counter_file ||
             counter_start(board->counter_file, setup, &board->counter, error)) &&
            (comedi_command(board->analog_file, &board->scan.command) >= 0 ||
             device_fail("start the analog input", error));
@@ -84,16 +92,17 @@ bool board_start(struct board *board, const struct daq_setup *setup, uint64_t *l
         if (issue_commands(board, setup, error) &&
             (!board->counter.starts_by_software || trigger_both(board, setup, lead_ticks, error)))
             return true;
-        board_stop(board);
+        board_stop(board, setup);
     }
     return false;
 }
 
-void board_stop(struct board *board)
+void board_stop(struct board *board, const struct daq_setup *setup)
 {
     comedi_cancel(board->analog_file, board->scan.command.subdev);
     if (board->counter_file)
         comedi_cancel(board->counter_file, board->counter.command.subdev);
+    pins_release(board->analog_file, setup);
 }
 
 bool board_is_present(const struct board *board)

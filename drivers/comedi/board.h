@@ -15,7 +15,7 @@ struct board {
 /* Holds nothing after a failure. */
 bool board_open(struct board *board, const struct daq_setup *setup, struct error *error);
 
-/* Accepts a board that is closed. */
+/* For a board that is stopped, or already closed. */
 void board_close(struct board *board);
 
 /* Starts both streams, or arms them for the trigger. `*lead_ticks` is how much earlier the counter
@@ -23,8 +23,9 @@ void board_close(struct board *board);
 bool board_start(struct board *board, const struct daq_setup *setup, uint64_t *lead_ticks,
                  struct error *error);
 
-/* Throws away what has not been read. */
-void board_stop(struct board *board);
+/* Throws away what has not been read. The board drives a pin only from a start that succeeded until
+ * this. */
+void board_stop(struct board *board, const struct daq_setup *setup);
 
 /* A board that was unplugged gives no other sign. */
 bool board_is_present(const struct board *board);

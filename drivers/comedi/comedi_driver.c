@@ -96,7 +96,7 @@ static void stop_streaming(struct source *source)
     handles_close_and_free(
         watch, HANDLES(&watch->polls[0], source->board.counter_file ? &watch->polls[1] : NULL));
     source->watch = NULL;
-    board_stop(&source->board);
+    board_stop(&source->board, &source->setup);
     assembler_free(&source->assembler);
 }
 

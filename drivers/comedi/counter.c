@@ -1,11 +1,14 @@
 #include "drivers/comedi/counter.h"
 
+#include "drivers/comedi/traits.h"
+
 enum {
-    PFI_SUBDEVICE = 7,
     COUNT_CHANNEL = 0,
     LOAD_A_CHANNEL = 1,
     CLOCK_80MHZ = 1,
     CLOCK_20MHZ = 2,
+    CLOCK_10MHZ = 3,
+    CLOCK_100KHZ = 4,
 };
 
 /* In the order of comedi.clock. The kernel would report 12 ns for the first. */
@@ -15,8 +18,8 @@ static const struct {
 } clocks[] = {
     [CLOCK_80MHZ] = {NI_GPCT_TIMEBASE_3_CLOCK_SRC_BITS, 12.5e-9},
     [CLOCK_20MHZ] = {NI_GPCT_TIMEBASE_1_CLOCK_SRC_BITS, 50e-9},
-    {NI_GPCT_PXI10_CLOCK_SRC_BITS, 100e-9},
-    {NI_GPCT_TIMEBASE_2_CLOCK_SRC_BITS, 10e-6},
+    [CLOCK_10MHZ] = {NI_GPCT_PXI10_CLOCK_SRC_BITS, 100e-9},
+    [CLOCK_100KHZ] = {NI_GPCT_TIMEBASE_2_CLOCK_SRC_BITS, 10e-6},
 };
 
 static bool is_e_series(const struct counter *counter)
@@ -29,15 +32,6 @@ static int clock_index(const struct daq_setup *setup, const struct counter *coun
     if (setup->clock > 0)
         return setup->clock;
     return is_e_series(counter) ? CLOCK_20MHZ : CLOCK_80MHZ;
-}
-
-/* The gate cannot select the sample clock, so that goes out on a pin and back in. */
-static bool output_sample_clock(comedi_t *device, unsigned pin, struct error *error)
-{
-    return (comedi_set_routing(device, PFI_SUBDEVICE, pin, NI_PFI_OUTPUT_AI_START_PULSE) >= 0 &&
-            comedi_dio_config(device, PFI_SUBDEVICE, pin, COMEDI_OUTPUT) >= 0) ||
-           device_fail("put the sample clock on comedi.sample_clock_pin (E series has it on 7)",
-                       error);
 }
 
 static bool program(comedi_t *device, const struct daq_setup *setup, const struct counter *counter,
@@ -54,8 +48,6 @@ static bool program(comedi_t *device, const struct daq_setup *setup, const struc
         source = NI_GPCT_PFI_CLOCK_SRC_BITS(setup->pulse_pin) |
                  (setup->pulses_fall ? NI_GPCT_INVERT_CLOCK_SRC_BIT : 0);
         mode |= NI_GPCT_COUNTING_MODE_SYNC_SOURCE_BITS; /* Or a scan without a pulse is wrong. */
-        if (!output_sample_clock(device, (unsigned)setup->sample_clock_pin, error))
-            return false;
     }
     return (comedi_reset(device, subdevice) >= 0 &&
             comedi_set_gate_source(device, subdevice, 0, 0, gate | CR_EDGE) >= 0 &&
@@ -68,8 +60,8 @@ static bool program(comedi_t *device, const struct daq_setup *setup, const struc
            device_fail("program the counter; check comedi.pulse_pin and comedi.clock", error);
 }
 
-static bool check_board(const struct daq_setup *setup, const struct counter *counter,
-                        struct error *error)
+static bool check_board(comedi_t *device, const struct daq_setup *setup,
+                        const struct counter *counter, struct error *error)
 {
     if (setup->mode == DETECTOR_COUNTS)
         return !is_e_series(counter) ||
@@ -77,6 +69,9 @@ static bool check_board(const struct daq_setup *setup, const struct counter *cou
                            "without a pulse wrongly; use timestamps");
     if (is_e_series(counter) && clock_index(setup, counter) == CLOCK_80MHZ)
         return FAIL(error, "comedi.clock: an E series board has no 80MHz clock");
+    if (clock_index(setup, counter) == CLOCK_10MHZ && !traits_of(device).has_10MHz_clock)
+        return FAIL(error,
+                    "comedi.clock: only an M series board in a PXI chassis has a 10MHz clock");
     if (is_e_series(counter) && setup->start == START_SHARED)
         return FAIL(error, "comedi.start: an E series counter can only be started by software");
     return !counter->starts_by_software || setup->trigger_pin == NOT_WIRED ||
@@ -90,10 +85,12 @@ bool counter_prepare(comedi_t *device, const struct daq_setup *setup, struct cou
     const int subdevice = setup->counter_subdevice == NOT_WIRED
                               ? device_find_stream(device, COMEDI_SUBD_COUNTER)
                               : setup->counter_subdevice;
-    if (subdevice < 0 || !device_is_ni(device))
+    if (subdevice < 0 || !traits_of(device).is_ni_mio)
         return FAIL(error, "the board has no NI counter that can stream; set comedi.mode = analog");
-    if (comedi_get_subdevice_type(device, subdevice) != COMEDI_SUBD_COUNTER)
-        return FAIL(error, "comedi.counter: subdevice %d is no counter; see tpar devices",
+    if (comedi_get_subdevice_type(device, subdevice) != COMEDI_SUBD_COUNTER ||
+        !(comedi_get_subdevice_flags(device, subdevice) & SDF_CMD_READ))
+        return FAIL(error,
+                    "comedi.counter: subdevice %d is no counter that can stream; see tpar devices",
                     subdevice);
 
     *counter = (struct counter){.max_count = comedi_get_maxdata(device, subdevice, 0)};
@@ -115,7 +112,7 @@ bool counter_prepare(comedi_t *device, const struct daq_setup *setup, struct cou
         counter->command.start_arg =
             counter->starts_by_software ? 0 : NI_GPCT_HW_ARM | NI_GPCT_AI_START1_GATE_SELECT;
     }
-    return check_board(setup, counter, error) &&
+    return check_board(device, setup, counter, error) &&
            device_claim(device, (unsigned)subdevice, setup->buffer_bytes, error) &&
            program(device, setup, counter, error) &&
            device_negotiate(device, &counter->command, error);

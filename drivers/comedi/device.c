@@ -107,8 +107,3 @@ bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error
     return verdict == 0 ||
            FAIL(error, "the board refuses the command: %s", causes[verdict < 5 ? verdict : 5]);
 }
-
-bool device_is_ni(comedi_t *device)
-{
-    return strncmp(comedi_get_driver_name(device), "ni_", 3) == 0;
-}

@@ -24,6 +24,3 @@ bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, str
 
 /* Lets the board adjust a command's arguments until it accepts them. */
 bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error);
-
-/* Whether the kernel's driver is one of National Instruments'. */
-bool device_is_ni(comedi_t *device);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "drivers/comedi/device.h"
+#include "drivers/comedi/traits.h"
 #include "proto/memory.h"
 #include "proto/text.h"
 
@@ -44,7 +45,7 @@ static const char *best_mode(comedi_t *device)
 {
     if (device_find_stream(device, COMEDI_SUBD_AI) < 0)
         return NULL;
-    return device_is_ni(device) && device_find_stream(device, COMEDI_SUBD_COUNTER) >= 0
+    return traits_of(device).is_ni_mio && device_find_stream(device, COMEDI_SUBD_COUNTER) >= 0
                ? "timestamps"
                : "analog";
 }

@@ -6,11 +6,12 @@
 /* The first that matches holds. Depths are the largest in the kernel's table for each family. */
 static const struct ni_family {
     const char *pattern;
-    unsigned fifo_samples;
+    struct traits traits;
 } ni_families[] = {
-    {"*-611?", 8192},
-    {"*-62*", 4096},
-    {"*", 2048},
+    {"*-611?", {.fifo_samples = 8192, .pin_count = 10}},
+    {"*-6221_37pin", {.fifo_samples = 4096, .pin_count = 8}},
+    {"*-62*", {.fifo_samples = 4096, .pin_count = 16}},
+    {"*", {.fifo_samples = 2048, .pin_count = 10}},
 };
 
 static bool has_driver(comedi_t *device, const char *name)
@@ -27,5 +28,8 @@ struct traits traits_of(comedi_t *device)
     const struct ni_family *family = ni_families;
     while (fnmatch(family->pattern, name, 0) != 0)
         family++;
-    return (struct traits){.is_ni_mio = true, .fifo_samples = family->fifo_samples};
+    struct traits traits = family->traits;
+    traits.is_ni_mio = true;
+    traits.has_10MHz_clock = fnmatch("pxi*-62*", name, 0) == 0;
+    return traits;
 }

@@ -8,6 +8,8 @@
 struct traits {
     bool is_ni_mio;        /* An NI E, S or M series board. The rest is 0 for any other. */
     unsigned fifo_samples; /* No fewer than the analog FIFO holds. */
+    int pin_count;         /* Of PFI pins on the connector. */
+    bool has_10MHz_clock;  /* It comes from a PXI chassis. */
 };
 
 struct traits traits_of(comedi_t *device);

@@ -1,6 +1,7 @@
 #include "tests/comedi/ni_board.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -30,7 +31,7 @@ static struct ni_board board;
 static struct {
     struct sim_trap *trap;
     uint64_t scan, zero_tick; /* The next scan, and when the counter was armed. */
-    bool is_first_scan;
+    bool is_first_scan, is_output[16];
     char fault[16];
     double fault_s;
     unsigned reads, random_state;
@@ -47,6 +48,7 @@ struct ni_board *ni_board(void)
             board.model = &models[i];
     if (fault && sscanf(fault, "%15s", world.fault) == 1)
         world.fault_s = strtod(fault + strlen(world.fault), NULL);
+    board.cannot_start = strcmp(world.fault, "start") == 0;
     return &board;
 }
 
@@ -55,10 +57,25 @@ bool ni_is_unplugged(void)
     return access("unplugged", F_OK) == 0;
 }
 
+static const char *pin_file(unsigned pin)
+{
+    static char name[32];
+    snprintf(name, sizeof name, "output%u", pin);
+    return name;
+}
+
+void ni_set_pin(unsigned pin, bool is_output)
+{
+    if (is_output)
+        close(creat(pin_file(pin), 0644));
+    else
+        unlink(pin_file(pin));
+}
+
 static bool counts_pulses(void)
 {
-    return (board.setup.source & NI_GPCT_CLOCK_SRC_SELECT_MASK) ==
-           NI_GPCT_PFI_CLOCK_SRC_BITS(PULSE_PIN);
+    return !world.is_output[PULSE_PIN] && (board.setup.source & NI_GPCT_CLOCK_SRC_SELECT_MASK) ==
+                                              NI_GPCT_PFI_CLOCK_SRC_BITS(PULSE_PIN);
 }
 
 static bool scans_channel(unsigned channel)
@@ -154,14 +171,15 @@ static void sample(const struct block *block, size_t index, bool is_ramping)
         convert(channel, volts);
     }
     const unsigned pin = CR_CHAN(board.setup.gate) - NI_GPCT_PFI_GATE_SELECT(0);
-    if (pin < 10 && board.setup.has_sample_clock[pin] && board.setup.is_output[pin] &&
+    if (pin < 10 && board.setup.has_sample_clock[pin] && world.is_output[pin] &&
         (board.setup.mode & NI_GPCT_COUNTING_MODE_MASK) == NI_GPCT_COUNTING_MODE_SYNC_SOURCE_BITS)
         latch(board.setup.count);
 }
 
 static void play(size_t scan_count)
 {
-    const bool stamps = board.setup.gate == (NI_GPCT_PFI_GATE_SELECT(PULSE_PIN) | CR_EDGE) &&
+    const bool stamps = !world.is_output[PULSE_PIN] &&
+                        board.setup.gate == (NI_GPCT_PFI_GATE_SELECT(PULSE_PIN) | CR_EDGE) &&
                         !(board.setup.mode & NI_GPCT_LOADING_ON_GATE_BIT);
     for (const uint64_t end = world.scan + scan_count; world.scan < end;) {
         const bool is_ramping = sim_trap_phase(world.trap) == SIM_RAMP;
@@ -196,12 +214,14 @@ static void set_timer(int descriptor, long interval_ns)
 void ni_start_scan(void)
 {
     const comedi_cmd *command = &board.analog.command;
+    for (unsigned pin = 0; pin < COUNT_OF(world.is_output); pin++)
+        world.is_output[pin] = access(pin_file(pin), F_OK) == 0;
     if (world.trap)
         skip(SCANS_LOST_IN_A_RESTART);
     else
         build_trap();
     if (command->start_src == TRIG_EXT) {
-        if (CR_CHAN(command->start_arg) != NI_EXT_PFI(TRIGGER_PIN))
+        if (CR_CHAN(command->start_arg) != NI_EXT_PFI(TRIGGER_PIN) || world.is_output[TRIGGER_PIN])
             return;
         while (sim_trap_phase(world.trap) == SIM_RAMP)
             skip(PAGE_BYTES);

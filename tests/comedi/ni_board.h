@@ -6,11 +6,15 @@
  *
  *     NI_BOARD          a model in ni_board.c; the first is the default
  *     NI_SIM            sim.* assignments, with spaces between
- *     NI_FAULT          "overrun", "gate", "stall" or "backwards", and its simulated second
+ *     NI_FAULT          "overrun", "gate", "stall" or "backwards", and its simulated second; or
+ *                       "start", for a scan that cannot be started
  *     NI_LARGEST_BLOCK  the bytes of the largest buffer that the kernel finds, if not 4 MiB
  *
- * While a file named "unplugged" exists in the working folder, the board is gone. Each millisecond,
- * if all has been read, simulated time moves on by a random part of two DMA pages of the scan.
+ * Files in the working folder hold what outlives a program. While "unplugged" exists the board is
+ * gone, while "busy" does another program has it, and while "output7" does PFI 7 is an output.
+ *
+ * Each millisecond, if all has been read, simulated time moves on by a random part of two DMA pages
+ * of the scan.
  *
  * Data is handed over as late as the kernel's source allows. Scans wait for half the FIFO and then
  * for a whole page. Any interrupt brings the counter's samples, but after the scans. */
@@ -50,18 +54,19 @@ struct ni_stream {
 struct ni_counter_setup {
     unsigned gate, source, mode;
     uint32_t count;
-    bool has_sample_clock[16], is_output[16];
+    bool has_sample_clock[16];
 };
 
 struct ni_board {
     const struct ni_model *model;
     struct ni_stream analog, counter;
     struct ni_counter_setup setup;
-    bool lacks_buffer[NI_SUBDEVICES];
+    bool lacks_buffer[NI_SUBDEVICES], cannot_start;
 };
 
 struct ni_board *ni_board(void);
 bool ni_is_unplugged(void);
+void ni_set_pin(unsigned pin, bool is_output);
 
 /* Starts the scan, and a counter that waits for that. */
 void ni_start_scan(void);

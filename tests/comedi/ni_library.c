@@ -300,6 +300,8 @@ int comedi_command(comedi_t *file, comedi_cmd *command)
         return fail(EAGAIN);
     if (ni_board()->lacks_buffer[command->subdev])
         return fail(ENOMEM);
+    if (command->subdev == NI_ANALOG && ni_board()->cannot_start)
+        return fail(EIO);
     *stream = (struct ni_stream){file, stream->locker, *command, .signal = file->descriptor};
     memcpy(stream->channels, command->chanlist, command->chanlist_len * sizeof(unsigned));
     if (command->subdev == NI_COUNTER)
@@ -388,7 +390,9 @@ int comedi_set_routing(comedi_t *file, unsigned subdevice, unsigned pin, unsigne
 
 int comedi_dio_config(comedi_t *file, unsigned subdevice, unsigned pin, unsigned direction)
 {
-    ni_board()->setup.is_output[pin] = subdevice == NI_PFI && direction == COMEDI_OUTPUT;
+    if (subdevice != NI_PFI)
+        return fail(EINVAL);
+    ni_set_pin(pin, direction == COMEDI_OUTPUT);
     return 0;
 }
 // NOLINTEND(misc-unused-parameters)

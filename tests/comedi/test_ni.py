@@ -1,10 +1,12 @@
 """The unmodified comedi driver on a model of an NI board; see ni_board.h."""
 import json
+import signal
+import subprocess
 import time
 
 import pytest
 from limits import check_temperature, check_temperatures, fitted
-from live import BUILD, SMALL
+from live import BUILD, PATIENCE_S, SMALL, eventually
 
 PROGRAMS = BUILD / "tests/comedi"
 PLASMA = {"plasma.length": "1cm", "plasma.density": "1e8/cm3", "plasma.radius": "0.25mm"}
@@ -147,6 +149,8 @@ def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
     ("comedi.counter=7", "", "no counter"),
     ("comedi.start=shared", E_SERIES, "software"),
     ("comedi.clock=80MHz", E_SERIES, "no 80MHz"),
+    ("comedi.clock=10MHz", "", "PXI"),
+    ("comedi.pulse_pin=10", E_SERIES, "pulse_pin: the board has PFI 0 to 9"),
     ("comedi.trigger_pin=3", E_SERIES, "trigger_channel"),
     ("comedi.mode=counts", E_SERIES, "use timestamps"),
 ])
@@ -160,6 +164,45 @@ def test_a_buffer_that_the_kernel_refuses_is_made_smaller(tpar):
                     env={**environment(), "NI_LARGEST_BLOCK": str(largest_bytes)}, **options)
     assert "ramp" in wiring(4 << 20).stdout and "ramp" in wiring(100_000).stdout
     assert "buffer of any size" in wiring(0, exit_code=1).stderr
+
+
+def test_pins_that_were_left_as_outputs_become_inputs(acquire, tmp_path):
+    for pin in 3, 5, 8:
+        (tmp_path / f"output{pin}").touch()
+    result, = acquire(1, {"comedi.trigger_pin": 3, "comedi.capture": "120ms"})
+    check_temperature(result, 26.6)
+    assert [each.name for each in tmp_path.glob("output*")] == ["output5"]
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, "closed pipe"])
+def test_the_sample_clock_is_released_at_the_end(tmp_path, ending):
+    with subprocess.Popen([PROGRAMS / "tpar", "wiring", "--set", "comedi.mode=counts"],
+                          cwd=tmp_path, stdout=subprocess.PIPE) as wiring:
+        try:
+            assert wiring.stdout.readline() and (tmp_path / "output7").exists()
+            if ending == "closed pipe":
+                wiring.stdout.close()
+            else:
+                wiring.send_signal(ending)
+            wiring.wait(PATIENCE_S)
+        finally:
+            wiring.kill()
+    assert not (tmp_path / "output7").exists()
+
+
+def test_a_failed_start_releases_the_sample_clock(start, tmp_path):
+    daemon = start({"comedi.mode": "counts"}, "--driver", "comedi", env=environment(fault="start"),
+                   program=PROGRAMS / "tpard")
+    assert "cannot start the analog" in eventually(lambda: daemon.status()["trouble"])["message"]
+    daemon.stop()
+    assert not (tmp_path / "output7").exists()
+
+
+def test_the_pins_of_a_busy_board_are_left_alone(tpar, tmp_path):
+    for name in "busy", "output7", "output8":
+        (tmp_path / name).touch()
+    tpar("wiring", "--set", "comedi.mode=counts", exit_code=1)
+    assert len(list(tmp_path.glob("output*"))) == 2
 
 
 def test_a_busy_board_and_clashing_pins(tpar, tmp_path):

@@ -1,5 +1,6 @@
 /* tpar wiring: what the inputs see, for checking cables and choosing a threshold. */
 #include <math.h>
+#include <signal.h>
 
 #include "daemon/analysis/block_queue.h"
 #include "drivers/driver.h"
@@ -33,6 +34,13 @@ struct check {
     uint64_t reported_pulses;
     enum exit_code code;
 };
+
+/* The terminal or pipe has gone. To die of that would leave the board driving its pin. */
+static void on_abandoned(int number)
+{
+    (void)number;
+    session_stop();
+}
 
 static const struct pulses *commoner_pulses(const struct check *check)
 {
@@ -168,6 +176,9 @@ static void observe(struct check *check)
     check->tick.data = check;
     uv_timer_start(&check->tick, on_tick, TICK_MS, TICK_MS);
     session_catch_signals();
+    const struct sigaction abandoned = {.sa_handler = on_abandoned};
+    sigaction(SIGHUP, &abandoned, NULL);
+    sigaction(SIGPIPE, &abandoned, NULL);
     check->driver->start(check->source, &loop,
                          (struct sink){check, on_begin, on_block, on_ready, on_trouble, on_end});
     uv_run(&loop, UV_RUN_DEFAULT);
