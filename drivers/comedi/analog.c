@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "drivers/comedi/pacing.h"
 #include "drivers/comedi/traits.h"
 
 /* Where a page takes longer to fill, scans are few enough to afford an interrupt each. */
@@ -98,62 +99,52 @@ static double page_s(const struct analog_scan *scan, double period_s)
     return period_s * DEVICE_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
 }
 
-/* Converts as fast as the board can, which keeps the channels of a scan close in time. */
+static void take_timing(const struct traits *traits, struct pacing pacing, struct analog_scan *scan)
+{
+    scan->period_s = pacing.period_s;
+    /* A scan waits in the FIFO, which is an overrun once it is full, and then for the rest of its
+     * page. With an interrupt for each scan, it waits only for a kernel that is held up. */
+    const double fifo_s = scan->period_s * traits->fifo_samples / (double)scan->input_count;
+    scan->lag_s = scan->period_s + (scan->command.flags & CMDF_WAKE_EOS
+                                        ? LONGEST_UPDATE_s
+                                        : fifo_s + page_s(scan, scan->period_s));
+    /* NI's scan timer runs down once before the first scan. */
+    const double lead_s = traits->is_ni_mio ? scan->period_s : 0;
+    for (size_t i = 0; i < scan->input_count; i++)
+        scan->inputs[i].delay_s = lead_s + (double)i * pacing.skew_s;
+}
+
 static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
                       unsigned start_source, struct analog_scan *scan, struct error *error)
 {
     comedi_cmd sources = {0};
     if (comedi_get_cmd_src_mask(device, subdevice, &sources) < 0)
         return device_fail("ask what the analog input can do", error);
-    const unsigned count = (unsigned)scan->input_count;
-    const unsigned period_ns = (unsigned)lround(1e9 * setup->scan_period_s);
-    const bool has_scan_timer = sources.scan_begin_src & TRIG_TIMER;
-    const bool is_simultaneous = has_scan_timer && (sources.convert_src & TRIG_NOW);
-    const unsigned pin = traits_of(device).is_ni_mio ? NI_EXT_PFI(setup->trigger_pin) | CR_EDGE
-                                                     : (unsigned)setup->trigger_pin;
-    const unsigned start =
-        start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
-    const bool wakes = page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s;
-    scan->command = (comedi_cmd){
-        .subdev = subdevice,
-        .flags = wakes ? CMDF_WAKE_EOS : 0,
-        .start_src = start_source,
-        .start_arg = start,
-        .scan_begin_src = has_scan_timer ? TRIG_TIMER : TRIG_FOLLOW,
-        .scan_begin_arg = has_scan_timer ? period_ns : 0,
-        .convert_src = is_simultaneous ? TRIG_NOW : TRIG_TIMER,
-        .convert_arg = has_scan_timer ? 0 : period_ns / count,
-        .scan_end_src = TRIG_COUNT,
-        .scan_end_arg = count,
-        .stop_src = TRIG_NONE,
-        .chanlist = scan->channels,
-        .chanlist_len = count,
-    };
     if (!(sources.start_src & start_source))
         return FAIL(error,
                     "the board cannot start this way; for a trigger, use comedi.trigger_channel");
-    return device_negotiate(device, &scan->command, error) &&
-           (scan->command.start_arg == start ||
-            FAIL(error, "the board cannot start on this comedi.trigger_pin and edge"));
-}
-
-static void take_timing(comedi_t *device, struct analog_scan *scan)
-{
-    const comedi_cmd *command = &scan->command;
-    const double skew_s = command->convert_src == TRIG_TIMER ? 1e-9 * command->convert_arg : 0;
-    scan->period_s = command->scan_begin_src == TRIG_TIMER ? command->scan_begin_arg / 1e9
-                                                           : skew_s * (double)scan->input_count;
-    /* A scan waits in the FIFO, which is an overrun once it is full, and then for the rest of its
-     * page. With an interrupt for each scan, it waits only for a kernel that is held up. */
-    const double fifo_s =
-        scan->period_s * traits_of(device).fifo_samples / (double)scan->input_count;
-    scan->lag_s =
-        scan->period_s +
-        (command->flags & CMDF_WAKE_EOS ? LONGEST_UPDATE_s : fifo_s + page_s(scan, scan->period_s));
-    /* NI's scan timer runs down once before the first scan. */
-    const double lead_s = traits_of(device).is_ni_mio ? scan->period_s : 0;
-    for (size_t i = 0; i < scan->input_count; i++)
-        scan->inputs[i].delay_s = lead_s + (double)i * skew_s;
+    const struct traits traits = traits_of(device);
+    const unsigned pin =
+        traits.is_ni_mio ? NI_EXT_PFI(setup->trigger_pin) | CR_EDGE : (unsigned)setup->trigger_pin;
+    const unsigned start =
+        start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
+    scan->command = (comedi_cmd){
+        .subdev = subdevice,
+        .flags = page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s ? CMDF_WAKE_EOS : 0,
+        .start_src = start_source,
+        .start_arg = start,
+        .scan_end_src = TRIG_COUNT,
+        .scan_end_arg = (unsigned)scan->input_count,
+        .stop_src = TRIG_NONE,
+        .chanlist = scan->channels,
+        .chanlist_len = (unsigned)scan->input_count,
+    };
+    struct pacing pacing;
+    if (!pacing_negotiate(device, setup, &scan->command, &pacing, error))
+        return false;
+    take_timing(&traits, pacing, scan);
+    return scan->command.start_arg == start ||
+           FAIL(error, "the board cannot start on this comedi.trigger_pin and edge");
 }
 
 bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
@@ -170,8 +161,5 @@ bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned su
     scan->sample_bytes = comedi_get_subdevice_flags(device, subdevice) & SDF_LSAMPL
                              ? sizeof(lsampl_t)
                              : sizeof(sampl_t);
-    if (!negotiate(device, setup, subdevice, start_source, scan, error))
-        return false;
-    take_timing(device, scan);
-    return true;
+    return negotiate(device, setup, subdevice, start_source, scan, error);
 }

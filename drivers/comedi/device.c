@@ -7,6 +7,8 @@
 
 enum {
     NEGOTIATION_ROUNDS = 5,
+    SOURCE_LACKING = 1,
+    SOURCES_CLASH = 2,
     ARGUMENT_CLAMPED = 3,
     ARGUMENT_ROUNDED = 4,
 };
@@ -88,6 +90,12 @@ bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, str
     return size_buffer(device, subdevice, buffer_bytes, error);
 }
 
+bool device_has_triggers(comedi_t *device, comedi_cmd command)
+{
+    const int verdict = comedi_command_test(device, &command);
+    return verdict != SOURCE_LACKING && verdict != SOURCES_CLASH;
+}
+
 bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error)
 {
     int verdict = ARGUMENT_CLAMPED;
@@ -98,10 +106,10 @@ bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error
     if (verdict < 0)
         return device_fail("test a command", error);
     static const char *const causes[] = {
-        [1] = "it lacks one of the triggers",
-        [2] = "it cannot combine these triggers",
-        [3] = "it keeps changing the timing",
-        [4] = "it keeps changing the timing",
+        [SOURCE_LACKING] = "it lacks one of the triggers",
+        [SOURCES_CLASH] = "it cannot combine these triggers",
+        [ARGUMENT_CLAMPED] = "it keeps changing the timing",
+        [ARGUMENT_ROUNDED] = "it keeps changing the timing",
         [5] = "it cannot scan these channels together; try neighbours from 0 up, on one range",
     };
     return verdict == 0 ||

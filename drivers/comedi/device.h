@@ -22,5 +22,8 @@ int device_find_stream(comedi_t *device, int type);
  * `buffer_bytes`, or of the largest half, quarter and so on that the kernel grants. */
 bool device_claim(comedi_t *device, unsigned subdevice, double buffer_bytes, struct error *error);
 
+/* Whether the board has a command's trigger sources, and can combine them. */
+bool device_has_triggers(comedi_t *device, comedi_cmd command);
+
 /* Lets the board adjust a command's arguments until it accepts them. */
 bool device_negotiate(comedi_t *device, comedi_cmd *command, struct error *error);

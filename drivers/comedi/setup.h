@@ -33,6 +33,7 @@ struct daq_setup {
     enum calibration_source calibration;
     enum detector_mode mode;
     double scan_period_s, buffer_bytes;
+    double settling_s; /* NaN for what the period leaves. */
     struct input_setup ramp, detector, trigger;
 
     int counter_subdevice; /* NOT_WIRED for the first. */

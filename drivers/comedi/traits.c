@@ -10,6 +10,8 @@ static const struct ni_family {
 } ni_families[] = {
     {"*-611?", {.fifo_samples = 8192, .pin_count = 10}},
     {"*-6221_37pin", {.fifo_samples = 4096, .pin_count = 8}},
+    {"*-625?", {.fifo_samples = 4096, .pin_count = 16, .settling_ns = 1000}},
+    {"*-628?", {.fifo_samples = 2048, .pin_count = 16, .settling_ns = 2000}},
     {"*-62*", {.fifo_samples = 4096, .pin_count = 16}},
     {"*", {.fifo_samples = 2048, .pin_count = 10}},
 };
@@ -21,6 +23,10 @@ static bool has_driver(comedi_t *device, const char *name)
 
 struct traits traits_of(comedi_t *device)
 {
+    if (has_driver(device, "usbdux") || has_driver(device, "usbduxsigma"))
+        return (struct traits){.pair_step_ns = 250000};
+    if (has_driver(device, "usbduxfast"))
+        return (struct traits){.convert_ticks_per_us = 30};
     if (!has_driver(device, "ni_pcimio") && !has_driver(device, "ni_atmio") &&
         !has_driver(device, "ni_mio_cs"))
         return (struct traits){0};

@@ -20,10 +20,17 @@ enum {
 };
 
 static const struct ni_model models[] = {
-    {"pci-6251", true, 0xffff, 800, 4095, 1.08},
-    {"pci-6289", true, 0x3ffff, 1600, 2047, 1.08},
-    {"pci-mio-16e-1", false, 0xfff, 800, 512, 1},
-    {"pci-6110", false, 0xfff, 200, 8192, 1},
+    {"pci-6251", "ni_pcimio", PACED_TWICE, 50, 800, 0xffff, 4095, 1.08, .is_m_series = true},
+    {"pci-6289", "ni_pcimio", PACED_TWICE, 50, 1600, 0x3ffff, 2047, 1.08, .is_m_series = true},
+    {"pci-mio-16e-1", "ni_pcimio", PACED_TWICE, 50, 800, 0xfff, 512, 1},
+    {"pci-6110", "ni_pcimio", PACED_TWICE | PACED_BY_SCAN, 50, 200, 0xfff, 8192, 1,
+     .is_simultaneous = true},
+
+    /* Of other makers' boards, only the timing that their drivers accept is modelled. */
+    {"usbdux", "usbdux", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, 1},
+    {"usbduxsigma", "usbduxsigma", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, 1},
+    {"usbduxfast", "usbduxfast", PACED_BY_SAMPLE, 1, 300, 0xffff, 4, 1},
+    {"pci-das1602/16", "cb_pcidas", PACED_BY_SCAN | PACED_BY_SAMPLE, 100, 5000, 0xffff, 512, 1},
 };
 
 static struct ni_board board;
@@ -100,7 +107,9 @@ static void build_trap(void)
     if (!sim_setup_read(settings, &setup, &error))
         abort();
     setup.mode = scans_channel(1) ? DETECTOR_ANALOG : DETECTOR_TIMESTAMPS;
-    setup.scan_period_s = board.analog.command.scan_begin_arg / 1e9;
+    const comedi_cmd *command = &board.analog.command;
+    setup.scan_period_s =
+        fmax(command->scan_begin_arg, command->chanlist_len * command->convert_arg) / 1e9;
     setup.tick_period_s = board.setup.source == NI_GPCT_TIMEBASE_3_CLOCK_SRC_BITS ? 12.5e-9 : 50e-9;
     world.trap = sim_trap_new(&setup);
     world.random_state = (unsigned)setup.seed;

@@ -32,11 +32,17 @@ enum {
     NI_SUBDEVICES = 12,
 };
 
+enum ni_pacer {
+    PACED_TWICE = 1,     /* A timer for the scans, and one for their samples. */
+    PACED_BY_SCAN = 2,   /* A timer for the scans, whose samples come at once. */
+    PACED_BY_SAMPLE = 4, /* A timer for the samples, whose scans follow each other. */
+};
+
 struct ni_model {
-    const char *name;
-    bool is_m_series;
-    unsigned max_code, fastest_ns, fifo_samples;
+    const char *name, *driver;
+    unsigned pacers, timer_ns, fastest_ns, max_code, fifo_samples;
     double gain; /* True volts over nominal ones. Only the calibration file knows it. */
+    bool is_m_series, is_simultaneous;
 };
 
 struct ni_stream {

@@ -8,9 +8,9 @@
 
 #include "proto/memory.h"
 #include "tests/comedi/ni_board.h"
+#include "tests/comedi/ni_commands.h"
 
 enum {
-    TIMER_NS = 50,
     RANGES = 4,
     BUFFER_CEILING_BYTES = 20 << 20,
     LARGEST_BLOCK_BYTES = 4 << 20,
@@ -100,7 +100,7 @@ int comedi_fileno(comedi_t *file)
 }
 const char *comedi_get_driver_name(comedi_t *file)
 {
-    return "ni_pcimio";
+    return ni_board()->model->driver;
 }
 const char *comedi_get_board_name(comedi_t *file)
 {
@@ -223,70 +223,15 @@ int comedi_set_buffer_size(comedi_t *file, unsigned subdevice, unsigned bytes)
     return fits ? (int)bytes : fail(ENOMEM);
 }
 
-static comedi_cmd sources_of(unsigned subdevice)
-{
-    if (subdevice == NI_ANALOG)
-        return (comedi_cmd){.start_src = TRIG_NOW | TRIG_INT | TRIG_EXT,
-                            .scan_begin_src = TRIG_TIMER | TRIG_EXT,
-                            .convert_src = TRIG_TIMER | TRIG_EXT,
-                            .scan_end_src = TRIG_COUNT,
-                            .stop_src = TRIG_COUNT | TRIG_NONE};
-    return (comedi_cmd){.start_src =
-                            TRIG_NOW | TRIG_INT | TRIG_OTHER | (is_m_series() ? TRIG_EXT : 0),
-                        .scan_begin_src = TRIG_FOLLOW | TRIG_EXT | TRIG_OTHER,
-                        .convert_src = TRIG_NOW | TRIG_EXT | TRIG_OTHER,
-                        .scan_end_src = TRIG_COUNT,
-                        .stop_src = TRIG_NONE};
-}
-
 int comedi_get_cmd_src_mask(comedi_t *file, unsigned subdevice, comedi_cmd *command)
 {
-    *command = sources_of(subdevice);
+    *command = ni_command_sources(subdevice);
     return 0;
-}
-
-/* True if that changed it. */
-static bool force(unsigned *argument, unsigned value)
-{
-    const bool differs = *argument != value;
-    *argument = value;
-    return differs;
-}
-
-static bool raise_to(unsigned *argument, unsigned least)
-{
-    return *argument < least && force(argument, least);
-}
-static bool round_to_timer(unsigned *argument)
-{
-    return force(argument, (*argument + TIMER_NS / 2) / TIMER_NS * TIMER_NS);
 }
 
 int comedi_command_test(comedi_t *file, comedi_cmd *command)
 {
-    const comedi_cmd allowed = sources_of(command->subdev);
-    if (!(command->start_src & allowed.start_src) ||
-        !(command->scan_begin_src & allowed.scan_begin_src) ||
-        !(command->convert_src & allowed.convert_src) ||
-        !(command->scan_end_src & allowed.scan_end_src) || !(command->stop_src & allowed.stop_src))
-        return 1;
-    if (command->subdev == NI_COUNTER && command->convert_src != TRIG_NOW &&
-        command->scan_begin_src != TRIG_FOLLOW)
-        return 2;
-
-    const unsigned count = command->chanlist_len, fastest_ns = ni_board()->model->fastest_ns;
-    int changes = force(&command->scan_end_arg, count) + force(&command->stop_arg, 0) +
-                  (command->start_src != TRIG_EXT && force(&command->start_arg, 0));
-    if (command->subdev == NI_COUNTER) {
-        changes += force(&command->scan_begin_arg, 0) + force(&command->convert_arg, 0);
-        return changes ? 3 : 0;
-    }
-    if (changes + raise_to(&command->scan_begin_arg, count * fastest_ns) +
-        raise_to(&command->convert_arg, fastest_ns))
-        return 3;
-    changes = round_to_timer(&command->scan_begin_arg) + round_to_timer(&command->convert_arg);
-    changes += raise_to(&command->scan_begin_arg, count * command->convert_arg);
-    return changes ? 4 : 0;
+    return ni_command_test(command);
 }
 
 int comedi_command(comedi_t *file, comedi_cmd *command)

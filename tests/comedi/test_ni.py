@@ -91,13 +91,29 @@ def test_scans_that_lag_their_photons_are_no_fault(acquire, simulate, board, per
         each["photon_count"] for each in simulate(10, db="direct.db")]
 
 
-def test_the_periods_that_come_back_are_stored(start):
-    daemon = start({"comedi.mode": "analog", "comedi.scan_period": "1.01us"}, "--driver", "comedi",
-                   env=environment(), program=PROGRAMS / "tpard")
+@pytest.mark.parametrize("board, settings, period_us, skew_us", [
+    ("pci-6251", {}, 10, 5),
+    ("pci-6251", {"scan_period": "1.01us"}, 2, 1),
+    ("pci-6251", {"scan_period": "100us"}, 100, 11),
+    ("pci-6251", {"trigger_channel": 2}, 10, 3.25),
+    ("pci-6251", {"settling": "20us"}, 40, 20),
+    ("pci-6251", {"settling": "800ns"}, 10, 0.8),
+    ("pci-6289", {"scan_period": "1us"}, 4, 2),
+    ("pci-6110", {"scan_period": "1.01us"}, 1, 0),
+    ("pci-das1602/16", {"scan_period": "40us"}, 40, 20),
+    ("usbdux", {}, 250, 0),
+    ("usbdux", {"scan_period": "375us"}, 250, 0),
+    ("usbduxsigma", {"scan_period": "875us"}, 750, 0),
+    ("usbduxsigma", {"scan_period": "875us", "trigger_channel": 2}, 500, 0),
+    ("usbduxfast", {"scan_period": "1.1us"}, 2 * 16 / 30, 16 / 30),
+])
+def test_channels_settle_and_the_true_timing_is_stored(start, board, settings, period_us, skew_us):
+    """The USB-DUX figures are worked from the kernel's usbdux*_ai_cmd."""
+    daemon = start({"comedi.mode": "analog", **{f"comedi.{key}": settings[key] for key in settings}},
+                   "--driver", "comedi", env=environment(board), program=PROGRAMS / "tpard")
     acquisition = daemon.arm().until("run.start")["acquisition"]
-    assert acquisition["scan_period_s"] == 1.6e-6
     skew_s = acquisition["detector"]["delay_s"] - acquisition["ramp"]["delay_s"]
-    assert skew_s == pytest.approx(8e-7)
+    assert (1e6 * acquisition["scan_period_s"], 1e6 * skew_s) == pytest.approx((period_us, skew_us))
 
 
 def test_without_its_calibration_the_board_reads_wrong(acquire):
