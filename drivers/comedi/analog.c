@@ -1,10 +1,11 @@
 #include "drivers/comedi/analog.h"
 
 #include <math.h>
-#include <stdlib.h>
 
+#include "drivers/comedi/calibration.h"
 #include "drivers/comedi/pacing.h"
 #include "drivers/comedi/traits.h"
+#include "proto/memory.h"
 
 /* Where a page takes longer to fill, scans are few enough to afford an interrupt each. */
 static const double LONGEST_UPDATE_s = 0.1;
@@ -28,70 +29,53 @@ static int choose_range(comedi_t *device, unsigned subdevice, struct input_setup
     return best;
 }
 
-static bool read_soft_calibration(comedi_t *device, const struct daq_setup *setup,
-                                  unsigned subdevice, unsigned channel,
-                                  comedi_polynomial_t *polynomial, struct error *error)
+/* An AREF_ value, or -1. A driver that names none takes any. */
+static int choose_reference(comedi_t *device, unsigned subdevice, int wanted)
 {
-    char *usual_path = comedi_get_default_calibration_path(device);
-    const char *path = *setup->calibration_path ? setup->calibration_path : usual_path;
-    comedi_calibration_t *calibration = path ? comedi_parse_calibration_file(path) : NULL;
-    const bool is_read = calibration && comedi_get_softcal_converter(
-                                            subdevice, CR_CHAN(channel), CR_RANGE(channel),
-                                            COMEDI_TO_PHYSICAL, calibration, polynomial) >= 0;
-    if (!is_read)
-        error_set(
-            error,
-            "%s holds no calibration for channel %u, and an error in its gain would be one in "
-            "the temperature; run comedi_soft_calibrate, or set comedi.calibration = nominal",
-            path ? path : "comedi's folder", CR_CHAN(channel));
-    if (calibration)
-        comedi_cleanup_calibration(calibration);
-    free(usual_path);
-    return is_read;
+    static const int flags[] = {SDF_GROUND, SDF_COMMON, SDF_DIFF, SDF_OTHER};
+    const int offered = comedi_get_subdevice_flags(device, subdevice) &
+                        (SDF_GROUND | SDF_COMMON | SDF_DIFF | SDF_OTHER);
+    for (int reference = 0; reference < (int)COUNT_OF(flags); reference++)
+        if ((wanted == reference || wanted == REFERENCE_AUTO) &&
+            (!offered || (offered & flags[reference])))
+            return reference;
+    return -1;
 }
 
-static bool calibrate(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
-                      unsigned channel, struct channel *input, struct error *error)
+static bool add_input(comedi_t *device, unsigned subdevice, struct input_setup input,
+                      const char *name, struct analog_scan *scan, struct error *error)
 {
-    comedi_polynomial_t polynomial;
-    if (setup->calibration == CALIBRATION_AUTO &&
-        (comedi_get_subdevice_flags(device, subdevice) & SDF_SOFT_CALIBRATED)) {
-        if (!read_soft_calibration(device, setup, subdevice, channel, &polynomial, error))
-            return false;
-    } else if (comedi_get_hardcal_converter(device, subdevice, CR_CHAN(channel), CR_RANGE(channel),
-                                            COMEDI_TO_PHYSICAL, &polynomial) < 0) {
-        return device_fail("read the range", error);
-    }
-    const lsampl_t max_code = comedi_get_maxdata(device, subdevice, CR_CHAN(channel));
-    *input =
-        (struct channel){.origin_code = polynomial.expansion_origin, .max_code = (int32_t)max_code};
-    for (size_t k = 0; k <= polynomial.order && k < COMEDI_MAX_NUM_POLYNOMIAL_COEFFICIENTS; k++)
-        input->polynomial_V[k] = polynomial.coefficients[k];
-    return (max_code > 0 && max_code <= INT32_MAX) ||
-           FAIL(error, "analog samples of more than 31 bits cannot be used");
-}
-
-static bool add_input(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
-                      struct input_setup input, const char *name, struct analog_scan *scan,
-                      struct error *error)
-{
-    static const int reference_flags[] = {SDF_GROUND, SDF_COMMON, SDF_DIFF, SDF_OTHER};
     const int channel_count = comedi_get_n_channels(device, subdevice);
-    const int references = comedi_get_subdevice_flags(device, subdevice) &
-                           (SDF_GROUND | SDF_COMMON | SDF_DIFF | SDF_OTHER);
     if (input.channel >= channel_count)
         return FAIL(error, "comedi.%s_channel: the board has channels 0 to %d", name,
                     channel_count - 1);
-    if (references && !(references & reference_flags[input.reference]))
+    const int reference = choose_reference(device, subdevice, input.reference);
+    if (reference < 0)
         return FAIL(error, "the board lacks the %s's reference; tpar devices lists those it has",
                     name);
+    if (reference == AREF_DIFF && traits_of(device).is_ni_mio && input.channel % 16 >= 8)
+        return FAIL(error, "comedi.%s_channel: %d is the negative side of differential channel %d",
+                    name, input.channel, input.channel - 8);
     const int range = choose_range(device, subdevice, input);
     if (range < 0)
         return FAIL(error, "comedi.%s_range: the board has no range that wide; see tpar devices",
                     name);
-    const size_t index = scan->input_count++;
-    scan->channels[index] = CR_PACK(input.channel, range, input.reference);
-    return calibrate(device, setup, subdevice, scan->channels[index], &scan->inputs[index], error);
+    scan->channels[scan->input_count++] = CR_PACK(input.channel, range, reference);
+    return true;
+}
+
+/* A level beyond the range would never fire, and no run would be found. */
+static bool check_trigger_level(const struct daq_setup *setup, const struct channel *input,
+                                struct error *error)
+{
+    const double low_V = channel_volts(input, 0), high_V = channel_volts(input, input->max_code);
+    const double level_V = setup->trigger_level_V,
+                 rest_V = level_V + (setup->trigger_falls ? 1 : -1) * TRIGGER_HYSTERESIS_V;
+    return (fmin(level_V, rest_V) > low_V && fmax(level_V, rest_V) < high_V) ||
+           FAIL(error,
+                "comedi.trigger_level: the edge must pass %g V and %g V, but the board reads only "
+                "%.3g to %.3g V",
+                rest_V, level_V, low_V, high_V);
 }
 
 static double page_s(const struct analog_scan *scan, double period_s)
@@ -152,11 +136,14 @@ bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned su
 {
     *scan = (struct analog_scan){0};
     if (!device_claim(device, subdevice, setup->buffer_bytes, error) ||
-        !add_input(device, setup, subdevice, setup->ramp, "ramp", scan, error) ||
+        !add_input(device, subdevice, setup->ramp, "ramp", scan, error) ||
         (setup->mode == DETECTOR_ANALOG &&
-         !add_input(device, setup, subdevice, setup->detector, "detector", scan, error)) ||
+         !add_input(device, subdevice, setup->detector, "detector", scan, error)) ||
         (setup->trigger.channel != NOT_WIRED &&
-         !add_input(device, setup, subdevice, setup->trigger, "trigger", scan, error)))
+         !add_input(device, subdevice, setup->trigger, "trigger", scan, error)) ||
+        !calibration_apply(device, setup, subdevice, scan, error) ||
+        (setup->trigger.channel != NOT_WIRED &&
+         !check_trigger_level(setup, &scan->inputs[scan->input_count - 1], error)))
         return false;
     scan->sample_bytes = comedi_get_subdevice_flags(device, subdevice) & SDF_LSAMPL
                              ? sizeof(lsampl_t)

@@ -14,7 +14,8 @@ struct analog_scan {
     struct channel inputs[MOST_INPUTS]; /* In the order of the scan. */
     size_t input_count, sample_bytes;
     double period_s;
-    double lag_s; /* On an NI board, no scan takes longer to become readable. */
+    double lag_s;         /* On an NI board, no scan takes longer to become readable. */
+    bool is_uncalibrated; /* The board needs trimming, and no file said how. */
 };
 
 /* `start_source` is a TRIG_ value. Claims the analog input, and starts nothing. */

@@ -9,8 +9,6 @@
 /* For a sample that is on its way from the counter to memory. */
 static const double TRANSIT_s = 2e-3;
 
-static const double TRIGGER_HYSTERESIS_V = 0.2;
-
 void assembler_begin(struct assembler *assembler, const struct board *board,
                      const struct daq_setup *setup, struct sink sink, uint64_t first_scan,
                      uint64_t lead_ticks)

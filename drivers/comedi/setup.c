@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-static const char *const references[] = {"ground", "common", "differential", "other", NULL};
+static const char *const references[] = {"ground", "common", "differential", "other", "auto", NULL};
 static const char *const edges[] = {"rising", "falling", NULL};
 
 /* Words stand in the order of the enums that they select. */
@@ -18,7 +18,7 @@ const struct setting daq_settings[] = {
     {"comedi.buffer", SETTING_NUMBER, "4MB",
      "Kernel buffer for each stream; less if the kernel refuses it.", DIMENSION_BYTES, 4096, 1e9},
     {"comedi.calibration", SETTING_CHOICE, "auto",
-     "A board that is calibrated in software needs its file, unless this is nominal.",
+     "Whether comedi's calibration file is applied, or the nominal ranges are trusted.",
      .words = WORDS("auto", "nominal")},
     {"comedi.calibration_file", SETTING_PATH, NULL, "That file, if not in comedi's usual place."},
 
@@ -27,13 +27,14 @@ const struct setting daq_settings[] = {
     {"comedi.ramp_range", SETTING_NUMBER, "auto",
      "The narrowest range that holds this voltage is used; auto is the widest.", DIMENSION_VOLTAGE,
      1e-6, 1e3, WORDS("auto")},
-    {"comedi.ramp_reference", SETTING_CHOICE, "ground", "What the ramp is measured against.",
+    {"comedi.ramp_reference", SETTING_CHOICE, "auto",
+     "What the ramp is measured against; auto is the first of these that the board has.",
      .words = references},
     {"comedi.detector_channel", SETTING_INTEGER, "1",
      "Analog input of the detector, in analog mode.", DIMENSION_NONE, 0, 255},
     {"comedi.detector_range", SETTING_NUMBER, "auto", "As ramp_range.", DIMENSION_VOLTAGE, 1e-6,
      1e3, WORDS("auto")},
-    {"comedi.detector_reference", SETTING_CHOICE, "ground", "As ramp_reference.",
+    {"comedi.detector_reference", SETTING_CHOICE, "auto", "As ramp_reference.",
      .words = references},
 
     {"comedi.counter", SETTING_INTEGER, "auto", "Subdevice of the counter; auto is the first.",

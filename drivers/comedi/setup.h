@@ -7,13 +7,17 @@
 #include "proto/settings.h"
 
 enum {
-    NOT_WIRED = -1
+    NOT_WIRED = -1,
+    REFERENCE_AUTO = 4, /* The first that the board has. */
 };
+
+/* An analog trigger must go back this far from its level before it can fire again. */
+#define TRIGGER_HYSTERESIS_V 0.2
 
 struct input_setup {
     int channel;
     double range_V; /* NaN for the widest. */
-    int reference;  /* In the order of comedi's AREF_ values. */
+    int reference;  /* One of comedi's AREF_ values, or REFERENCE_AUTO. */
 };
 
 enum calibration_source {

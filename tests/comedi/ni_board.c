@@ -22,8 +22,8 @@ enum {
 static const struct ni_model models[] = {
     {"pci-6251", "ni_pcimio", PACED_TWICE, 50, 800, 0xffff, 4095, 1.08, .is_m_series = true},
     {"pci-6289", "ni_pcimio", PACED_TWICE, 50, 1600, 0x3ffff, 2047, 1.08, .is_m_series = true},
-    {"pci-mio-16e-1", "ni_pcimio", PACED_TWICE, 50, 800, 0xfff, 512, 1},
-    {"pci-6110", "ni_pcimio", PACED_TWICE | PACED_BY_SCAN, 50, 200, 0xfff, 8192, 1,
+    {"pci-mio-16e-1", "ni_pcimio", PACED_TWICE, 50, 800, 0xfff, 512, 1.03},
+    {"pci-6110", "ni_pcimio", PACED_TWICE | PACED_BY_SCAN, 50, 200, 0xfff, 8192, 1.03,
      .is_simultaneous = true},
 
     /* Of other makers' boards, only the timing that their drivers accept is modelled. */
@@ -55,6 +55,7 @@ struct ni_board *ni_board(void)
             board.model = &models[i];
     if (fault && sscanf(fault, "%15s", world.fault) == 1)
         world.fault_s = strtod(fault + strlen(world.fault), NULL);
+    board.trimmed_range = -1;
     board.cannot_start = strcmp(world.fault, "start") == 0;
     return &board;
 }
@@ -161,7 +162,8 @@ static void end_scan(bool has_just_latched)
 
 static void convert(unsigned channel, double volts)
 {
-    const double range_V = board.model->gain * 10 / (1 << CR_RANGE(channel));
+    const double gain = (int)CR_RANGE(channel) == board.trimmed_range ? 1 : board.model->gain;
+    const double range_V = gain * 10 / (1 << CR_RANGE(channel));
     const double code = round((volts / range_V + 1) / 2 * board.model->max_code);
     append(&board.analog, (uint32_t)fmin(fmax(code, 0), board.model->max_code), sample_bytes());
     board.analog.samples_in_fifo++;

@@ -11,7 +11,8 @@
  *     NI_LARGEST_BLOCK  the bytes of the largest buffer that the kernel finds, if not 4 MiB
  *
  * Files in the working folder hold what outlives a program. While "unplugged" exists the board is
- * gone, while "busy" does another program has it, and while "output7" does PFI 7 is an output.
+ * gone, while "busy" does another program has it, while "uncalibrated" does
+ * comedi's usual calibration file is missing, and while "output7" does PFI 7 is an output.
  *
  * Each millisecond, if all has been read, simulated time moves on by a random part of two DMA pages
  * of the scan.
@@ -27,6 +28,7 @@
 
 enum {
     NI_ANALOG = 0,
+    NI_TRIMMERS = 5,
     NI_PFI = 7,
     NI_COUNTER = 11,
     NI_SUBDEVICES = 12,
@@ -68,6 +70,7 @@ struct ni_board {
     struct ni_stream analog, counter;
     struct ni_counter_setup setup;
     bool lacks_buffer[NI_SUBDEVICES], cannot_start;
+    int trimmed_range; /* The one whose gain is right, or -1. */
 };
 
 struct ni_board *ni_board(void);

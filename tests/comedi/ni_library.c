@@ -124,6 +124,7 @@ int comedi_set_read_subdevice(comedi_t *file, unsigned subdevice)
 int comedi_get_subdevice_type(comedi_t *file, unsigned subdevice)
 {
     static const int types[NI_SUBDEVICES] = {[NI_ANALOG] = COMEDI_SUBD_AI,
+                                             [NI_TRIMMERS] = COMEDI_SUBD_CALIB,
                                              [NI_PFI] = COMEDI_SUBD_DIO,
                                              [NI_COUNTER] = COMEDI_SUBD_COUNTER};
     return subdevice < NI_SUBDEVICES ? types[subdevice] : fail(EINVAL);
@@ -142,7 +143,8 @@ int comedi_get_subdevice_flags(comedi_t *file, unsigned subdevice)
         return fail(ENODEV);
     const int width = comedi_get_maxdata(file, subdevice, 0) > 0xffff ? SDF_LSAMPL : 0;
     if (subdevice == NI_ANALOG)
-        return SDF_CMD_READ | SDF_GROUND | SDF_COMMON | SDF_DIFF | width |
+        return SDF_CMD_READ | SDF_DIFF | width |
+               (ni_board()->model->is_simultaneous ? 0 : SDF_GROUND | SDF_COMMON) |
                (is_m_series() ? SDF_SOFT_CALIBRATED : 0);
     return subdevice == NI_COUNTER ? SDF_CMD_READ | width : 0;
 }
@@ -191,8 +193,23 @@ char *comedi_get_default_calibration_path(comedi_t *file)
 
 comedi_calibration_t *comedi_parse_calibration_file(const char *path)
 {
-    return strcmp(path, "usual-calibration") == 0 ? memory_new(1, sizeof(comedi_calibration_t))
-                                                  : NULL;
+    const bool is_own = strcmp(path, "usual-calibration") == 0 && access("uncalibrated", F_OK) != 0;
+    if (!is_own && strcmp(path, "/another-board") != 0)
+        return NULL;
+    comedi_calibration_t *calibration = memory_new(1, sizeof *calibration);
+    calibration->driver_name = (char *)ni_board()->model->driver;
+    calibration->board_name = (char *)(is_own ? ni_board()->model->name : "pci-6220");
+    return calibration;
+}
+
+int comedi_apply_parsed_calibration(comedi_t *file, unsigned subdevice, unsigned channel,
+                                    unsigned range, unsigned reference,
+                                    const comedi_calibration_t *calibration)
+{
+    if (is_m_series())
+        return fail(EINVAL);
+    ni_board()->trimmed_range = (int)range;
+    return 0;
 }
 
 void comedi_cleanup_calibration(comedi_calibration_t *calibration)

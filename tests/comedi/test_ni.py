@@ -116,10 +116,13 @@ def test_channels_settle_and_the_true_timing_is_stored(start, board, settings, p
     assert (1e6 * acquisition["scan_period_s"], 1e6 * skew_s) == pytest.approx((period_us, skew_us))
 
 
-def test_without_its_calibration_the_board_reads_wrong(acquire):
-    calibrated, = acquire(1)
-    nominal, = acquire(1, {"comedi.calibration": "nominal"}, db="nominal.db")
-    assert calibrated["centre_V"] / nominal["centre_V"] == pytest.approx(1.08, rel=0.01)
+@pytest.mark.parametrize("board, gain", [("pci-6251", 1.08), (E_SERIES, 1.03)])
+def test_without_its_calibration_the_board_reads_wrong(acquire, board, gain):
+    settings = {"comedi.ramp_range": "1V", "comedi.trigger_channel": 2}
+    calibrated, = acquire(1, settings, board=board)
+    nominal, = acquire(1, {**settings, "comedi.calibration": "nominal"}, db="nominal.db",
+                       board=board)
+    assert calibrated["centre_V"] / nominal["centre_V"] == pytest.approx(gain, rel=0.01)
 
 
 @pytest.mark.parametrize("fault, cause, board", [
@@ -155,10 +158,15 @@ def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
     check_temperature(subscriber.results(2)[1], 26.6)
 
 
-@pytest.mark.parametrize("assignment, board, cause", [
+@pytest.mark.parametrize("assignments, board, cause", [
     ("comedi.device=/dev/comedi7", "", "kernel module"),
     ("comedi.device=/dev/comedi1", "", "iocard"),
     ("comedi.calibration_file=absent", "", "comedi_soft_calibrate"),
+    ("comedi.calibration_file=/another-board", "", "comedi_soft_calibrate"),
+    ("comedi.calibration_file=absent", E_SERIES, "run comedi_calibrate"),
+    ("comedi.ramp_reference=ground", "pci-6110", "lacks the ramp's reference"),
+    ("comedi.ramp_reference=differential comedi.ramp_channel=9", "", "differential channel 1"),
+    ("comedi.trigger_channel=2 comedi.trigger_level=12V", "", "reads only -10.8 to 10.8 V"),
     ("comedi.ramp_channel=16", "", "0 to 15"),
     ("comedi.ramp_range=20V", "", "no range that wide"),
     ("comedi.ramp_reference=other", "", "lacks the ramp's reference"),
@@ -170,8 +178,10 @@ def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
     ("comedi.trigger_pin=3", E_SERIES, "trigger_channel"),
     ("comedi.mode=counts", E_SERIES, "use timestamps"),
 ])
-def test_what_the_board_cannot_do_is_explained(tpar, assignment, board, cause):
-    assert cause in tpar("wiring", "--set", assignment, env=environment(board), exit_code=1).stderr
+def test_what_the_board_cannot_do_is_explained(tpar, assignments, board, cause):
+    flags = [word for each in assignments.split() for word in ("--set", each)]
+    done = tpar("wiring", "--duration", "1s", *flags, env=environment(board), exit_code=1)
+    assert cause in done.stderr
 
 
 def test_a_buffer_that_the_kernel_refuses_is_made_smaller(tpar):

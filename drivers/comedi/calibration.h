@@ -1,0 +1,11 @@
+/* From an analog input's codes to volts. A board is calibrated in software, by polynomials, or in
+ * hardware, by trimming converters; either way the numbers come from comedi's calibration file. */
+#pragma once
+
+#include "drivers/comedi/analog.h"
+
+/* Fills the scan's `inputs` but for their delays, and trims a board that has the means. The ramp's
+ * trim serves all channels. Without a file, a board that is calibrated in software is refused, and
+ * one that is calibrated in hardware gets `is_uncalibrated`. */
+bool calibration_apply(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
+                       struct analog_scan *scan, struct error *error);
