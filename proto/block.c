@@ -52,11 +52,12 @@ static bool channel_from_json(json_t *json, struct channel *channel)
 
 json_t *acquisition_to_json(const struct acquisition *acquisition)
 {
-    return json_pack("{s:s,s:f,s:f,s:f,s:o,s:o}", "mode", detector_mode_names[acquisition->mode],
-                     "scan_period_s", acquisition->scan_period_s, "tick_period_s",
-                     acquisition->tick_period_s, "offset_uncertainty_s",
-                     acquisition->offset_uncertainty_s, "ramp", channel_to_json(&acquisition->ramp),
-                     "detector", channel_to_json(&acquisition->detector));
+    return json_pack(
+        "{s:s,s:f,s:f,s:f,s:o,s:o,s:o*}", "mode", detector_mode_names[acquisition->mode],
+        "scan_period_s", acquisition->scan_period_s, "tick_period_s", acquisition->tick_period_s,
+        "offset_uncertainty_s", acquisition->offset_uncertainty_s, "ramp",
+        channel_to_json(&acquisition->ramp), "detector", channel_to_json(&acquisition->detector),
+        "uncalibrated", acquisition->is_uncalibrated ? json_true() : NULL);
 }
 
 bool acquisition_from_json(json_t *json, struct acquisition *acquisition, struct error *error)
@@ -70,6 +71,7 @@ bool acquisition_from_json(json_t *json, struct acquisition *acquisition, struct
         !channel_from_json(ramp, &acquisition->ramp) ||
         !channel_from_json(detector, &acquisition->detector))
         return FAIL(error, "the record of clocks and calibration is damaged");
+    acquisition->is_uncalibrated = json_is_true(json_object_get(json, "uncalibrated"));
 
     size_t index = 0;
     while (detector_mode_names[index] && strcmp(detector_mode_names[index], mode) != 0)

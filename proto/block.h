@@ -36,6 +36,7 @@ struct acquisition {
     double offset_uncertainty_s; /* Between photon and ramp clocks; 0 if they share a start. */
     struct channel ramp;
     struct channel detector; /* Counts use delay_s alone: counting for a scan begins then. */
+    bool is_uncalibrated;    /* The device needs a calibration, and none was found. */
 };
 
 /* Consecutive scans, with every photon that fell in them. Blocks come in time order, and scan

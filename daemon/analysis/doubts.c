@@ -128,6 +128,7 @@ json_t *doubts_report(const struct evidence *evidence, struct tpar_result *resul
         {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
         {piles_up(evidence), "pile_up"},
         {clock > 0.01, "clock_offset"},
+        {evidence->setup->detector.acquisition.is_uncalibrated, "board_uncalibrated"},
     };
     for (size_t i = 0; i < COUNT_OF(warnings); i++)
         if (warnings[i].applies)
