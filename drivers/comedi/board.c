@@ -34,6 +34,7 @@ static bool prepare(struct board *board, const struct daq_setup *setup, struct e
         .offset_uncertainty_s = board->counter.starts_by_software ? setup->start_uncertainty_s : 0,
         .ramp = inputs[0],
         .detector = setup->mode == DETECTOR_ANALOG ? inputs[1] : counts,
+        .is_uncalibrated = board->scan.is_uncalibrated,
     };
     return true;
 }

@@ -11,8 +11,8 @@
  *     NI_LARGEST_BLOCK  the bytes of the largest buffer that the kernel finds, if not 4 MiB
  *
  * Files in the working folder hold what outlives a program. While "unplugged" exists the board is
- * gone, while "busy" does another program has it, while "uncalibrated" does
- * comedi's usual calibration file is missing, and while "output7" does PFI 7 is an output.
+ * gone, while "busy" does another program has it, while "uncalibrated" does comedi's usual
+ * calibration file is missing, and while "output7" does PFI 7 is an output.
  *
  * Each millisecond, if all has been read, simulated time moves on by a random part of two DMA pages
  * of the scan.

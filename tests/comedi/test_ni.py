@@ -125,6 +125,20 @@ def test_without_its_calibration_the_board_reads_wrong(acquire, board, gain):
     assert calibrated["centre_V"] / nominal["centre_V"] == pytest.approx(gain, rel=0.01)
 
 
+def test_a_board_that_cannot_be_trimmed_marks_its_results(acquire, replay, tpar, tmp_path):
+    def is_marked(result):
+        return "board_uncalibrated" in result["warnings"]
+    settings = {"comedi.ramp_range": "1V"}
+    assert not is_marked(*acquire(1, settings, db="trimmed.db", board=E_SERIES))
+    (tmp_path / "uncalibrated").touch()
+    assert is_marked(*acquire(1, settings, board=E_SERIES)) and is_marked(*replay())
+    assert not is_marked(*acquire(1, {**settings, "comedi.calibration": "nominal"},
+                                  db="nominal.db", board=E_SERIES))
+    assert "board_uncalibrated" in tpar("refit", "--db", "runs.db", "--json", 1).stdout
+    assert "comedi_calibrate" in tpar("wiring", "--duration", "0.1s",
+                                      env=environment(E_SERIES)).stderr
+
+
 @pytest.mark.parametrize("fault, cause, board", [
     ("overrun 0.3", "overrun", "pci-6251"), ("gate 0.3", "gate_error", "pci-6251"),
     ("backwards 0.3", "time_backwards", "pci-6251"), ("stall 0.3", "counter_wrapped", E_SERIES),

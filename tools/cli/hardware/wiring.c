@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "daemon/analysis/block_queue.h"
+#include "daemon/analysis/report.h"
 #include "drivers/driver.h"
 #include "proto/text.h"
 #include "tools/cli/client/session.h"
@@ -103,6 +104,8 @@ static void report_heights(const struct check *check)
 static void on_begin(void *context, const struct stream *stream)
 {
     struct check *check = context;
+    if (stream->acquisition.is_uncalibrated && !check->acquisition.is_uncalibrated)
+        text_report(check->arguments->command->name, report_advice("board_uncalibrated"));
     check->acquisition = stream->acquisition;
     check->rising.volts_per_code = stream->acquisition.detector.polynomial_V[1];
     check->falling.volts_per_code = -check->rising.volts_per_code;
