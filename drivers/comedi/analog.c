@@ -49,11 +49,18 @@ static bool add_input(comedi_t *device, unsigned subdevice, struct input_setup i
     if (input.channel >= channel_count)
         return FAIL(error, "comedi.%s_channel: the board has channels 0 to %d", name,
                     channel_count - 1);
+    const struct traits traits = traits_of(device);
+    if (traits.sorts_channels && scan->input_count > 0 &&
+        (unsigned)input.channel < CR_CHAN(scan->channels[scan->input_count - 1]))
+        return FAIL(error,
+                    "comedi.%s_channel: this board needs the ramp, the detector and the trigger "
+                    "on rising channel numbers",
+                    name);
     const int reference = choose_reference(device, subdevice, input.reference);
     if (reference < 0)
         return FAIL(error, "the board lacks the %s's reference; tpar devices lists those it has",
                     name);
-    if (reference == AREF_DIFF && traits_of(device).is_ni_mio && input.channel % 16 >= 8)
+    if (reference == AREF_DIFF && traits.is_ni_mio && input.channel % 16 >= 8)
         return FAIL(error, "comedi.%s_channel: %d is the negative side of differential channel %d",
                     name, input.channel, input.channel - 8);
     const int range = choose_range(device, subdevice, input);

@@ -23,8 +23,10 @@ static bool has_driver(comedi_t *device, const char *name)
 
 struct traits traits_of(comedi_t *device)
 {
-    if (has_driver(device, "usbdux") || has_driver(device, "usbduxsigma"))
+    if (has_driver(device, "usbdux"))
         return (struct traits){.pair_step_ns = 250000};
+    if (has_driver(device, "usbduxsigma"))
+        return (struct traits){.pair_step_ns = 250000, .sorts_channels = true};
     if (has_driver(device, "usbduxfast"))
         return (struct traits){.convert_ticks_per_us = 30};
     if (!has_driver(device, "ni_pcimio") && !has_driver(device, "ni_atmio") &&

@@ -1,5 +1,4 @@
-/* What tpar must know of a board and cannot ask comedi, by the names of the board and its driver.
- */
+/* What comedi cannot tell of a board, by the names of the board and its driver. */
 #pragma once
 
 #include <comedilib.h>
@@ -12,6 +11,7 @@ struct traits {
     unsigned settling_ns;  /* Between channels, where NI's rating is longer than the kernel's. */
     int pin_count;         /* Of PFI pins on the connector. */
     bool has_10MHz_clock;  /* It comes from a PXI chassis. */
+    bool sorts_channels;   /* It accepts them in any order, and scans them from the lowest up. */
 
     /* These drivers report the timing that was asked for, and then round it down. */
     unsigned pair_step_ns;         /* The period's step with two channels; it doubles for four. */

@@ -181,6 +181,7 @@ def test_a_vanished_board_is_noticed_and_reopened(start, tmp_path):
     ("comedi.ramp_reference=ground", "pci-6110", "lacks the ramp's reference"),
     ("comedi.ramp_reference=differential comedi.ramp_channel=9", "", "differential channel 1"),
     ("comedi.trigger_channel=2 comedi.trigger_level=12V", "", "reads only -10.8 to 10.8 V"),
+    ("comedi.mode=analog comedi.ramp_channel=2", "usbduxsigma", "rising channel numbers"),
     ("comedi.ramp_channel=16", "", "0 to 15"),
     ("comedi.ramp_range=20V", "", "no range that wide"),
     ("comedi.ramp_reference=other", "", "lacks the ramp's reference"),
