@@ -90,15 +90,20 @@ static double page_s(const struct analog_scan *scan, double period_s)
     return period_s * DEVICE_PAGE_BYTES / (double)(scan->input_count * scan->sample_bytes);
 }
 
+/* A scan waits in the FIFO, at worst until that is full, and then for the rest of its page. */
+static double paged_lag_s(const struct traits *traits, const struct analog_scan *scan,
+                          double period_s)
+{
+    return period_s * traits->fifo_samples / (double)scan->input_count + page_s(scan, period_s);
+}
+
 static void take_timing(const struct traits *traits, struct pacing pacing, struct analog_scan *scan)
 {
     scan->period_s = pacing.period_s;
-    /* A scan waits in the FIFO, which is an overrun once it is full, and then for the rest of its
-     * page. With an interrupt for each scan, it waits only for a kernel that is held up. */
-    const double fifo_s = scan->period_s * traits->fifo_samples / (double)scan->input_count;
+    /* With an interrupt for each scan, it waits only for a kernel that is held up. */
     scan->lag_s = scan->period_s + (scan->command.flags & CMDF_WAKE_EOS
                                         ? LONGEST_UPDATE_s
-                                        : fifo_s + page_s(scan, scan->period_s));
+                                        : paged_lag_s(traits, scan, scan->period_s));
     /* NI's scan timer runs down once before the first scan. */
     const double lead_s = traits->is_ni_mio ? scan->period_s : 0;
     for (size_t i = 0; i < scan->input_count; i++)
@@ -106,23 +111,26 @@ static void take_timing(const struct traits *traits, struct pacing pacing, struc
 }
 
 static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
-                      unsigned start_source, struct analog_scan *scan, struct error *error)
+                      struct scan_needs needs, struct analog_scan *scan, struct error *error)
 {
     comedi_cmd sources = {0};
     if (comedi_get_cmd_src_mask(device, subdevice, &sources) < 0)
         return device_fail("ask what the analog input can do", error);
-    if (!(sources.start_src & start_source))
+    if (!(sources.start_src & needs.start_source))
         return FAIL(error,
                     "the board cannot start this way; for a trigger, use comedi.trigger_channel");
     const struct traits traits = traits_of(device);
     const unsigned pin =
         traits.is_ni_mio ? NI_EXT_PFI(setup->trigger_pin) | CR_EDGE : (unsigned)setup->trigger_pin;
     const unsigned start =
-        start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
+        needs.start_source == TRIG_EXT ? pin | (setup->trigger_falls ? CR_INVERT : 0) : 0;
+    const bool pages_are_too_slow =
+        page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s ||
+        paged_lag_s(&traits, scan, setup->scan_period_s) > needs.longest_lag_s;
     scan->command = (comedi_cmd){
         .subdev = subdevice,
-        .flags = page_s(scan, setup->scan_period_s) > LONGEST_UPDATE_s ? CMDF_WAKE_EOS : 0,
-        .start_src = start_source,
+        .flags = pages_are_too_slow ? CMDF_WAKE_EOS : 0,
+        .start_src = needs.start_source,
         .start_arg = start,
         .scan_end_src = TRIG_COUNT,
         .scan_end_arg = (unsigned)scan->input_count,
@@ -139,7 +147,7 @@ static bool negotiate(comedi_t *device, const struct daq_setup *setup, unsigned 
 }
 
 bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
-                    unsigned start_source, struct analog_scan *scan, struct error *error)
+                    struct scan_needs needs, struct analog_scan *scan, struct error *error)
 {
     *scan = (struct analog_scan){0};
     if (!device_claim(device, subdevice, setup->buffer_bytes, error) ||
@@ -155,5 +163,5 @@ bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned su
     scan->sample_bytes = comedi_get_subdevice_flags(device, subdevice) & SDF_LSAMPL
                              ? sizeof(lsampl_t)
                              : sizeof(sampl_t);
-    return negotiate(device, setup, subdevice, start_source, scan, error);
+    return negotiate(device, setup, subdevice, needs, scan, error);
 }

@@ -18,6 +18,12 @@ struct analog_scan {
     bool is_uncalibrated; /* The board needs trimming, and no file said how. */
 };
 
-/* `start_source` is a TRIG_ value. Claims the analog input, and starts nothing. */
+/* What the counter and the trigger ask of the scan. */
+struct scan_needs {
+    unsigned start_source; /* A TRIG_ value. */
+    double longest_lag_s;
+};
+
+/* Claims the analog input, and starts nothing. */
 bool analog_prepare(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
-                    unsigned start_source, struct analog_scan *scan, struct error *error);
+                    struct scan_needs needs, struct analog_scan *scan, struct error *error);

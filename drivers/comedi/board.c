@@ -9,6 +9,18 @@ enum {
     START_ATTEMPTS = 10
 };
 
+static struct scan_needs list_needs(const struct daq_setup *setup, const struct counter *counter)
+{
+    struct scan_needs needs = {counter->starts_by_software ? TRIG_INT : TRIG_NOW, INFINITY};
+    if (setup->trigger_pin != NOT_WIRED)
+        needs.start_source = TRIG_EXT;
+    /* A photon may be a lag before or after the scans just read, and one turn of the counter must
+     * span both. The last third is for a daemon that is held up. */
+    if (setup->mode == DETECTOR_TIMESTAMPS)
+        needs.longest_lag_s = counter->max_count * counter->tick_period_s / 3;
+    return needs;
+}
+
 static bool prepare(struct board *board, const struct daq_setup *setup, struct error *error)
 {
     const int analog_subdevice = device_find_stream(board->analog_file, COMEDI_SUBD_AI);
@@ -18,11 +30,8 @@ static bool prepare(struct board *board, const struct daq_setup *setup, struct e
         (board->counter_file &&
          !counter_prepare(board->counter_file, setup, &board->counter, error)))
         return false;
-    unsigned start_source = board->counter.starts_by_software ? TRIG_INT : TRIG_NOW;
-    if (setup->trigger_pin != NOT_WIRED)
-        start_source = TRIG_EXT;
-    if (!analog_prepare(board->analog_file, setup, (unsigned)analog_subdevice, start_source,
-                        &board->scan, error))
+    if (!analog_prepare(board->analog_file, setup, (unsigned)analog_subdevice,
+                        list_needs(setup, &board->counter), &board->scan, error))
         return false;
 
     const struct channel *inputs = board->scan.inputs;

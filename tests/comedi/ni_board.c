@@ -19,6 +19,8 @@ enum {
     SCANS_LOST_IN_A_RESTART = 300,
 };
 
+static const double WAKING_STEP_s = 0.05;
+
 static const struct ni_model models[] = {
     {"pci-6251", "ni_pcimio", PACED_TWICE, 50, 800, 0xffff, 4095, 1.08, .is_m_series = true},
     {"pci-6289", "ni_pcimio", PACED_TWICE, 50, 1600, 0x3ffff, 2047, 1.08, .is_m_series = true},
@@ -266,11 +268,19 @@ static bool has_fault(const char *name)
     return has;
 }
 
+static size_t scans_in(double span_s)
+{
+    return (size_t)ceil(span_s / sim_trap_acquisition(world.trap)->scan_period_s);
+}
+
 static void move_on(void)
 {
     const size_t page_scans = PAGE_BYTES / (board.analog.command.chanlist_len * sample_bytes());
     const bool wakes = board.analog.command.flags & CMDF_WAKE_EOS;
-    const size_t scans = 1 + (size_t)rand_r(&world.random_state) % (wakes ? 16 : 2 * page_scans);
+    size_t most_scans = wakes ? scans_in(WAKING_STEP_s) : 2 * page_scans;
+    if (strcmp(world.fault, "delays") == 0)
+        most_scans = scans_in(world.fault_s);
+    const size_t scans = 1 + (size_t)rand_r(&world.random_state) % most_scans;
     play(has_fault("stall") ? 100 * page_scans : scans);
     world.is_drained = false;
 

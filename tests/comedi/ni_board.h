@@ -6,8 +6,9 @@
  *
  *     NI_BOARD          a model in ni_board.c; the first is the default
  *     NI_SIM            sim.* assignments, with spaces between
- *     NI_FAULT          "overrun", "gate", "stall" or "backwards", and its simulated second; or
- *                       "start", for a scan that cannot be started
+ *     NI_FAULT          "overrun", "gate", "stall" or "backwards", and its simulated second;
+ *                       "delays", and the most seconds that pass between reads; or "start", for
+ *                       a scan that cannot be started
  *     NI_LARGEST_BLOCK  the bytes of the largest buffer that the kernel finds, if not 4 MiB
  *
  * Files in the working folder hold what outlives a program. While "unplugged" exists the board is
@@ -15,7 +16,7 @@
  * calibration file is missing, and while "output7" does PFI 7 is an output.
  *
  * Each millisecond, if all has been read, simulated time moves on by a random part of two DMA pages
- * of the scan.
+ * of the scan, or of 50 ms if each scan has its interrupt.
  *
  * Data is handed over as late as the kernel's source allows. Scans wait for half the FIFO and then
  * for a whole page. Any interrupt brings the counter's samples, but after the scans. */

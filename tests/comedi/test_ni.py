@@ -81,14 +81,21 @@ def test_the_same_plasmas_give_the_same_result(acquire, simulate, settings, worl
 
 @pytest.mark.parametrize("board, period, count", [
     ("pci-6251", "10us", 200), ("pci-6251", "1us", 10), ("pci-6289", "24us", 20),
-    ("pci-6110", "10us", 20), ("pci-6110", "48us", 20), (E_SERIES, "48us", 20),
+    ("pci-6110", "10us", 10), ("pci-6110", "27us", 10), (E_SERIES, "48us", 20),
 ])
 def test_scans_that_lag_their_photons_are_no_fault(acquire, simulate, board, period, count):
-    """The 6110 lags by three pages, which at 48 us is a third of its counter's turn."""
     results = acquire(count, {"comedi.scan_period": period, "comedi.ramp_range": "1V"}, board=board)
     assert [(each["status"], each["gap_count"]) for each in results] == [("ok", 0)] * count
     assert [each["photon_count"] for each in results[:10]] == [
         each["photon_count"] for each in simulate(10, db="direct.db")]
+
+
+def test_a_deep_fifo_does_not_hide_the_turns_of_a_short_counter(acquire):
+    """A 6110's FIFO would hold half a turn of these scans, and leave no room for a delay."""
+    results = acquire(4, {"comedi.scan_period": "48.8us", "comedi.ramp_range": "1V"},
+                      board="pci-6110", fault="delays 0.3", ramp_speed="0.1V/s",
+                      ramp_start="1.2V", dark_rate="5Hz")
+    assert [each["gap_count"] for each in results] == [0] * 4
 
 
 @pytest.mark.parametrize("board, settings, period_us, skew_us", [
