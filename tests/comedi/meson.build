@@ -8,5 +8,7 @@ endforeach
 test('comedi-ni', python, args: pytest + files('test_ni.py'),
   env: test_environment, depends: on_ni_board, suite: 'daemon', timeout: 900)
 
-test('comedi-guest', python, args: pytest + files('test_guest.py'),
-  env: test_environment, depends: [tpar, tpard], suite: 'comedi-guest', timeout: 900)
+# One test, since both guests unpack the kernel into one folder.
+board_state = executable('board_state', 'board_state.c', dependencies: cli_dependencies)
+test('comedi-guest', python, args: pytest + files('test_guest.py', 'test_ni_guest.py'),
+  env: test_environment, depends: [tpar, tpard, board_state], suite: 'comedi-guest', timeout: 1500)

@@ -1,73 +1,11 @@
 """The real tpard, libcomedi and kernel driver, in a QEMU guest with no network. See guest_init."""
-import collections
-import json
-import re
-import shutil
-import subprocess
-import warnings
-
+import kernel_guest
 import pytest
-from live import BUILD, SOURCE
-
-
-def output(*command, **options):
-    return subprocess.run(command, check=True, text=True, capture_output=True, **options).stdout
-
-
-def unpack_kernel():
-    """Debian's kernel package is unpacked into the build folder, and never installed."""
-    folder = BUILD / "guest-kernel"
-    if not (folder / "complete").exists():
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        depends = output("apt-cache", "depends", "linux-image-amd64")
-        package = re.search(r"Depends: (linux-image-\S+)", depends)[1]
-        output("apt-get", "download", package, cwd=folder)
-        output("sh", "-ec", "dpkg-deb --fsys-tarfile *.deb | tar x --wildcards './boot/vmlinuz-*' "
-               "'*/comedi.ko*' '*/comedi_test.ko*'; rm *.deb; touch complete", cwd=folder)
-    return folder
-
-
-def pack_guest(kernel, root):
-    for name in "bin", "dev", "etc", "proc", "tmp":
-        (root / name).mkdir(parents=True)
-    shutil.copy(SOURCE / "tests/comedi/guest_init", root / "init")
-    shutil.copy("/bin/busybox", root / "bin")
-    for module in kernel.rglob("*.ko"):
-        shutil.copy(module, root)
-    for program in BUILD / "tpar", BUILD / "tpard":
-        shutil.copy(program, root / "bin")
-        for library in re.findall(r"(/\S+) \(0x", output("ldd", program)):
-            (root / library[1:]).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(library, root / library[1:])
-    output("sh", "-ec", "chmod 755 .; find . | cpio --quiet -o -H newc -R 0:0 >../initrd", cwd=root)
-    return root.parent / "initrd"
-
-
-def boot(kernel, initrd):
-    """Unloading a busy module by force may freeze the kernel, and only then is it tried again."""
-    for _ in range(2):
-        try:
-            return output(
-                "qemu-system-x86_64", "-accel", "tcg", "-m", "512", "-nic", "none", "-nographic",
-                "-no-reboot", "-kernel", next(kernel.glob("boot/vmlinuz-*")), "-initrd", initrd,
-                "-append", "console=ttyS0 loglevel=1 panic=-1", stdin=subprocess.DEVNULL,
-                timeout=330, errors="replace")
-        except subprocess.TimeoutExpired as frozen:
-            warnings.warn(f"the guest froze after: {(frozen.stdout or b'')[-2000:]}")
-    pytest.fail("the guest froze twice")
 
 
 @pytest.fixture(scope="module")
 def told(tmp_path_factory):
-    kernel = unpack_kernel()
-    initrd = pack_guest(kernel, tmp_path_factory.mktemp("guest") / "root")
-    console = boot(kernel, initrd)
-    lines = collections.defaultdict(list)
-    for name, text in re.findall(r"@(\w+) (.*)", console):
-        lines[name].append(json.loads(text) if text.startswith("{") else text)
-    assert lines["check"], console[-5000:]
-    return lines
+    return kernel_guest.run(tmp_path_factory.mktemp("guest"), "guest_init")
 
 
 def messages(told, topic):
