@@ -1,7 +1,7 @@
 # The programs' own objects, with the model of an NI board in front of libcomedi.
 on_ni_board = []
 foreach name, program : {'tpar': tpar, 'tpard': tpard}
-  on_ni_board += executable(name, 'ni_board.c', 'ni_commands.c', 'ni_library.c',
+  on_ni_board += executable(name, 'ni_board.c', 'ni_commands.c', 'ni_library.c', 'restraint.c',
     objects: program.extract_all_objects(recursive: false), link_args: '-Wl,--wrap=read',
     dependencies: cli_dependencies)
 endforeach

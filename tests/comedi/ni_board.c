@@ -11,6 +11,7 @@
 
 #include "drivers/sim/trap.h"
 #include "proto/memory.h"
+#include "tests/comedi/restraint.h"
 
 enum {
     PAGE_BYTES = 4096,
@@ -22,17 +23,20 @@ enum {
 static const double WAKING_STEP_s = 0.05;
 
 static const struct ni_model models[] = {
-    {"pci-6251", "ni_pcimio", PACED_TWICE, 50, 800, 0xffff, 4095, 1.08, .is_m_series = true},
-    {"pci-6289", "ni_pcimio", PACED_TWICE, 50, 1600, 0x3ffff, 2047, 1.08, .is_m_series = true},
-    {"pci-mio-16e-1", "ni_pcimio", PACED_TWICE, 50, 800, 0xfff, 512, 1.03},
-    {"pci-6110", "ni_pcimio", PACED_TWICE | PACED_BY_SCAN, 50, 200, 0xfff, 8192, 1.03,
-     .is_simultaneous = true},
+    {"pci-6251", "ni_pcimio", PACED_TWICE, 50, 800, 0xffff, 4095, .is_m_series = true,
+     .gain = 1.08},
+    {"pci-6289", "ni_pcimio", PACED_TWICE, 50, 1600, 0x3ffff, 2047, .is_m_series = true,
+     .gain = 1.08},
+    {"pci-mio-16e-1", "ni_pcimio", PACED_TWICE, 50, 800, 0xfff, 512, .gain = 1.03},
+    {"pci-6110", "ni_pcimio", PACED_TWICE | PACED_BY_SCAN, 50, 200, 0xfff, 8192,
+     .is_simultaneous = true, .gain = 1.03},
 
     /* Of other makers' boards, only the timing that their drivers accept is modelled. */
-    {"usbdux", "usbdux", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, 1},
-    {"usbduxsigma", "usbduxsigma", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, 1},
-    {"usbduxfast", "usbduxfast", PACED_BY_SAMPLE, 1, 300, 0xffff, 4, 1},
-    {"pci-das1602/16", "cb_pcidas", PACED_BY_SCAN | PACED_BY_SAMPLE, 100, 5000, 0xffff, 512, 1},
+    {"usbdux", "usbdux", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, .gain = 1},
+    {"usbduxsigma", "usbduxsigma", PACED_BY_SCAN, 125000, 125000, 0xffff, 4, .gain = 1},
+    {"usbduxfast", "usbduxfast", PACED_BY_SAMPLE, 1, 300, 0xffff, 4, .gain = 1},
+    {"pci-das1602/16", "cb_pcidas", PACED_BY_SCAN | PACED_BY_SAMPLE, 100, 5000, 0xffff, 512,
+     .gain = 1},
 };
 
 static struct ni_board board;
@@ -298,7 +302,8 @@ long ni_read(struct ni_stream *stream, void *bytes, size_t count)
 {
     uint64_t expiries;
     if (stream == &board.analog && stream->is_armed && !stream->has_failed && world.is_drained &&
-        readv(stream->signal, &(struct iovec){&expiries, sizeof expiries}, 1) > 0)
+        readv(stream->signal, &(struct iovec){&expiries, sizeof expiries}, 1) > 0 &&
+        restraint_allows_step())
         move_on();
 
     /* Now and then a read ends in the middle of a sample. */

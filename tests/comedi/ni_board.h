@@ -44,8 +44,8 @@ enum ni_pacer {
 struct ni_model {
     const char *name, *driver;
     unsigned pacers, timer_ns, fastest_ns, max_code, fifo_samples;
-    double gain; /* True volts over nominal ones. Only the calibration file knows it. */
     bool is_m_series, is_simultaneous;
+    double gain; /* True volts over nominal ones. Only the calibration file knows it. */
 };
 
 struct ni_stream {

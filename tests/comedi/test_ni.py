@@ -116,7 +116,7 @@ def test_a_deep_fifo_does_not_hide_the_turns_of_a_short_counter(acquire):
 ])
 def test_channels_settle_and_the_true_timing_is_stored(start, board, settings, period_us, skew_us):
     """The USB-DUX figures are worked from the kernel's usbdux*_ai_cmd."""
-    daemon = start({"comedi.mode": "analog", **{f"comedi.{key}": settings[key] for key in settings}},
+    daemon = start({f"comedi.{key}": value for key, value in dict(settings, mode="analog").items()},
                    "--driver", "comedi", env=environment(board), program=PROGRAMS / "tpard")
     acquisition = daemon.arm().until("run.start")["acquisition"]
     skew_s = acquisition["detector"]["delay_s"] - acquisition["ramp"]["delay_s"]
