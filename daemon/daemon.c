@@ -124,15 +124,17 @@ static void on_storage_change(void *context)
 
 static void print_result(const json_t *result)
 {
-    char line[512];
-    report_describe(result, line, sizeof line);
-    const char *file = json_string_value(json_object_get(result, "file"));
-    const char *message = json_string_value(json_object_get(result, "message"));
+    char shot[512], setup[256];
+    report_describe_shot(result, shot, sizeof shot);
+    report_describe_setup(result, setup, sizeof setup);
+    const char *detail = json_string_value(json_object_get(result, "message"));
+    if (!detail)
+        detail = json_string_value(json_object_get(result, "file"));
     struct error report;
-    error_set(&report, "run %lld: %s%s%s%s",
-              (long long)json_integer_value(json_object_get(result, "run")), line,
-              message || file ? "; " : "", message ? message : (file ? file : ""),
-              json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED");
+    error_set(&report, "run %lld: %s%s%s%s%s",
+              (long long)json_integer_value(json_object_get(result, "run")), shot,
+              json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED",
+              detail ? "; " : "", detail ? detail : "", setup);
     text_report("tpard", report.message);
 }
 

@@ -6,6 +6,7 @@ const struct flag fit_flags[] = {
     {"particles", "N", "number of particles in the plasma", "plasma.particles"},
     {"plasma-radius", "R", "radius of the plasma", "plasma.radius"},
     {"density", "n", "density of the plasma, such as 1e8/cm3", "plasma.density"},
+    {"ideal", NULL, "the plasma is simulated, and has no end effects", "plasma.ideal"},
     {"species", "NAME", "electron, positron, antiproton or proton", "plasma.species"},
     {"model", "beck|line|feedback", "the estimator (beck)", "fit.model"},
     {"method", "fast|reference", "the table, or the paper's algorithm (fast)", "fit.method"},

@@ -19,8 +19,11 @@ arguments it runs a simulated experiment.
 *--config* _file_, *--set* _section_._key_=_value_
 	Read settings from an INI file; set one, over the file's.
 
-*--driver* sim|replay|comedi
+*--driver* sim|replay|comedi|file
 	Where the data comes from. The default is sim.
+
+*--folder* _folder_
+	With the driver file, each new file there is a run.
 
 *--db* _file_
 	The run log. The default is tpar.db.
@@ -39,6 +42,8 @@ arguments it runs a simulated experiment.
 
 *--print-config*
 	Print a settings file that explains every key.
+
+It also takes the options of *tpar fit* that describe files, the plasma and the fit; see *--help*.
 
 # SIGNALS
 
@@ -63,6 +68,9 @@ runs, and keeps the old ones if the new are wrong.
 
 /var/lib/tpar/tpar.db
 	Its run log.
+
+_log_-next
+	What a sequencer has said of the coming shot.
 
 # EXAMPLE
 

@@ -14,4 +14,4 @@ for step in range(3):
     result = control.wait(shot_id, timeout_s=60)
     if not result["stored"]:
         sys.exit(f"{shot_id} is not safely stored; stopping before another is lost")
-    print(result["shot_id"], result["status"], result["temperature_K"], *result["warnings"])
+    print(result["shot_id"], result["status"], result["temperature_K"], *tpar.shot_warnings(result))

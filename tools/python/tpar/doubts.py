@@ -4,8 +4,8 @@ from __future__ import annotations
 from typing import Any, Mapping
 
 # These stand run after run. Any other name, known or not, is about the shot.
-SETUP_WARNINGS = frozenset(
-    {"end_effects_ignored", "density_assumed", "length_unknown", "radius_unknown", "unit_assumed"})
+SETUP_WARNINGS = frozenset({"end_effects_ignored", "density_assumed", "length_unknown",
+                            "radius_unknown", "unit_assumed", "board_uncalibrated"})
 
 
 def shot_warnings(result: Mapping[str, Any]) -> list[str]:
