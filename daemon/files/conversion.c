@@ -134,7 +134,7 @@ static bool convert_timed(struct shot *shot, const struct settings *settings,
 {
     /* Each of the two readings makes notes of its own. */
     struct shot continuous = *shot;
-    json_auto_t *notes = continuous.notes = json_deep_copy(shot->notes);
+    continuous.notes = json_deep_copy(shot->notes);
     struct recording whole = {0}, single = {0};
     struct spans spans = {0};
     if (may_hold_several(shot, settings) &&
@@ -147,6 +147,7 @@ static bool convert_timed(struct shot *shot, const struct settings *settings,
     else
         for (size_t i = 0; i < spans.count; i++)
             add_span(runs, &whole, &continuous, &spans.each[i]);
+    json_decref(continuous.notes);
     free(spans.each);
     recording_free(&whole);
     recording_free(&single);

@@ -23,7 +23,7 @@ struct ledger *ledger_read(const char *log_path, struct error *error);
 void ledger_free(struct ledger *ledger);
 
 /* Takes an object from origin_to_json, which must not change afterwards. */
-void ledger_add(struct ledger *ledger, json_t *origin);
+void ledger_add(struct ledger *ledger, json_t *json);
 
 /* The latest run of this very file, whatever it was called then. False if there is none. */
 bool ledger_find(const struct ledger *ledger, const char *name, const struct file_state *state,
