@@ -51,6 +51,9 @@ static bool is_same_file(const char *first_path, const char *second_path)
 bool daemon_check_settings(const struct settings *settings, const struct driver *driver,
                            struct error *error)
 {
+    /* The default would publish simulated temperatures to someone who expects real ones. */
+    if (settings_text(settings, "file.folder") && !settings_is_chosen(settings, "daemon.driver"))
+        return FAIL(error, "file.folder is set, but no driver is; add --driver file");
     json_auto_t *suggested = driver->check(settings, error);
     if (!suggested || !sockets_check_settings(settings, error))
         return false;

@@ -43,7 +43,9 @@ static json_t *check_settings(const struct settings *settings, struct error *err
     const bool is_possible =
         input_open(settings, &input, error) &&
         (settings_text(settings, "file.folder") ||
-         FAIL(error, "name the folder to watch, as in --set file.folder=/data/shots"));
+         FAIL(error, "name the folder to watch, as in --set file.folder=/data/shots")) &&
+        (*settings_text(settings, "file.pattern") ||
+         FAIL(error, "file.pattern is empty, so no file would be taken; * takes all"));
     input_close(&input);
     return is_possible ? json_object() : NULL;
 }

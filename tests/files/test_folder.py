@@ -237,7 +237,12 @@ def test_a_reload_applies_to_files_that_wait(watch, folder, tmp_path):
     (["--folder", ".", "--ramp", "ramp.csv"], 1, "ramp.csv"),
     (["--folder", ".", "--ramp-from", "1V"], 2, "--ramp-to"),
     (["--folder", ".", "--time-unit", "V"], 2, "file.time_unit"),
+    (["--folder", ".", "--set", "file.pattern="], 2, "file.pattern"),
 ])
 def test_wrong_settings_are_refused_at_the_start(tpard, flags, exit_code, cause):
     ports = ["--publish", "tcp://127.0.0.1:*", "--control", "tcp://127.0.0.1:*"]
     assert cause in tpard("--driver", "file", *ports, *flags, exit_code=exit_code).stderr
+
+
+def test_a_folder_is_not_mistaken_for_the_simulator(tpard):
+    assert "--driver file" in tpard("--folder", ".", "--check", exit_code=2).stderr
