@@ -77,7 +77,7 @@ static void on_analysis(void *context, enum topic topic, json_t *message)
     }
 }
 
-static void on_outcome(void *context, enum log_outcome outcome)
+static void on_outcome(void *context, enum log_outcome outcome, const char *rescue_path)
 {
     struct recorder *recorder = context;
     struct pending_run *run = recorder->first;
@@ -88,6 +88,8 @@ static void on_outcome(void *context, enum log_outcome outcome)
     json_object_update(message, run->labels);
     json_object_set_new(message, "stored", json_boolean(outcome == LOG_STORED));
     json_object_set_new(message, "storage", json_string(log_outcome_names[outcome]));
+    if (rescue_path)
+        log_mark_rescued(message, rescue_path);
     publish(recorder, TOPIC_RUN_END, message);
     json_decref(run->own_labels);
     json_decref(run->labels);
@@ -108,7 +110,7 @@ static void on_health(void *context)
 static json_t *read_shot_ids(const char *path)
 {
     struct error error;
-    struct log_reader *reader = log_reader_open(path, &error);
+    struct log_reader *reader = log_reader_open_with_rescues(path, &error);
     json_t *shot_ids = reader ? log_reader_shot_ids(reader, &error) : NULL;
     log_reader_close(reader);
     if (!shot_ids)

@@ -1,1 +1,2 @@
-core_sources += files('entry.c', 'scribe.c', 'writer.c')
+core_sources += files(
+  'destination.c', 'entry.c', 'recent.c', 'scribe.c', 'tally_keeper.c', 'writer.c')

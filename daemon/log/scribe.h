@@ -1,10 +1,12 @@
 /* The thread that writes the run log. It commits entries in order and in batches, and keeps a batch
- * until the disk has confirmed it. */
+ * until the disk has confirmed it. If the file in use is lost, it writes the recent entries again,
+ * into a rescue file. */
 #pragma once
 
 #include <uv.h>
 
 #include "daemon/log/entry.h"
+#include "daemon/log/tally_keeper.h"
 
 struct scribe;
 
@@ -12,15 +14,23 @@ struct scribe_state {
     size_t backlog_bytes;
     int64_t last_ended_run; /* The latest whose end is committed, or 0. */
     int64_t ended_count;    /* How many ends are committed. */
-    double busy_s;          /* How long the present batch has taken so far. */
+    int64_t last_cut_run;   /* The latest whose start went down with a lost file, or 0. */
+    double busy_s;          /* How long it has been waiting for the disk. */
     bool is_failing;
     struct error failure;
     struct log_space space; /* Up to a second old. */
+    json_t *rescue;         /* As destination_report gives it; valid until the scribe is freed. */
 };
 
-/* Takes over `store`. `progress` is sent after each attempt at a batch. A
- * negative `max_raw_bytes` keeps all raw data. */
-struct scribe *scribe_start(struct log_store *store, int64_t max_raw_bytes, uv_async_t *progress);
+struct scribe_setup {
+    struct log_store *log; /* Taken over. */
+    struct tally_keeper *tally;
+    int64_t max_raw_bytes; /* Negative to keep all raw data. */
+    size_t most_recent_bytes;
+    uv_async_t *progress; /* Sent after each attempt at a batch. */
+};
+
+struct scribe *scribe_start(struct scribe_setup setup);
 
 /* Takes over the entry. */
 void scribe_add(struct scribe *scribe, struct entry *entry);
@@ -31,5 +41,9 @@ void scribe_lose_run(struct scribe *scribe, int64_t run);
 /* Never waits for the disk. */
 void scribe_read_state(struct scribe *scribe, struct scribe_state *state);
 
-/* Writes the backlog, trying for some seconds if the disk fails, and closes the log. */
+/* Writes the backlog. If the disk fails for some seconds, it tries a rescue file in each place. The
+ * state can still be read afterwards. */
 bool scribe_stop(struct scribe *scribe, struct error *error);
+
+/* Closes the log. */
+void scribe_free(struct scribe *scribe);

@@ -32,7 +32,7 @@ const struct setting log_settings[] = {
     {NULL},
 };
 
-const char *const log_outcome_names[] = {"stored", "delayed", "incomplete", "lost"};
+const char *const log_outcome_names[] = {"stored", "delayed", "incomplete", "lost", "rescued"};
 
 struct log_run {
     struct log_writer *writer;
@@ -47,8 +47,10 @@ struct log_run {
 
 struct log_writer {
     struct scribe *scribe;
+    struct tally_keeper *tally;
     struct log_listener listener;
     json_t *path;
+    char *full_path;
     double backlog_bytes, patience_s, low_space_bytes;
     uv_async_t progress;
     uv_timer_t tick;
@@ -56,6 +58,7 @@ struct log_writer {
     struct log_run *runs; /* Oldest first, until their outcome is told. */
     int64_t next_run, ended_count, incomplete_count, lost_count, dropped_bytes;
     const char *told_state;
+    const char *told_rescue; /* The report's message, or NULL. */
 };
 
 static size_t backlog_bytes(struct log_writer *writer)
@@ -75,6 +78,11 @@ static bool is_stalled(const struct log_writer *writer, const struct scribe_stat
     return state->is_failing || state->busy_s > writer->patience_s;
 }
 
+static const char *rescue_text(const struct scribe_state *state, const char *key)
+{
+    return json_string_value(json_object_get(state->rescue, key));
+}
+
 struct health {
     const char *state, *message;
 };
@@ -85,13 +93,15 @@ static struct health judge(const struct log_writer *writer, const struct scribe_
         return (struct health){"failing", state->failure.message};
     if (is_stalled(writer, state))
         return (struct health){"slow", "The disk is slow to answer. Runs wait in memory."};
+    if (rescue_text(state, "file"))
+        return (struct health){"rescuing", rescue_text(state, "message")};
     if (state->space.free_bytes >= 0 && state->space.free_bytes < writer->low_space_bytes)
         return (struct health){"low_space", "The disk is nearly full. Free some space."};
     if (state->space.wal_bytes > HELD_WAL_BYTES)
         return (struct health){"held_by_reader",
                                "A reader holds the log open, so its -wal file grows. End that "
                                "query or transaction."};
-    return (struct health){"ok"};
+    return (struct health){"ok", rescue_text(state, "message")};
 }
 
 static void record_dropped(struct log_run *run)
@@ -131,14 +141,18 @@ static bool find_outcome(const struct log_run *run, const struct scribe_state *s
                          enum log_outcome *outcome)
 {
     const struct log_writer *writer = run->writer;
+    const bool is_written = state->last_ended_run >= run->number;
     if (run->is_lost)
         *outcome = LOG_LOST;
-    else if (state->last_ended_run >= run->number)
-        *outcome = run->is_incomplete ? LOG_INCOMPLETE : LOG_STORED;
-    else if (is_stalled(writer, state) || clock_steady_s() > run->ended_s + writer->patience_s)
-        *outcome = run->is_incomplete ? LOG_INCOMPLETE : LOG_DELAYED;
-    else
+    else if (!is_written && !is_stalled(writer, state) &&
+             clock_steady_s() <= run->ended_s + writer->patience_s)
         return false;
+    else if (run->is_incomplete || run->number <= state->last_cut_run)
+        *outcome = LOG_INCOMPLETE;
+    else if (!is_written)
+        *outcome = LOG_DELAYED;
+    else
+        *outcome = rescue_text(state, "file") ? LOG_RESCUED : LOG_STORED;
     return true;
 }
 
@@ -146,17 +160,21 @@ static void tell_news(struct log_writer *writer)
 {
     struct scribe_state state;
     scribe_read_state(writer->scribe, &state);
-    const char *name = judge(writer, &state).state;
-    if (strcmp(name, writer->told_state) != 0) {
+    const char *name = judge(writer, &state).state, *rescue = rescue_text(&state, "message");
+    if (strcmp(name, writer->told_state) != 0 || rescue != writer->told_rescue) {
         writer->told_state = name;
+        writer->told_rescue = rescue;
         writer->listener.health_changed(writer->listener.context);
     }
     enum log_outcome outcome;
     for (struct log_run *run;
          (run = writer->runs) && run->ended_s > 0 && find_outcome(run, &state, &outcome);) {
+        const bool is_written = !run->is_lost && state.last_ended_run >= run->number;
+        writer->incomplete_count += outcome == LOG_INCOMPLETE;
         writer->runs = run->next;
         free(run);
-        writer->listener.outcome(writer->listener.context, outcome);
+        writer->listener.outcome(writer->listener.context, outcome,
+                                 is_written ? rescue_text(&state, "file") : NULL);
     }
 }
 
@@ -184,6 +202,7 @@ struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *l
     *writer = (struct log_writer){
         .listener = listener,
         .path = text_to_json(path),
+        .full_path = memory_copy_text(log_store_path(store)),
         .backlog_bytes = settings_number(settings, "log.backlog"),
         .patience_s = settings_number(settings, "log.patience"),
         .low_space_bytes = settings_number(settings, "log.low_space"),
@@ -195,17 +214,35 @@ struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *l
     writer->progress.data = writer->tick.data = writer;
     uv_timer_start(&writer->tick, on_tick, 0, TICK_MS);
     const double max_raw_bytes = settings_number(settings, "log.max_raw_data");
-    writer->scribe =
-        scribe_start(store, isnan(max_raw_bytes) ? -1 : (int64_t)max_raw_bytes, &writer->progress);
+    writer->tally = tally_keeper_start(writer->full_path, writer->next_run - 1);
+    writer->scribe = scribe_start((struct scribe_setup){
+        .log = store,
+        .tally = writer->tally,
+        .max_raw_bytes = isnan(max_raw_bytes) ? -1 : (int64_t)max_raw_bytes,
+        .most_recent_bytes = (size_t)writer->backlog_bytes,
+        .progress = &writer->progress,
+    });
     return writer;
 }
 
 bool log_writer_close(struct log_writer *writer, struct error *error)
 {
     const bool is_written = scribe_stop(writer->scribe, error);
+    struct scribe_state state;
+    scribe_read_state(writer->scribe, &state);
+    if (rescue_text(&state, "message"))
+        text_report("tpard: storage", rescue_text(&state, "message"));
+    scribe_free(writer->scribe);
+    tally_keeper_stop(writer->tally);
+    free(writer->full_path);
     json_decref(writer->path);
     handles_close_and_free(writer, HANDLES(&writer->progress, &writer->tick));
     return is_written;
+}
+
+const char *log_writer_path(const struct log_writer *writer)
+{
+    return writer->full_path;
 }
 
 int64_t log_writer_next_run(const struct log_writer *writer)
@@ -232,14 +269,15 @@ json_t *log_writer_health(struct log_writer *writer)
     scribe_read_state(writer->scribe, &state);
     const struct health health = judge(writer, &state);
     return json_pack(
-        "{ss so sO so so sI sI so sI sI sI}", "state", health.state, "message",
+        "{ss so sO so so sI sI so sI sI sI sO}", "state", health.state, "message",
         text_to_json(health.message), "path", writer->path, "free_bytes",
         count_or_null(state.space.free_bytes, state.space.free_bytes >= 0), "wal_bytes",
         count_or_null(state.space.wal_bytes, state.space.wal_bytes >= 0), "backlog_bytes",
         (json_int_t)state.backlog_bytes, "dropped_bytes", (json_int_t)writer->dropped_bytes,
         "last_written_run", count_or_null(state.last_ended_run, state.last_ended_run > 0),
         "runs_waiting", (json_int_t)(writer->ended_count - state.ended_count), "runs_incomplete",
-        (json_int_t)writer->incomplete_count, "runs_lost", (json_int_t)writer->lost_count);
+        (json_int_t)writer->incomplete_count, "runs_lost", (json_int_t)writer->lost_count,
+        "rescue_files", json_object_get(state.rescue, "files"));
 }
 
 struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run_header *header)
@@ -252,6 +290,7 @@ struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run
     while (*link)
         link = &(*link)->next;
     *link = run;
+    tally_keeper_announce(writer->tally, run->number);
 
     struct run_header numbered = *header;
     numbered.number = run->number;
@@ -314,7 +353,6 @@ void log_run_end(struct log_run *run, json_t *result, json_t *curve)
         record_dropped(run);
         scribe_add(writer->scribe, entry_end(run->number, result, curve));
         writer->ended_count++;
-        writer->incomplete_count += run->is_incomplete;
     }
     uv_async_send(&writer->progress);
 }

@@ -21,19 +21,21 @@ enum log_outcome {
     LOG_DELAYED,    /* Not stored so far, as the disk fails or is slow; it is in the backlog. */
     LOG_INCOMPLETE, /* Some raw data could not be kept. */
     LOG_LOST,       /* The result could not be kept. */
+    LOG_RESCUED,    /* All is synced, but in a rescue file, as the log has been lost. */
 };
 
-/* "stored", "delayed", "incomplete" and "lost". */
+/* "stored", "delayed", "incomplete", "lost" and "rescued". */
 extern const char *const log_outcome_names[];
 
 /* Hooks run on the loop, and never within a call to the writer. */
 struct log_listener {
     void *context;
 
-    /* Comes once for each run, in order, at most log.patience after log_run_end. */
-    void (*outcome)(void *context, enum log_outcome outcome);
+    /* Comes once for each run, in order, at most log.patience after log_run_end. `rescue_path` is
+     * NULL unless the run has been written to a rescue file. */
+    void (*outcome)(void *context, enum log_outcome outcome, const char *rescue_path);
 
-    /* The "state" of log_writer_health has changed. */
+    /* The "state" of log_writer_health has changed, or its "rescue_files". */
     void (*health_changed)(void *context);
 };
 
@@ -41,9 +43,13 @@ struct log_listener {
 struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
                                    struct log_listener listener, struct error *error);
 
-/* Waits until the backlog is written, and fails if the disk will not take it. Every outcome must
- * have come. Not to be called from a hook. The loop must run once more to release its handles. */
+/* Waits until the backlog is written, to a rescue file if need be, and fails if no disk will take
+ * it. Every outcome must have come. Not to be called from a hook. The loop must run once more to
+ * release its handles. */
 bool log_writer_close(struct log_writer *writer, struct error *error);
+
+/* For log_reader_open_with_rescues. Unlike log.db, it is good after the working folder is gone. */
+const char *log_writer_path(const struct log_writer *writer);
 
 /* The number that the next run will get. */
 int64_t log_writer_next_run(const struct log_writer *writer);
@@ -52,13 +58,14 @@ int64_t log_writer_next_run(const struct log_writer *writer);
  * waiting for it would stop the live estimates. */
 bool log_writer_is_ready(struct log_writer *writer);
 
-/* {"state": "ok", "low_space", "held_by_reader", "slow" or "failing"; "message": what is wrong and
- * what to do, or null; "path"; "free_bytes" (null if unknown), "wal_bytes", "backlog_bytes",
- * "dropped_bytes"; "last_written_run" (null before the first); and counts since opening:
- * "runs_waiting", "runs_incomplete", "runs_lost"}. */
+/* {"state": "ok", "low_space", "held_by_reader", "rescuing", "slow" or "failing"; "message": what
+ * is wrong and what to do, or null; "path"; "rescue_files": those still to be merged; "free_bytes"
+ * (null if unknown), "wal_bytes", "backlog_bytes", "dropped_bytes"; "last_written_run" (null before
+ * the first); and counts since opening: "runs_waiting", "runs_incomplete", "runs_lost"}. */
 json_t *log_writer_health(struct log_writer *writer);
 
-/* Begins run number log_writer_next_run; header->number is ignored. Never NULL. */
+/* Begins run number log_writer_next_run; header->number is ignored. From here on the number is used
+ * up, and may be announced. Never NULL. */
 struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run_header *header);
 
 /* Give exactly the blocks that the analysis gets, so that a replay has the same result. */

@@ -2,11 +2,14 @@
 
 #include <assert.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "proto/memory.h"
 
 enum {
-    APPLICATION_ID = 0x74706172 /* "tpar" */
+    APPLICATION_ID = 0x74706172,     /* "tpar" */
+    CHECKED_WHOLE_BYTES = 256 << 20, /* A few seconds of a slow disk. */
 };
 
 /* Entry N takes format N to N + 1. A released entry never changes: add another, add a log of the
@@ -91,4 +94,33 @@ bool format_upgrade(struct sql *sql, int64_t format, struct error *error)
     for (; done && format < LOG_FORMAT; format++)
         done = sql_script(sql, error, migrations[format]);
     return done && sql_script(sql, error, stamp);
+}
+
+static bool passes(struct sql *sql, const char *check, struct error *error)
+{
+    char *verdict = sql_text(sql, error, check, "");
+    if (!verdict)
+        return false;
+    const bool is_sound = strcmp(verdict, "ok") == 0;
+    free(verdict);
+    sql->is_malformed |= !is_sound;
+    return is_sound || FAIL(error, "%s: database disk image is malformed", sql->path);
+}
+
+bool format_check(struct sql *sql, struct error *error)
+{
+    int64_t bytes;
+    if (!sql_integer(sql, error, &bytes,
+                     "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size", ""))
+        return false;
+    if (bytes <= CHECKED_WHOLE_BYTES)
+        return passes(sql, "PRAGMA quick_check(1)", error);
+    return passes(sql, "PRAGMA quick_check(runs)", error) &&
+           passes(sql, "PRAGMA quick_check(settings)", error) &&
+           passes(sql, "PRAGMA quick_check(results)", error) &&
+           sql_script(sql, error,
+                      "SELECT * FROM curves ORDER BY rowid DESC LIMIT 1;"
+                      "SELECT * FROM estimates ORDER BY rowid DESC LIMIT 1;"
+                      "SELECT * FROM gaps ORDER BY rowid DESC LIMIT 1;"
+                      "SELECT * FROM chunks ORDER BY rowid DESC LIMIT 1");
 }

@@ -17,7 +17,7 @@ static int open_beside(const char *log_path, int flags, char path[PATH_MAX])
     return open(path, flags | O_CLOEXEC, 0666);
 }
 
-bool log_lock_take(struct log_lock *lock, const char *log_path, struct error *error)
+static bool take(struct log_lock *lock, const char *log_path, struct error *error)
 {
     char path[PATH_MAX];
     /* The last holder may remove the file between our opening and locking it. */
@@ -42,11 +42,27 @@ bool log_lock_take(struct log_lock *lock, const char *log_path, struct error *er
     return true;
 }
 
+static bool is_in_place(const struct log_lock *lock)
+{
+    struct stat held, named;
+    return fstat(lock->descriptor, &held) == 0 && stat(lock->path, &named) == 0 &&
+           held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+}
+
+bool log_lock_take(struct log_lock *lock, const char *log_path, struct error *error)
+{
+    if (lock->path && is_in_place(lock))
+        return true;
+    log_lock_release(lock);
+    return take(lock, log_path, error);
+}
+
 void log_lock_release(struct log_lock *lock)
 {
     if (!lock->path)
         return;
-    unlink(lock->path);
+    if (is_in_place(lock))
+        unlink(lock->path);
     close(lock->descriptor);
     free(lock->path);
     lock->path = NULL;

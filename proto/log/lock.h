@@ -9,7 +9,8 @@ struct log_lock {
     int descriptor;
 };
 
-/* `log_path` must have its symbolic links resolved, as sqlite3_db_filename gives it. */
+/* `log_path` must have its symbolic links resolved, as sql_full_path gives it. A lock that is held
+ * already is taken anew if its file has been moved or deleted. */
 bool log_lock_take(struct log_lock *lock, const char *log_path, struct error *error);
 void log_lock_release(struct log_lock *lock);
 bool log_lock_is_held(const char *log_path);

@@ -1,65 +1,84 @@
 #include "proto/log/reader.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "proto/log/chunk.h"
-#include "proto/log/format.h"
+#include "proto/log/files.h"
 #include "proto/log/lock.h"
 #include "proto/memory.h"
+#include "proto/text.h"
 #include "proto/warnings.h"
 
 struct log_reader {
-    struct sql sql;
+    struct log_files files;
 };
 
-static bool open_as(struct sql *sql, const char *path, const char *uri_query, struct error *error)
+static struct log_reader *open_reader(const char *path, enum log_scope scope, struct error *error)
 {
-    int64_t format;
-    return sql_open(sql, path, uri_query, error) && format_identify(sql, &format, error) &&
-           (format > 0 || FAIL(error, "%s is not a tpar run log: it is empty", path));
-}
-
-/* Without a WAL file the log has no writer, but SQLite still wants to make one beside it. */
-static bool lacks_only_a_wal(const struct sql *sql)
-{
-    const int code = sqlite3_errcode(sql->db);
-    const char *path = sqlite3_db_filename(sql->db, "main");
-    return (code == SQLITE_READONLY || code == SQLITE_CANTOPEN) && path && *path &&
-           access(sqlite3_filename_wal(path), F_OK) != 0;
+    struct log_reader *reader = memory_new(1, sizeof *reader);
+    if (log_files_open(&reader->files, path, scope, error))
+        return reader;
+    free(reader);
+    return NULL;
 }
 
 struct log_reader *log_reader_open(const char *path, struct error *error)
 {
-    struct stat status;
-    if (stat(path, &status) != 0) {
-        error_set(error, "%s: %s", path, strerror(errno));
-        return NULL;
-    }
-    if (!S_ISREG(status.st_mode)) {
-        error_set(error, "%s is not a tpar run log", path);
-        return NULL;
-    }
-    struct log_reader *reader = memory_new(1, sizeof *reader);
-    if (open_as(&reader->sql, path, "mode=ro", error))
-        return reader;
-    if (lacks_only_a_wal(&reader->sql)) {
-        sql_close(&reader->sql);
-        if (open_as(&reader->sql, path, "mode=ro&immutable=1", error))
-            return reader;
-    }
-    log_reader_close(reader);
-    return NULL;
+    return open_reader(path, LOG_ALONE, error);
+}
+
+struct log_reader *log_reader_open_with_rescues(const char *path, struct error *error)
+{
+    return open_reader(path, LOG_WITH_RESCUES, error);
 }
 
 void log_reader_close(struct log_reader *reader)
 {
     if (reader)
-        sql_close(&reader->sql);
+        log_files_close(&reader->files);
     free(reader);
+}
+
+static struct sql *holder(const struct log_reader *reader, int64_t run)
+{
+    return log_files_holder(&reader->files, run);
+}
+
+static int64_t run_of(const json_t *row)
+{
+    return json_integer_value(json_object_get(row, "run"));
+}
+
+/* Takes over a file's `rows`, and sorts those of the runs that it answers for into `all`. Both are
+ * in order of run, times `direction`. */
+static void gather(const struct log_reader *reader, const struct sql *file, json_t *rows,
+                   int direction, json_t *all)
+{
+    size_t index, place = 0;
+    json_t *row;
+    json_array_foreach (rows, index, row) {
+        if (holder(reader, run_of(row)) != file)
+            continue;
+        while (place < json_array_size(all) &&
+               direction * run_of(json_array_get(all, place)) < direction * run_of(row))
+            place++;
+        json_array_insert(all, place, row);
+    }
+    json_decref(rows);
+}
+
+/* The rows of a query that has the column "run", and is in its order, from all files. */
+static json_t *rows_of_all(struct log_reader *reader, const char *query, struct error *error)
+{
+    json_auto_t *all = json_array();
+    for (size_t i = 0; i < reader->files.count; i++) {
+        json_t *rows = sql_rows(&reader->files.each[i], error, query, "");
+        if (!rows)
+            return NULL;
+        gather(reader, &reader->files.each[i], rows, 1, all);
+    }
+    return json_incref(all);
 }
 
 /* The number of the revision that parameter 1 asks for, of the run in `runs`. */
@@ -113,29 +132,60 @@ static json_t *result_of_row(json_t *row)
     return result;
 }
 
-json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, int64_t revision,
-                        struct error *error)
+void log_mark_rescued(json_t *result, const char *rescue_path)
+{
+    const char *earlier = json_string_value(json_object_get(result, "message"));
+    struct error notice;
+    error_set(&notice, "This run is not in the log but in the rescue file %s.%s%s", rescue_path,
+              earlier ? " " : "", earlier ? earlier : "");
+    json_object_set_new(result, "message", text_to_json(notice.message));
+    json_object_set_new(result, "rescue_file", text_to_json(rescue_path));
+    json_object_set_new(result, "stored", json_false());
+}
+
+static json_t *list_file(struct log_reader *reader, struct sql *file, const struct log_page *page,
+                         int64_t revision, struct error *error)
 {
     static const char *const queries[2][2] = {
         {LIST_RUNS("?5 IS NULL", "ASC"), LIST_RUNS("?5 IS NULL", "DESC")},
         {LIST_RUNS("shot_id = ?5", "ASC"), LIST_RUNS("shot_id = ?5", "DESC")},
     };
-    const int64_t has_writer = log_lock_is_held(sqlite3_db_filename(reader->sql.db, "main"));
+    const int64_t has_writer = log_lock_is_held(sqlite3_db_filename(file->db, "main"));
     json_t *rows =
-        sql_rows(&reader->sql, error, queries[page->shot_id != NULL][page->newest_first], "iiiisi",
+        sql_rows(file, error, queries[page->shot_id != NULL][page->newest_first], "iiiisi",
                  revision, has_writer, page->first_run, page->last_run ? page->last_run : INT64_MAX,
                  page->shot_id, page->limit ? page->limit : (int64_t)-1);
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        json_array_set_new(rows, i, result_of_row(json_array_get(rows, i)));
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        json_t *result = result_of_row(json_array_get(rows, i));
+        if (log_files_is_rescue(&reader->files, file))
+            log_mark_rescued(result, file->path);
+        json_array_set_new(rows, i, result);
+    }
     return rows;
 }
 
+json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, int64_t revision,
+                        struct error *error)
+{
+    json_auto_t *all = json_array();
+    bool is_read = false; /* A log that is malformed must not hide what was rescued from it. */
+    for (size_t i = 0; i < reader->files.count; i++) {
+        struct sql *file = &reader->files.each[i];
+        json_t *rows = list_file(reader, file, page, revision, error);
+        is_read |= rows != NULL;
+        gather(reader, file, rows, page->newest_first ? -1 : 1, all);
+    }
+    while (page->limit > 0 && json_array_size(all) > (size_t)page->limit)
+        json_array_remove(all, json_array_size(all) - 1);
+    return is_read ? json_incref(all) : NULL;
+}
+
 /* Takes over `rows`, which may be NULL after a failure. */
-static json_t *row_of_run(struct log_reader *reader, json_t *rows, int64_t run, struct error *error)
+static json_t *row_of_run(const struct sql *file, json_t *rows, int64_t run, struct error *error)
 {
     json_t *row = json_incref(json_array_get(rows, 0));
     if (rows && !row)
-        error_set(error, "%s has no run %lld", reader->sql.path, (long long)run);
+        error_set(error, "%s has no run %lld", file->path, (long long)run);
     json_decref(rows);
     return row;
 }
@@ -143,49 +193,61 @@ static json_t *row_of_run(struct log_reader *reader, json_t *rows, int64_t run, 
 json_t *log_reader_result(struct log_reader *reader, int64_t run, int64_t revision,
                           struct error *error)
 {
+    struct sql *file = holder(reader, run);
     const struct log_page page = {.first_run = run, .last_run = run, .limit = 1};
-    return row_of_run(reader, log_reader_list(reader, &page, revision, error), run, error);
+    return row_of_run(file, list_file(reader, file, &page, revision, error), run, error);
+}
+
+static bool add_shot_ids(struct log_reader *reader, struct sql *file, json_t *runs,
+                         struct error *error)
+{
+    sqlite3_stmt *query =
+        sql_query(file, error, "SELECT shot_id, run FROM runs WHERE shot_id IS NOT NULL", "");
+    if (!query)
+        return false;
+    while (sqlite3_step(query) == SQLITE_ROW) {
+        const char *shot_id = (const char *)sqlite3_column_text(query, 0);
+        const int64_t run = sqlite3_column_int64(query, 1);
+        if (run > json_integer_value(json_object_get(runs, shot_id)) && holder(reader, run) == file)
+            json_object_set_new(runs, shot_id, json_integer(run));
+    }
+    return sqlite3_reset(query) == SQLITE_OK || sql_fail(file, error);
 }
 
 json_t *log_reader_shot_ids(struct log_reader *reader, struct error *error)
 {
-    sqlite3_stmt *query = sql_query(
-        &reader->sql, error,
-        "SELECT shot_id, max(run) FROM runs WHERE shot_id IS NOT NULL GROUP BY shot_id", "");
-    if (!query)
-        return NULL;
     json_auto_t *runs = json_object();
-    while (sqlite3_step(query) == SQLITE_ROW)
-        json_object_set_new(runs, (const char *)sqlite3_column_text(query, 0),
-                            json_integer(sqlite3_column_int64(query, 1)));
-    return sqlite3_reset(query) == SQLITE_OK || sql_fail(&reader->sql, error) ? json_incref(runs)
-                                                                              : NULL;
+    for (size_t i = 0; i < reader->files.count; i++)
+        if (!add_shot_ids(reader, &reader->files.each[i], runs, error))
+            return NULL;
+    return json_incref(runs);
 }
 
 json_t *log_reader_origins(struct log_reader *reader, struct error *error)
 {
-    return sql_rows(&reader->sql, error,
-                    "SELECT run, json -> 'origin' AS origin_json FROM runs JOIN results USING (run)"
-                    " WHERE driver = 'file' AND revision = 0 AND origin_json IS NOT NULL"
-                    " ORDER BY run",
-                    "");
+    return rows_of_all(
+        reader,
+        "SELECT run, json -> 'origin' AS origin_json FROM runs JOIN results USING (run)"
+        " WHERE driver = 'file' AND revision = 0 AND origin_json IS NOT NULL ORDER BY run",
+        error);
 }
 
 /* {"settings", "curve"} */
 static json_t *read_revision(struct log_reader *reader, int64_t run, int64_t revision,
                              struct error *error)
 {
+    struct sql *file = holder(reader, run);
     json_t *rows = sql_rows(
-        &reader->sql, error,
+        file, error,
         "SELECT ifnull(settings.json, '{}') AS settings_json, curves.json AS curve_json FROM runs"
         " LEFT JOIN results ON results.run = runs.run AND results.revision = " CHOSEN_REVISION
         " LEFT JOIN curves ON curves.run = runs.run AND curves.revision = results.revision"
         " LEFT JOIN settings ON id = ifnull(results.settings, runs.settings) WHERE runs.run = ?2",
         "ii", revision, run);
-    json_auto_t *row = row_of_run(reader, rows, run, error);
+    json_auto_t *row = row_of_run(file, rows, run, error);
     if (!row || json_is_object(json_object_get(row, "settings")))
         return json_incref(row);
-    error_set(error, "%s: the settings of run %lld are damaged", reader->sql.path, (long long)run);
+    error_set(error, "%s: the settings of run %lld are damaged", file->path, (long long)run);
     return NULL;
 }
 
@@ -199,7 +261,7 @@ json_t *log_reader_settings(struct log_reader *reader, int64_t run, int64_t revi
 static json_t *read_estimates(struct log_reader *reader, int64_t run, struct error *error)
 {
     json_t *rows =
-        sql_rows(&reader->sql, error,
+        sql_rows(holder(reader, run), error,
                  "SELECT time_s, temperature_K, json_array(low_K, high_K) AS interval_K_json,"
                  " counts_used, warnings AS warnings_json"
                  " FROM (SELECT *, row_number() OVER (ORDER BY rowid) AS place,"
@@ -213,7 +275,7 @@ static json_t *read_estimates(struct log_reader *reader, int64_t run, struct err
 
 json_t *log_reader_gaps(struct log_reader *reader, int64_t run, struct error *error)
 {
-    return sql_rows(&reader->sql, error,
+    return sql_rows(holder(reader, run), error,
                     "SELECT first_scan, end_scan, cause FROM gaps WHERE run = ? ORDER BY 1", "i",
                     run);
 }
@@ -234,12 +296,13 @@ json_t *log_reader_details(struct log_reader *reader, int64_t run, int64_t revis
 bool log_reader_raw(struct log_reader *reader, int64_t run, struct log_raw *raw,
                     struct error *error)
 {
-    *raw = (struct log_raw){.reader = reader, .run = run};
+    struct sql *file = holder(reader, run);
+    *raw = (struct log_raw){.file = file, .run = run};
     json_t *rows = sql_rows(
-        &reader->sql, error,
+        file, error,
         "SELECT raw_data, chunk_count, acquisition AS acquisition_json FROM runs WHERE run = ?",
         "i", run);
-    json_auto_t *row = row_of_run(reader, rows, run, error);
+    json_auto_t *row = row_of_run(file, rows, run, error);
     if (!row)
         return false;
     const int64_t chunk_count = json_integer_value(json_object_get(row, "chunk_count"));
@@ -249,7 +312,7 @@ bool log_reader_raw(struct log_reader *reader, int64_t run, struct log_raw *raw,
     else if (acquisition_from_json(json_object_get(row, "acquisition"), &raw->acquisition, error))
         raw->chunk_count = chunk_count;
     if (raw->chunk_count == 0)
-        error_prefix(error, "%s: run %lld", reader->sql.path, (long long)run);
+        error_prefix(error, "%s: run %lld", file->path, (long long)run);
     return raw->chunk_count > 0;
 }
 
@@ -260,7 +323,7 @@ bool log_raw_remains(const struct log_raw *raw)
 
 static bool read_chunk(struct log_raw *raw, int64_t chunk, struct error *error)
 {
-    struct sql *sql = &raw->reader->sql;
+    struct sql *sql = raw->file;
     sqlite3_stmt *query = sql_query(
         sql, error, "SELECT chunk, data FROM chunks WHERE run = ? AND chunk >= ? ORDER BY chunk",
         "ii", raw->run, chunk);
@@ -292,8 +355,8 @@ bool log_raw_next(struct log_raw *raw, struct error *error)
         error_set(error, "it is out of order, or from another run");
     }
     block_buffer_clear(&raw->buffer);
-    error_prefix(error, "%s: run %lld: chunk %lld of its raw data is damaged",
-                 raw->reader->sql.path, (long long)raw->run, (long long)chunk);
+    error_prefix(error, "%s: run %lld: chunk %lld of its raw data is damaged", raw->file->path,
+                 (long long)raw->run, (long long)chunk);
     return false;
 }
 
@@ -305,9 +368,10 @@ void log_raw_free(struct log_raw *raw)
 
 bool log_reader_check_file(struct log_reader *reader, struct error *error)
 {
-    json_auto_t *rows = sql_rows(&reader->sql, error, "PRAGMA integrity_check(1)", "");
+    struct sql *file = reader->files.each;
+    json_auto_t *rows = sql_rows(file, error, "PRAGMA integrity_check(1)", "");
     const json_t *row = json_array_get(rows, 0);
     return rows && (has_text(row, "integrity_check", "ok") ||
-                    FAIL(error, "%s is damaged: %s", reader->sql.path,
+                    FAIL(error, "%s is damaged: %s", file->path,
                          json_string_value(json_object_get(row, "integrity_check"))));
 }

@@ -10,6 +10,13 @@ struct log_reader;
 
 struct log_reader *log_reader_open(const char *path, struct error *error);
 
+/* Reads the log and its rescue files as one, even if the log itself is gone. Results from a rescue
+ * file are marked as below. */
+struct log_reader *log_reader_open_with_rescues(const char *path, struct error *error);
+
+/* Sets "stored" false, and names the file in "rescue_file" and "message". */
+void log_mark_rescued(json_t *result, const char *rescue_path);
+
 /* Accepts NULL. */
 void log_reader_close(struct log_reader *reader);
 
@@ -70,7 +77,7 @@ struct log_raw {
     struct acquisition acquisition;
     struct block_buffer buffer;
 
-    struct log_reader *reader;
+    struct sql *file;
     int64_t run, next_chunk, chunk_count;
     uint64_t end_scan;
 };

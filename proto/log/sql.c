@@ -1,5 +1,6 @@
 #include "proto/log/sql.h"
 
+#include <limits.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,9 +8,13 @@
 #include "proto/memory.h"
 #include "proto/text.h"
 
-enum {
-    BUSY_TIMEOUT_MS = 1000
-};
+char *sql_full_path(const char *path)
+{
+    char full[PATH_MAX];
+    sqlite3_vfs *system = sqlite3_vfs_find(NULL);
+    const int code = system->xFullPathname(system, path, sizeof full, full);
+    return memory_copy_text(code == SQLITE_OK || code == SQLITE_OK_SYMLINK ? full : path);
+}
 
 bool sql_open(struct sql *sql, const char *path, const char *uri_query, struct error *error)
 {
@@ -27,7 +32,7 @@ bool sql_open(struct sql *sql, const char *path, const char *uri_query, struct e
     sqlite3_free(text);
     if (code != SQLITE_OK)
         return sql_fail(sql, error);
-    sqlite3_busy_timeout(sql->db, BUSY_TIMEOUT_MS);
+    sqlite3_busy_timeout(sql->db, SQL_BUSY_TIMEOUT_MS);
     sqlite3_db_config(sql->db, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
     return true;
 }
@@ -42,9 +47,10 @@ void sql_close(struct sql *sql)
     *sql = (struct sql){0};
 }
 
-bool sql_fail(const struct sql *sql, struct error *error)
+bool sql_fail(struct sql *sql, struct error *error)
 {
     const int code = sqlite3_errcode(sql->db), cause = sqlite3_system_errno(sql->db);
+    sql->is_malformed |= code == SQLITE_CORRUPT;
     if (cause && (code == SQLITE_IOERR || code == SQLITE_CANTOPEN))
         return FAIL(error, "%s: %s (%s)", sql->path, sqlite3_errmsg(sql->db), strerror(cause));
     return FAIL(error, "%s: %s", sql->path, sqlite3_errmsg(sql->db));
@@ -133,6 +139,20 @@ bool sql_integer(struct sql *sql, struct error *error, int64_t *value, const cha
     return statement && finish(sql, statement, error);
 }
 
+char *sql_text(struct sql *sql, struct error *error, const char *text, const char *types, ...)
+{
+    BIND_ARGUMENTS(statement);
+    if (!statement)
+        return NULL;
+    const unsigned char *found =
+        sqlite3_step(statement) == SQLITE_ROW ? sqlite3_column_text(statement, 0) : NULL;
+    char *value = memory_copy_text(found ? (const char *)found : "");
+    if (finish(sql, statement, error))
+        return value;
+    free(value);
+    return NULL;
+}
+
 static json_t *column_value(sqlite3_stmt *statement, int column, bool is_json)
 {
     const int type = sqlite3_column_type(statement, column);
@@ -167,4 +187,26 @@ json_t *sql_rows(struct sql *sql, struct error *error, const char *text, const c
         return rows;
     json_decref(rows);
     return NULL;
+}
+
+static bool run_with_row(struct sql *sql, struct error *error, const char *change,
+                         sqlite3_stmt *row)
+{
+    sqlite3_stmt *statement = prepare(sql, change);
+    if (!statement)
+        return sql_fail(sql, error);
+    for (int i = 0; i < sqlite3_bind_parameter_count(statement); i++)
+        if (sqlite3_bind_value(statement, i + 1, sqlite3_column_value(row, i)) != SQLITE_OK)
+            return sql_fail(sql, error);
+    sqlite3_step(statement);
+    return finish(sql, statement, error);
+}
+
+bool sql_run_for_each(struct sql *sql, struct error *error, const char *change, struct sql *source,
+                      sqlite3_stmt *rows)
+{
+    bool is_done = rows;
+    while (is_done && sqlite3_step(rows) == SQLITE_ROW)
+        is_done = run_with_row(sql, error, change, rows);
+    return rows && finish(source, rows, error) && is_done;
 }

@@ -10,6 +10,10 @@
 
 #include "proto/error.h"
 
+enum {
+    SQL_BUSY_TIMEOUT_MS = 1000
+};
+
 struct sql {
     sqlite3 *db;
     char *path;
@@ -18,14 +22,19 @@ struct sql {
         sqlite3_stmt *statement;
     } * prepared;
     size_t prepared_count, prepared_capacity;
+    bool is_malformed; /* SQLite has said so of the file. */
 };
+
+/* The absolute name, without symbolic links, by which SQLite knows a file that need not exist. The
+ * caller frees it. */
+char *sql_full_path(const char *path);
 
 /* `uri_query` is such as "mode=ro". Call sql_close after a failure too. */
 bool sql_open(struct sql *sql, const char *path, const char *uri_query, struct error *error);
 void sql_close(struct sql *sql);
 
 /* Sets the error to SQLite's latest, and returns false. */
-bool sql_fail(const struct sql *sql, struct error *error);
+bool sql_fail(struct sql *sql, struct error *error);
 
 /* Runs any number of statements without parameters. */
 bool sql_script(struct sql *sql, struct error *error, const char *text);
@@ -36,6 +45,9 @@ bool sql_run(struct sql *sql, struct error *error, const char *text, const char 
 bool sql_integer(struct sql *sql, struct error *error, int64_t *value, const char *text,
                  const char *types, ...);
 
+/* The same as text, for the caller to free: "" if it is null or there is no row. */
+char *sql_text(struct sql *sql, struct error *error, const char *text, const char *types, ...);
+
 /* An array with an object for each row, keyed by column name. A column whose name ends in "_json"
  * is parsed, and loses that ending. */
 json_t *sql_rows(struct sql *sql, struct error *error, const char *text, const char *types, ...);
@@ -43,3 +55,8 @@ json_t *sql_rows(struct sql *sql, struct error *error, const char *text, const c
 /* A statement ready for sqlite3_step. Reset it afterwards, or it holds the file. */
 sqlite3_stmt *sql_query(struct sql *sql, struct error *error, const char *text, const char *types,
                         ...);
+
+/* Runs `change` once for each row of `rows`, from sql_query on `source`, with the row's columns as
+ * its parameters. Resets `rows`, and fails if that is NULL. */
+bool sql_run_for_each(struct sql *sql, struct error *error, const char *change, struct sql *source,
+                      sqlite3_stmt *rows);

@@ -8,20 +8,30 @@
 #include <sys/statvfs.h>
 
 #include "proto/clock.h"
+#include "proto/log/files.h"
 #include "proto/log/format.h"
 #include "proto/log/lock.h"
+#include "proto/log/tally.h"
+#include "proto/log/watch.h"
 #include "proto/memory.h"
 
+enum {
+    FOLD_BYTES = 8 << 20
+};
+
 struct log_store {
-    struct sql sql;
+    char *path;
+    struct sql sql; /* Closed while the log is let go. */
     struct log_lock lock;
+    struct log_watch watch;
     int64_t next_run;
+    bool is_malformed;
 };
 
 static bool find_next_run(struct log_store *store, int64_t *next_run, struct error *error)
 {
-    return sql_integer(&store->sql, error, next_run, "SELECT ifnull(max(run), 0) + 1 FROM runs",
-                       "");
+    return sql_integer(&store->sql, error, next_run,
+                       "SELECT max(ifnull(max(run), 0) + 1, ?) FROM runs", "i", store->next_run);
 }
 
 static bool check_path(const char *path, enum log_absence absence, struct error *error)
@@ -35,35 +45,66 @@ static bool check_path(const char *path, enum log_absence absence, struct error 
            FAIL(error, "%s is not a tpar run log", path);
 }
 
-static bool prepare(struct log_store *store, const char *path, struct error *error)
+/* Changes the file only once it is known to be a sound log, and ours alone. */
+static bool open_file(struct log_store *store, const char *path, struct error *error)
 {
     struct sql *sql = &store->sql;
     int64_t format;
-    if (!sql_open(sql, path, "mode=rwc", error))
+    if (!log_lock_take(&store->lock, store->path, error) || !sql_open(sql, path, "mode=rwc", error))
         return false;
-    /* Until the file is known to be ours alone, closing must not fold its WAL into it. */
     sqlite3_db_config(sql->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    if (!format_identify(sql, &format, error) ||
-        !log_lock_take(&store->lock, sqlite3_db_filename(sql->db, "main"), error) ||
-        !format_identify(sql, &format, error))
-        return false;
-    sqlite3_db_config(sql->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-
-    return (format > 0 ||
+    log_watch_spare_orphan(store->path);
+    return format_identify(sql, &format, error) && format_check(sql, error) &&
+           (format > 0 ||
             sql_script(sql, error, "PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL")) &&
            sql_script(sql, error,
                       "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                      "PRAGMA journal_size_limit = 16777216; PRAGMA secure_delete = OFF") &&
-           format_upgrade(sql, format, error) &&
-           sql_script(sql, error, "UPDATE runs SET state = 'interrupted' WHERE state = 'open'") &&
-           find_next_run(store, &store->next_run, error);
+                      "PRAGMA journal_size_limit = 16777216; PRAGMA secure_delete = OFF;"
+                      "PRAGMA temp_store = MEMORY") &&
+           format_upgrade(sql, format, error) && log_watch_start(&store->watch, sql, error);
+}
+
+static bool add_empty_runs(struct log_store *store, int64_t next_run, const char *state,
+                           struct error *error)
+{
+    int64_t run;
+    bool added = find_next_run(store, &run, error);
+    for (; added && run < next_run; run++)
+        added = sql_run(&store->sql, error,
+                        "INSERT INTO runs (run, state, raw_data) VALUES (?, ?, 'none')", "is", run,
+                        state);
+    return added;
+}
+
+/* Marks the runs that the last writer never ended, and those that it only announced. */
+static bool take_over(struct log_store *store, struct error *error)
+{
+    const struct tally tally = tally_read(store->path);
+    log_store_skip_to(store, tally.last_written_run + 1);
+    log_store_skip_to(store, log_files_last_rescued_run(store->path) + 1);
+    return log_store_begin(store, error) &&
+           sql_script(&store->sql, error,
+                      "UPDATE runs SET state = 'interrupted' WHERE state = 'open'") &&
+           add_empty_runs(store, tally.last_announced_run + 1, "interrupted", error) &&
+           log_store_commit(store, error);
 }
 
 struct log_store *log_store_open(const char *path, enum log_absence absence, struct error *error)
 {
     struct log_store *store = memory_new(1, sizeof *store);
-    if (check_path(path, absence, error) && prepare(store, path, error))
+    store->path = sql_full_path(path);
+    if (check_path(path, absence, error) && open_file(store, path, error) &&
+        take_over(store, error)) {
+        log_store_fold(store);
         return store;
+    }
+    if (store->sql.is_malformed)
+        error_set(error,
+                  "%s is malformed, and is left as it is. Rename it, with its -wal file if it has "
+                  "one, or choose another log with --db. Then \"tpar merge --db NEW OLD\" copies "
+                  "the runs that can still be read",
+                  path);
+    sql_close(&store->sql);
     log_store_close(store);
     return NULL;
 }
@@ -72,12 +113,29 @@ void log_store_close(struct log_store *store)
 {
     if (!store)
         return;
-    /* SQLite does this only for the last to close, and people copy a log without its WAL file. */
-    if (store->next_run > 0)
-        sqlite3_wal_checkpoint_v2(store->sql.db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+    if (store->sql.db) {
+        struct error error;
+        /* SQLite does this only for the last to close, and people copy a log without its WAL. */
+        if (log_store_check(store, &error) && log_watch_fold(&store->watch, FOLD_AFTER_READERS))
+            sqlite3_db_config(store->sql.db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+        else
+            log_store_let_go(store);
+    }
     sql_close(&store->sql);
+    log_watch_free(&store->watch);
     log_lock_release(&store->lock);
+    free(store->path);
     free(store);
+}
+
+const char *log_store_path(const struct log_store *store)
+{
+    return store->path;
+}
+
+struct sql *log_store_sql(struct log_store *store)
+{
+    return &store->sql;
 }
 
 int64_t log_store_next_run(const struct log_store *store)
@@ -85,39 +143,75 @@ int64_t log_store_next_run(const struct log_store *store)
     return store->next_run;
 }
 
+void log_store_skip_to(struct log_store *store, int64_t next_run)
+{
+    if (next_run > store->next_run)
+        store->next_run = next_run;
+}
+
+static int64_t wal_bytes(const struct log_store *store)
+{
+    struct stat wal;
+    const char *path = sqlite3_filename_wal(sqlite3_db_filename(store->sql.db, "main"));
+    return stat(path, &wal) == 0 ? wal.st_size : -1;
+}
+
 struct log_space log_store_space(const struct log_store *store)
 {
-    const char *path = sqlite3_db_filename(store->sql.db, "main");
     struct statvfs disk;
-    struct stat wal;
     return (struct log_space){
-        statvfs(path, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : -1,
-        stat(sqlite3_filename_wal(path), &wal) == 0 ? wal.st_size : -1,
+        statvfs(store->path, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : -1,
+        store->sql.db ? wal_bytes(store) : -1,
     };
 }
 
-/* Writes to a deleted file succeed, and are lost. */
-static bool is_in_place(struct log_store *store, struct error *error)
+bool log_store_check(struct log_store *store, struct error *error)
 {
-    int has_moved = 0;
+    if (!log_watch_check(&store->watch, error))
+        return false;
+    struct error ignored; /* The runs are safe without the lock. */
+    log_lock_take(&store->lock, store->path, &ignored);
+    return true;
+}
 
-    sqlite3_file_control(store->sql.db, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
-    return (!has_moved && log_store_space(store).wal_bytes >= 0) ||
-           FAIL(error, "%s or its -wal file has been moved or deleted; put it back",
-                store->sql.path);
+bool log_store_fold(struct log_store *store)
+{
+    return log_watch_fold(&store->watch, FOLD_AT_ONCE);
+}
+
+void log_store_let_go(struct log_store *store)
+{
+    log_watch_let_go(&store->watch);
+    store->is_malformed |= store->sql.is_malformed;
+    sql_close(&store->sql);
+}
+
+bool log_store_take_back(struct log_store *store)
+{
+    struct error error;
+    if (!log_lock_take(&store->lock, store->path, &error) || store->is_malformed ||
+        !log_watch_is_back(&store->watch))
+        return false;
+    if (open_file(store, store->path, &error))
+        return true;
+    store->is_malformed = store->sql.is_malformed;
+    sql_close(&store->sql);
+    return false;
 }
 
 bool log_store_begin(struct log_store *store, struct error *error)
 {
-    return sql_run(&store->sql, error, "BEGIN IMMEDIATE", "") && is_in_place(store, error);
+    return log_watch_begin(&store->watch, error);
 }
 
 bool log_store_commit(struct log_store *store, struct error *error)
 {
     int64_t next_run;
-    if (!find_next_run(store, &next_run, error) || !sql_run(&store->sql, error, "COMMIT", ""))
+    if (!find_next_run(store, &next_run, error) || !log_watch_commit(&store->watch, error))
         return false;
     store->next_run = next_run;
+    if (wal_bytes(store) > FOLD_BYTES)
+        log_store_fold(store);
     return true;
 }
 
@@ -270,13 +364,7 @@ bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *
 
 bool log_store_add_lost_runs(struct log_store *store, int64_t next_run, struct error *error)
 {
-    int64_t run;
-    bool added = find_next_run(store, &run, error);
-    for (; added && run < next_run; run++)
-        added =
-            sql_run(&store->sql, error,
-                    "INSERT INTO runs (run, state, raw_data) VALUES (?, 'lost', 'none')", "i", run);
-    return added;
+    return add_empty_runs(store, next_run, "lost", error);
 }
 
 bool log_store_prune(struct log_store *store, int64_t run, struct error *error)

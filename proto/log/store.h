@@ -10,6 +10,7 @@
 
 #include "proto/log/chunk.h"
 #include "proto/log/run.h"
+#include "proto/log/sql.h"
 
 struct log_store;
 
@@ -19,14 +20,25 @@ enum log_absence {
 };
 
 /* Brings an older format up to date, and marks runs that were never ended as interrupted. Refuses,
- * without touching it, a log that has a writer, a newer format, and a file that is not a log. */
+ * without touching it, a log that has a writer or is malformed, a newer format, and a file that is
+ * not a log. */
 struct log_store *log_store_open(const char *path, enum log_absence absence, struct error *error);
 
 /* Accepts NULL. */
 void log_store_close(struct log_store *store);
 
-/* One more than the highest run number committed. */
+/* As sql_full_path gives it. */
+const char *log_store_path(const struct log_store *store);
+
+/* For changes that have no function here. */
+struct sql *log_store_sql(struct log_store *store);
+
+/* Above every number that is committed, was announced for this log, or is in a rescue file of it.
+ */
 int64_t log_store_next_run(const struct log_store *store);
+
+/* Leaves the unused numbers below `next_run` to runs that are kept elsewhere. */
+void log_store_skip_to(struct log_store *store, int64_t next_run);
 
 /* Both are -1 where unknown. */
 struct log_space {
@@ -35,9 +47,24 @@ struct log_space {
 
 struct log_space log_store_space(const struct log_store *store);
 
+/* Fails if the log has been moved, deleted, replaced, truncated or overwritten, or has turned out
+ * to be malformed. It then takes no more changes. Call this and the next three outside a
+ * transaction. */
+bool log_store_check(struct log_store *store, struct error *error);
+
+/* Moves the commits from the -wal file into the log, as far as readers allow. True if the log then
+ * holds them all by itself. */
+bool log_store_fold(struct log_store *store);
+
+/* Closes the files after a failed check, but keeps other writers off the log's name. */
+void log_store_let_go(struct log_store *store);
+
+/* Opens the log again if it is back under its name, with at least all that was folded. */
+bool log_store_take_back(struct log_store *store);
+
 bool log_store_begin(struct log_store *store, struct error *error);
 
-/* Returns true only once the disk has confirmed the changes. */
+/* Returns true only once the disk has confirmed the changes, and the log has passed its check. */
 bool log_store_commit(struct log_store *store, struct error *error);
 void log_store_rollback(struct log_store *store);
 
@@ -69,7 +96,8 @@ bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *
                             const json_t *result, const json_t *curve, int64_t *revision,
                             struct error *error);
 
-/* Records every unused number before `next_run` as a run of which nothing could be kept. */
+/* Records every number from log_store_next_run up to `next_run` as a run of which nothing could be
+ * kept. */
 bool log_store_add_lost_runs(struct log_store *store, int64_t next_run, struct error *error);
 
 /* Deletes a run's raw data, and keeps the rest. */

@@ -1,7 +1,10 @@
 /* Preloaded into tpard, this makes its disk or its wall clock misbehave. Each fault lasts while a
  * file of its name exists in the working folder. */
 #include <errno.h>
+#include <fnmatch.h>
+#include <limits.h>
 #include <stdbool.h>
+#include <stdio.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -20,11 +23,27 @@ static int fail_with(int cause)
     return -1;
 }
 
+static bool has_path(int file, const char *pattern)
+{
+    char link[64], path[PATH_MAX] = "";
+    snprintf(link, sizeof link, "/proc/self/fd/%d", file);
+    return readlink(link, path, sizeof path - 1) > 0 && fnmatch(pattern, path, 0) == 0;
+}
+
+/* Once, at the worst moment: just before a write that restores the log's length. */
+static void halve_if_asked(int file, off64_t offset)
+{
+    if (has_fault("log-halved") && has_path(file, "*/runs.db") &&
+        offset >= lseek(file, 0, SEEK_END) && ftruncate(file, offset / 2) == 0)
+        unlink("log-halved");
+}
+
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved.
 ssize_t pwrite64(int file, const void *bytes, size_t count, off64_t offset)
 {
-    if (has_fault("disk-full"))
+    if (has_fault("disk-full") || (has_fault("lab-full") && has_path(file, "*/lab/*")))
         return fail_with(ENOSPC);
+    halve_if_asked(file, offset);
     return syscall(SYS_pwrite64, file, bytes, count, offset);
 }
 

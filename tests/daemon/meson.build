@@ -1,6 +1,6 @@
 faults = shared_library('faults', 'faults.c', override_options: ['b_sanitize=none'])
 
-foreach name : ['clients', 'control', 'crash', 'disk', 'live', 'replay', 'sequencer']
+foreach name : ['clients', 'control', 'crash', 'disk', 'live', 'replay', 'rescue', 'sequencer']
   test('daemon-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: [tpar, tpard, faults], suite: 'daemon', timeout: 600)
 endforeach

@@ -5,15 +5,17 @@ import random
 import sqlite3
 import time
 
+import pytest
 from limits import fitted
-from live import SMALL
+from live import FAULTY, SMALL
+from test_disk import fault
 
 KILLS = int(os.environ.get("TPAR_KILLS", 15))
 
 
 def test_what_was_announced_as_stored_survives(start, tpar, replay):
     dice = random.Random(1)
-    announced = {}
+    announced, numbers = {}, []
     for kill in range(KILLS):
         daemon = start({**SMALL, "sim.seed": kill, "sim.speed": dice.choice(["max", 1, 3]),
                         "sim.radius": "0.15mm", "sim.temperature": "8K"})
@@ -25,6 +27,7 @@ def test_what_was_announced_as_stored_survives(start, tpar, replay):
         while subscriber.socket.poll(30):
             subscriber.receive()
         subscriber.socket.close()
+        numbers += [each["run"] for each in subscriber.of("run.start")]
         for result in subscriber.of("run.end"):
             if result["stored"]:
                 assert result["run"] > max(announced, default=0)
@@ -32,6 +35,7 @@ def test_what_was_announced_as_stored_survives(start, tpar, replay):
         with contextlib.closing(sqlite3.connect(f"file:{daemon.db}?mode=ro", uri=True)) as log:
             assert log.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
+    assert numbers == sorted(set(numbers))
     tpar("check", "--db", "runs.db")
     stored = tpar.json("runs", "--db", "runs.db")
     assert [each["run"] for each in stored] == list(range(1, len(stored) + 1))
@@ -56,3 +60,14 @@ def test_an_interrupted_run_lacks_at_most_its_last_second(start, tpar):
     assert refit["status"] == "ok" and "interrupted" in refit["warnings"]
     assert "window_incomplete" not in refit["warnings"]
     assert start(SMALL).arm().until("run.end")["run"] == 2
+
+
+@pytest.mark.parametrize("name", ["disk-full", "disk-hangs"])
+def test_a_number_is_used_up_though_the_log_never_had_it(start, tmp_path, simulate, name):
+    daemon = start({**SMALL, "log.patience": "10ms"}, env=FAULTY)
+    with fault(tmp_path, name):
+        announced = daemon.arm().until("run.start", lambda each: each["run"] >= 3)["run"]
+        daemon.kill()
+    *earlier, new = simulate(1)
+    assert new["run"] > announced and new["stored"]
+    assert [each["status"] for each in earlier] == ["interrupted"] * (new["run"] - 1)

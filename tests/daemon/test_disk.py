@@ -75,8 +75,8 @@ def test_what_the_backlog_cannot_hold_is_recorded(start, tmp_path, tpar, replay)
         assert ("gap" in again["warnings"]) == (not stored[again["replayed_run"] - 1]["stored"])
 
 
-def test_a_stop_with_the_disk_still_full_says_what_is_lost(start, tmp_path):
-    daemon = start(SMALL, env=FAULTY)
+def test_a_stop_with_every_disk_still_full_says_what_is_lost(start, tmp_path):
+    daemon = start(SMALL, env={**FAULTY, "STATE_DIRECTORY": str(tmp_path)})
     with fault(tmp_path, "disk-full"):
         daemon.arm().until("run.end")
         daemon.stop(exit_code=1)
@@ -91,15 +91,6 @@ def test_a_real_limit_on_the_file_size(start, tpar):
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, unlimited)
     assert settle(daemon) == sum(each["stored"] for each in tpar.json("runs", "--db", "runs.db"))
     tpar("check", "--db", "runs.db")
-
-
-def test_a_log_that_was_moved_away_is_not_called_stored(start, tmp_path):
-    daemon = start(SMALL)
-    daemon.db.rename(tmp_path / "elsewhere")
-    assert not daemon.arm().until("run.end")["stored"]
-    assert "moved or deleted" in daemon.status()["storage"]["message"]
-    (tmp_path / "elsewhere").rename(daemon.db)
-    settle(daemon)
 
 
 def test_a_reader_that_holds_the_log_is_named(start):

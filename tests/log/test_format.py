@@ -56,6 +56,42 @@ def test_what_is_not_our_log_is_refused_untouched(tpar, tpard, tmp_path, script,
     assert path.read_bytes() == before
 
 
+def cut_in_half(content):
+    return content[:len(content) // 2]
+
+
+def spoil_a_page(content):
+    middle = len(content) // 2 // 8192 * 8192
+    return content[:middle] + b"\xff" * 8192 + content[middle + 8192:]
+
+
+@pytest.mark.parametrize("damage", [cut_in_half, spoil_a_page])
+def test_a_malformed_log_is_refused_untouched_and_can_be_salvaged(simulate, tpar, tpard, tmp_path,
+                                                                  damage):
+    results = simulate(5)
+    path = tmp_path / "runs.db"
+    path.write_bytes(before := damage(path.read_bytes()))
+    refusal = tpard("--db", path, *ON_ANY_PORT, exit_code=1).stderr
+    assert "malformed" in refusal and "tpar merge" in refusal
+    assert "malformed" in tpar("merge", "--db", path, path, exit_code=1).stderr
+    assert "NOT ALL" in tpar("merge", "--db", "new.db", path, exit_code=1).stdout
+    assert path.read_bytes() == before
+    salvaged = tpar.json("runs", "--db", "new.db")
+    assert salvaged and salvaged == [results[each["run"] - 1] for each in salvaged]
+
+
+def test_numbering_outlives_the_log(simulate, tpar, tmp_path):
+    simulate(1)
+    shutil.copy(tmp_path / "runs.db", tmp_path / "old.db")
+    simulate(2)
+    shutil.copy(tmp_path / "old.db", tmp_path / "runs.db")
+    assert [each["run"] for each in simulate(1)] == [1, 4]
+    for path in tmp_path.glob("runs.db*"):
+        path.unlink()
+    tpar("simulate", "--output", "shot.csv")
+    assert tpar.json("import", "--db", "runs.db", "--length", "1cm", "shot.csv")[0]["run"] == 5
+
+
 def test_a_second_daemon_is_refused(start, tpar, tpard, tmp_path):
     first = start(FAST, "--runs", 1)
     (tmp_path / "link.db").symlink_to("runs.db")
