@@ -35,12 +35,25 @@ static int64_t last_run_before(int64_t run)
     return run > 1 ? run - 1 : -run;
 }
 
+/* If the log has been replaced by another, the run of that number is some other shot. */
+static json_t *read_result(struct log_reader *reader, const struct request *request,
+                           struct error *error)
+{
+    json_auto_t *result = log_reader_result(reader, request->run, REVISION_FIRST, error);
+    const char *shot_id = json_string_value(json_object_get(result, "shot_id"));
+    if (!result || !request->shot_id || (shot_id && strcmp(shot_id, request->shot_id) == 0))
+        return json_incref(result);
+    error_set(error, "run %lld in the log is not this shot", (long long)request->run);
+    return NULL;
+}
+
 /* On the thread pool. */
 static void read_log(uv_work_t *work)
 {
     struct lookup *lookup = work->data;
     const struct request *request = &lookup->call->request;
-    struct log_reader *reader = log_reader_open(lookup->control->log_path, &lookup->error);
+    struct log_reader *reader =
+        log_reader_open_with_rescues(lookup->control->log_path, &lookup->error);
     if (!reader)
         return;
     if (request->command == REQUEST_RUNS) {
@@ -52,9 +65,7 @@ static void read_log(uv_work_t *work)
     } else if (request->command == REQUEST_RUN) {
         lookup->found = log_reader_details(reader, request->run, REVISION_FIRST, &lookup->error);
     } else {
-        lookup->found =
-            json_pack("{so}", "result",
-                      log_reader_result(reader, request->run, REVISION_FIRST, &lookup->error));
+        lookup->found = json_pack("{so}", "result", read_result(reader, request, &lookup->error));
     }
     log_reader_close(reader);
 }
@@ -196,7 +207,7 @@ struct control *control_start(uv_loop_t *loop, struct control_parts parts)
     struct control *control = memory_new(1, sizeof *control);
     *control = (struct control){
         .parts = parts,
-        .log_path = memory_copy_text(settings_text(parts.settings, "log.db")),
+        .log_path = memory_copy_text(log_writer_path(parts.recorder->log)),
         .disk_patience_s = settings_number(parts.settings, "log.patience"),
         .socket.poll = {parts.socket, on_message, control},
     };

@@ -133,11 +133,12 @@ static void print_result(const json_t *result)
     const char *detail = json_string_value(json_object_get(result, "message"));
     if (!detail)
         detail = json_string_value(json_object_get(result, "file"));
+    const bool is_kept =
+        json_is_true(json_object_get(result, "stored")) || json_object_get(result, "rescue_file");
     struct error report;
     error_set(&report, "run %lld: %s%s%s%s%s",
               (long long)json_integer_value(json_object_get(result, "run")), shot,
-              json_is_true(json_object_get(result, "stored")) ? "" : "; NOT STORED",
-              detail ? "; " : "", detail ? detail : "", setup);
+              is_kept ? "" : "; NOT STORED", detail ? "; " : "", detail ? detail : "", setup);
     text_report("tpard", report.message);
 }
 

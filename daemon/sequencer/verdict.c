@@ -61,7 +61,7 @@ bool verdict_review_log(struct bookings *bookings, const char *log_path, struct 
         return true;
     const int64_t empty_run = booking_last_empty_run(bookings->each);
     const struct log_page page = {empty_run ? empty_run : bookings->each[0].first_run};
-    struct log_reader *reader = log_reader_open(log_path, error);
+    struct log_reader *reader = log_reader_open_with_rescues(log_path, error);
     json_auto_t *runs = reader ? log_reader_list(reader, &page, 0, error) : NULL;
     log_reader_close(reader);
 

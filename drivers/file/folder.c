@@ -7,8 +7,10 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "proto/clock.h"
+#include "proto/log/places.h"
 #include "proto/memory.h"
 
 /* Files that the daemon itself reads or writes, and that may lie among the shots. */
@@ -32,11 +34,13 @@ static const char *name_within_folder(const struct settings *settings, const cha
 {
     if (!path)
         return NULL;
-    char *namesake = folder_path(settings, basename(path));
-    struct file_state here, there;
-    const bool is_within = probe_state(namesake, &here) && probe_state(path, &there) &&
-                           here.inode == there.inode && here.born_s == there.born_s;
-    free(namesake);
+    /* The file itself may be gone, and its companions not. */
+    char parent[PATH_MAX];
+    snprintf(parent, sizeof parent, "%.*s.", (int)(basename(path) - path), path);
+    struct stat here, there;
+    const bool is_within = stat(settings_text(settings, "file.folder"), &here) == 0 &&
+                           stat(parent, &there) == 0 && here.st_dev == there.st_dev &&
+                           here.st_ino == there.st_ino;
     return is_within ? basename(path) : NULL;
 }
 
@@ -64,9 +68,11 @@ static bool matches(const char *patterns, const char *name)
     return false;
 }
 
-/* The log's companions are called NAME-something. */
+/* The log's companions are called NAME-something, and its rescue files end in its name. */
 static bool is_own(const char *own_name, const char *name, bool has_companions)
 {
+    if (has_companions && place_rescued_name(name))
+        name = place_rescued_name(name);
     if (!own_name || strncmp(name, own_name, strlen(own_name)) != 0)
         return false;
     const char next = name[strlen(own_name)];

@@ -70,7 +70,7 @@ void ledger_add(struct ledger *ledger, json_t *json)
 
 struct ledger *ledger_read(const char *log_path, struct error *error)
 {
-    struct log_reader *reader = log_reader_open(log_path, error);
+    struct log_reader *reader = log_reader_open_with_rescues(log_path, error);
     json_auto_t *rows = reader ? log_reader_origins(reader, error) : NULL;
     log_reader_close(reader);
     if (!rows)

@@ -10,6 +10,7 @@
 #include "drivers/sim/trap.h"
 #include "proto/clock.h"
 #include "proto/log/reader.h"
+#include "proto/log/tally.h"
 #include "proto/memory.h"
 
 /* A driver's hooks get no context before it is open, and there is one playback at a time. */
@@ -168,5 +169,7 @@ bool tape_play(const struct bench *bench, struct playback *playback, struct erro
         snprintf(path, sizeof path, "%s/log%s", bench->folder, *ending);
         unlink(path);
     }
+    snprintf(path, sizeof path, "%s/" TALLY_PREFIX "log", bench->folder);
+    unlink(path);
     return is_done;
 }

@@ -6,7 +6,9 @@
 #include <strings.h>
 #include <time.h>
 
+#include "proto/log/files.h"
 #include "proto/memory.h"
+#include "proto/text.h"
 
 enum {
     PAGE_RUNS = 500 /* Short reads keep a live log's WAL small. */
@@ -51,6 +53,17 @@ static bool parse(struct selection *selection, const char *fallback, struct erro
            arguments_integer(arguments, "revision", 0, INT32_MAX, &selection->revision, error);
 }
 
+static void mention_rescues(const struct arguments *arguments)
+{
+    json_auto_t *paths = log_files_unmerged(settings_text(arguments->settings, "log.db"));
+    for (size_t i = 0; i < json_array_size(paths); i++) {
+        struct error notice;
+        error_set(&notice, "%s has runs that the log lacks; see tpar merge --help",
+                  json_string_value(json_array_get(paths, i)));
+        text_report(arguments->command->name, notice.message);
+    }
+}
+
 enum exit_code selection_open(struct selection *selection, const struct arguments *arguments,
                               const char *fallback)
 {
@@ -58,6 +71,7 @@ enum exit_code selection_open(struct selection *selection, const struct argument
     *selection = (struct selection){arguments, .revision = REVISION_FIRST};
     if (!parse(selection, fallback, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
+    mention_rescues(arguments);
     selection->reader = log_reader_open(settings_text(arguments->settings, "log.db"), &error);
     return selection->reader ? EXIT_DONE : arguments_fail(arguments, EXIT_FAILED, &error);
 }
