@@ -31,8 +31,8 @@ standard error.
 *runs*, *show*, *export*, *refit*
 	List, plot, write out or fit again the runs of a log.
 
-*check*, *prune*
-	Verify a log; delete raw data.
+*check*, *merge*, *prune*
+	Verify a log; copy in the runs of rescue files or other logs; delete raw data.
 
 *devices*, *wiring*
 	List comedi boards and propose settings; show the live signals.

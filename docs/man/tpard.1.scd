@@ -72,6 +72,12 @@ runs, and keeps the old ones if the new are wrong.
 _log_-next
 	What a sequencer has said of the coming shot.
 
+rescue-DATE-TIME-_log_
+	The runs that came while the log was lost. *tpar merge* puts them into it.
+
+\.tally-_log_
+	The last run number that was given out.
+
 # EXAMPLE
 
 ```
