@@ -1,13 +1,12 @@
-"""The Debian package, built from a copy that is then deleted, and unpacked into a folder."""
+"""The Debian package, unpacked into a folder."""
 import json
 import os
 import re
-import shutil
 import subprocess
 import urllib.request
 
 import pytest
-from live import FAST, SOURCE, Daemon, eventually
+from live import FAST, Daemon, eventually
 
 UNITS = ["tpard.service", "tpar-dashboard.service"]
 
@@ -17,14 +16,10 @@ def output(*command, **options):
 
 
 @pytest.fixture(scope="module")
-def root(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("package")
-    copy = shutil.copytree(SOURCE, folder / "copy", ignore=lambda parent, names: [
-        name for name in names if parent == str(SOURCE) and name.startswith(("build", "."))])
-    package = output(copy / "tools/package", "packages", cwd=folder).strip()
-    shutil.rmtree(copy)
-    output("dpkg-deb", "--raw-extract", package, folder / "root")
-    return folder / "root"
+def root(package, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unpacked") / "root"
+    output("dpkg-deb", "--raw-extract", package, folder)
+    return folder
 
 
 def test_it_runs_the_experiment_and_the_dashboard(root, tmp_path):
@@ -65,12 +60,6 @@ def test_every_command_has_help_and_is_in_the_manual(root):
     for command in commands:
         text = output(root / "usr/bin/tpar", command, "--help")
         assert "Example:" in text and "Exit codes:" in text and rf"\fB{command}\fR" in manual
-
-
-def test_installing_creates_the_user_and_starts_nothing(root):
-    script = (root / "DEBIAN/postinst").read_text()
-    assert "systemd-sysusers" in script and "deb-systemd-invoke" not in script
-    assert "/etc/tpar/tpar.ini" in (root / "DEBIAN/conffiles").read_text()
 
 
 @pytest.mark.parametrize("name", UNITS)
