@@ -1,10 +1,8 @@
-fs = import('fs')
 prefix = get_option('prefix')
 unit_values = {
   'bindir': prefix / get_option('bindir'),
   'sysconfdir': prefix / get_option('sysconfdir'),
-  'hardening': fs.read('hardening.conf').strip(),
-  'start_limit': fs.read('start_limit.conf').strip(),
+  'hardening': import('fs').read('hardening.conf').strip(),
 }
 foreach unit : ['tpard.service', 'tpar-dashboard.service']
   configure_file(input: unit + '.in', output: unit, configuration: unit_values,

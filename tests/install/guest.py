@@ -62,20 +62,22 @@ class Guest:
             ], cwd=image, stdin=subprocess.DEVNULL, pass_fds=[far_end.fileno()])
 
     def attempt(self, script):
-        """Runs it as root with sh -e, and gives its exit code and all that it printed."""
+        """Runs it as root with sh -e, and gives its exit code, its output and its errors."""
         try:
             self.socket.sendall(base64.b64encode(script.encode()) + b"\n")
-            exit_code, _, output = self.replies.readline().partition(b" ")
+            reply = self.replies.readline()
         except OSError:
-            exit_code = None
-        if not exit_code:
+            reply = None
+        if not reply:
             self.close()  # A late reply would be taken for the next one's.
             raise AssertionError(f"the guest did not answer: {script}\n{self.news()}")
-        return int(exit_code), base64.b64decode(output).decode(errors="replace").strip()
+        exit_code, *texts = reply.split(b",")
+        return int(exit_code), *(
+            base64.b64decode(text).decode(errors="replace").strip() for text in texts)
 
     def run(self, script):
-        exit_code, output = self.attempt(script)
-        assert exit_code == 0, f"{script}\n{output}"
+        exit_code, output, errors = self.attempt(script)
+        assert exit_code == 0, f"{script}\n{output}\n{errors}"
         return output
 
     def json(self, script):

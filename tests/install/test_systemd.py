@@ -34,13 +34,13 @@ def lab(installed):
     """Each test finds the package as it was installed, and fails if the sandbox denied a call."""
     installed.mark_journal()
     yield installed
-    print(installed.news())
     installed.run(f"""
         systemctl stop {DAEMON} {DASHBOARD}
         systemctl reset-failed
         if rm -r /etc/systemd/system/tpar*.service.d; then systemctl daemon-reload; fi
         rm -rf /var/lib/tpar /etc/tpar/*
         cp /root/shipped.ini {SETTINGS}""")
+    print(installed.news())
     assert installed.denied_calls() <= {CLONE3}
 
 
@@ -112,18 +112,14 @@ def test_wrong_settings_are_named_and_not_tried_again(lab):
     assert lab.show(DAEMON, "ActiveState", "NRestarts") == ("failed", "0")
 
 
-def test_a_log_elsewhere_is_given_up_on_until_its_folder_is_allowed(lab):
+def test_a_log_elsewhere_needs_its_folder_allowed(lab):
     log = "/srv/tpar/runs.db"
     lab.run("install -d -o tpar -g tpar /srv/tpar")
-    lab.edit(DAEMON, "[Unit]\nStartLimitBurst=2\n")  # The unit's own takes ten minutes.
     lab.fail_to_start(f"{LIGHT}[log]\ndb = {log}\n")
     lab.await_journal(DAEMON, f"tpard: {log}")
-    lab.await_journal(DAEMON, "Start request repeated too quickly")
-    assert lab.show(DAEMON, "ActiveState") == ("failed",)
 
     lab.edit(DAEMON, "[Service]\nReadWritePaths=/srv/tpar\n")
-    lab.systemctl("reset-failed", DAEMON)
-    lab.systemctl("start", DAEMON)
+    lab.systemctl("restart", DAEMON)
     assert lab.result_after(0, log)["status"] == "ok"
 
 
