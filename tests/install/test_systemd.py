@@ -92,13 +92,13 @@ def test_the_watchdog_restarts_what_is_frozen_and_the_log_goes_on(lab):
         lab.eventually(lambda: lab.show(unit, "WatchdogTimestampMonotonic") != fed)
         assert lab.show(unit, "NRestarts") == ("0",)
     lab.result_after(1)
-    lab.systemctl("kill --signal STOP", *BOTH)
     before = lab.results()
+    lab.systemctl("kill --signal STOP", *BOTH)
 
     for unit in BOTH:
         lab.eventually(lambda: lab.show(unit, "NRestarts", "SubState") == ("1", "running"))
         lab.await_journal(unit, "Failed with result 'watchdog'")
-    assert lab.result_after(before[-1]["run"] + 1)["status"] == "ok"
+    assert lab.result_after(lab.results()[-1]["run"] + 1)["status"] == "ok"
     assert lab.shown_results()
     lab.systemctl("stop", *BOTH)
     after = lab.results()
@@ -173,3 +173,13 @@ def test_an_upgrade_leaves_the_daemon_and_its_settings_alone(lab):
     lab.install()
     assert lab.show(DAEMON, "MainPID") == process
     assert lab.run(f"cat {SETTINGS}") == LIGHT.strip()
+
+
+def test_removal_stops_both_and_keeps_the_log(lab):
+    lab.start(LIGHT, DASHBOARD)
+    first = lab.result_after(0)
+    lab.run("dpkg --purge tpar")
+    states = [lab.show(unit, "ActiveState") for unit in BOTH]
+    lab.install()
+    assert states == [("inactive",), ("inactive",)]
+    assert lab.results()[0] == first
