@@ -38,6 +38,9 @@ class Lab(Guest):
         self.write(SETTINGS, settings)
         assert self.attempt(f"systemctl start {DAEMON}")[0] != 0
 
+    def await_running(self, unit):
+        self.eventually(lambda: self.show(unit, "SubState") == ("running",))
+
     def mark_journal(self):
         self.journal_from = self.run("date +@%s.%6N")
 

@@ -19,13 +19,23 @@ idle = 1s
 scan_period = 50us
 """
 
+WATCHING = """
+[daemon]
+driver = file
+[file]
+folder = {}
+quiet_time = 0.5s
+patience = 1s
+"""
+SHOT = "/srv/shot.csv"
+
 
 @pytest.fixture(scope="module")
 def installed(package):
     with contextlib.closing(Lab(package)) as lab:
         assert lab.systemctl("is-system-running --wait") == "running"
         lab.install()
-        lab.run(f"cp {SETTINGS} /root/shipped.ini")
+        lab.run(f"cp {SETTINGS} /root/shipped.ini; tpar simulate --output {SHOT}")
         yield lab
 
 
@@ -138,9 +148,45 @@ threshold = 1V
 """)
     lab.await_journal(DAEMON, "cannot open /dev/comedi0")
     lab.run("modprobe comedi_test amplitude=2000000 period=500000")
-    lab.eventually(lambda: lab.show(DAEMON, "SubState") == ("running",))
+    lab.await_running(DAEMON)
     assert lab.status()["driver"] == "comedi"
     assert lab.result_after(1)["status"] == "no_signal"  # A sawtooth, with one pulse on it.
+
+
+def assert_is_the_shot(lab, result):
+    fitted, = lab.json(f"tpar fit {SHOT} --json")
+    assert (result["file"], result["status"]) == ("shot.csv", "ok")
+    assert result["temperature_K"] == pytest.approx(fitted["temperature_K"], rel=1e-3)
+
+
+def test_a_file_in_a_home_folder_is_a_run_once_its_writer_has_closed_it(lab):
+    lab.run("""
+        useradd --create-home daq
+        chmod 700 /home/daq
+        install -d -o daq /home/daq/shots
+        setfacl -m u:tpar:x /home/daq""")
+    lab.start(WATCHING.format("/home/daq/shots"), DASHBOARD)
+    lab.run(f"""
+        mkfifo /run/go_on
+        setpriv --reuid=daq sh -c '
+            exec >/home/daq/shots/shot.csv
+            head -n 500 {SHOT}; cat /run/go_on; tail -n +501 {SHOT}' &""")
+    lab.eventually(lambda: lab.results() or "still open for writing" in str(lab.status()))
+    assert not lab.results()
+
+    lab.run(": >/run/go_on")
+    result = lab.result_after(0)
+    assert_is_the_shot(lab, result)
+    assert lab.shown_results()[0]["temperature_K"] == result["temperature_K"]
+
+
+@pytest.mark.parametrize("folder", ["/tmp/shots", "/mnt/shots"])
+def test_a_file_on_a_share_that_is_mounted_late_is_a_run(lab, folder):
+    lab.fail_to_start(WATCHING.format(folder))
+    lab.run(f"mkdir {folder}")
+    lab.await_running(DAEMON)
+    lab.run(f"mount -t tmpfs share {folder}; cp {SHOT} {folder}")
+    assert_is_the_shot(lab, lab.result_after(0))
 
 
 def test_the_dashboard_gets_its_keys_as_credentials(lab):
