@@ -214,11 +214,12 @@ encrypt_publish = yes
 
 
 def test_an_upgrade_leaves_the_daemon_and_its_settings_alone(lab):
-    lab.start(LIGHT)
+    settings = WATCHING.format("/media")  # Idle, which leaves the processor to dpkg.
+    lab.start(settings)
     process = lab.show(DAEMON, "MainPID")
     lab.install()
     assert lab.show(DAEMON, "MainPID") == process
-    assert lab.run(f"cat {SETTINGS}") == LIGHT.strip()
+    assert lab.run(f"cat {SETTINGS}") == settings.strip()
 
 
 def test_removal_stops_both_and_keeps_the_log(lab):
