@@ -48,7 +48,7 @@ def lab(installed):
         systemctl stop {DAEMON} {DASHBOARD}
         systemctl reset-failed
         if rm -r /etc/systemd/system/tpar*.service.d; then systemctl daemon-reload; fi
-        rm -rf /var/lib/tpar /etc/tpar/*
+        rm -rf /var/lib/tpar /var/tmp/tpar-* /etc/tpar/*
         cp /root/shipped.ini {SETTINGS}""")
     print(installed.news())
     assert installed.denied_calls() <= {CLONE3}
@@ -131,6 +131,21 @@ def test_a_log_elsewhere_needs_its_folder_allowed(lab):
     lab.edit(DAEMON, "[Service]\nReadWritePaths=/srv/tpar\n")
     lab.systemctl("restart", DAEMON)
     assert lab.result_after(0, log)["status"] == "ok"
+
+
+def test_runs_are_rescued_when_the_logs_folder_is_deleted_and_outlast_a_restart(lab):
+    lab.start(LIGHT)
+    lab.run("rm -r /var/lib/tpar")
+    rescue, = lab.eventually(lambda: lab.status()["storage"]["rescue_files"])
+    lab.result_after(0, rescue)
+    lab.systemctl("stop", DAEMON)
+    rescued = lab.results(rescue)
+
+    lab.systemctl("start", DAEMON)
+    lab.result_after(0)
+    lab.systemctl("stop", DAEMON)
+    lab.run(f"runuser -u tpar -- tpar merge --db {LOG} {rescue}")
+    assert lab.results()[:len(rescued)] == rescued
 
 
 def test_a_board_that_comes_late_is_read(lab):
