@@ -19,6 +19,9 @@ static const struct {
                     "wider range, or divide the voltage."},
     {"ramp_rough", "The ramp is known to no better than a tenth of kT/q in the window, which reads "
                    "warm. Sample it faster, filter it, or use a programmed barrier."},
+    {"ramp_hum",
+     "Hum on the monitor was removed, but the counts cannot show whether it was also on "
+     "the electrode, which would change the temperature. Set ramp.hum."},
     {"detector_railed", "The charge signal left the converter's range before the window was "
                         "complete. Lower the gain or widen the range."},
     {"pile_up", "Pulses overlap inside the window, and some were counted as one. Ramp more slowly, "
@@ -47,8 +50,8 @@ static const struct {
     {"shot_settings_refused", "The sequencer's plasma settings did not go with the others, and "
                               "were not used. Use tpar refit."},
     {"detector_stuck", "The detector's channel does not change at all. Check its cable and range."},
-    {"counts_without_run", "A burst of counts came while no run was found, and was not stored. "
-                           "Check the ramp, the trigger and the section run."},
+    {"counts_without_run", "A burst of counts came with no ramp or trigger, and is stored as a run "
+                           "of its own. Check the ramp, the trigger and the section run."},
     {"in_progress", "The run is still being recorded."},
     {"not_stored", "The disk failed for so long that nothing of this run could be kept."},
     {"no_result", "The run has no result of this revision."},

@@ -126,6 +126,7 @@ json_t *doubts_report(const struct evidence *evidence, struct tpar_result *resul
          "detector_railed"},
         {evidence->window && worst(evidence, FLAW_OUTSIDE_TABLE) > 0, "outside_table"},
         {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
+        {evidence->window && worst(evidence, FLAW_HUM_UNSURE) > 0, "ramp_hum"},
         {piles_up(evidence), "pile_up"},
         {clock > 0.01, "clock_offset"},
         {evidence->setup->detector.acquisition.is_uncalibrated, "board_uncalibrated"},

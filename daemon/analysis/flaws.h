@@ -8,6 +8,7 @@ enum flaw_kind {
     FLAW_RAMP_RAILED,
     FLAW_RAMP_ERROR, /* Its size is in barrier volts. */
     FLAW_OUTSIDE_TABLE,
+    FLAW_HUM_UNSURE, /* Hum was taken as pickup, though the counts did not say so. */
     FLAW_KINDS
 };
 
