@@ -52,8 +52,8 @@ struct analysis *analysis_new(const struct settings *settings,
         .options = options,
         .barrier = barrier,
         .setup = {detector_from_settings(settings, acquisition), barrier,
-                  options_polarity(settings), settings_number(settings, "ramp.smoothing")},
-
+                  options_polarity(settings), settings_number(settings, "ramp.smoothing"),
+                  (enum hum_origin)settings_word(settings, "ramp.hum")},
     };
     analysis->options.free_amplitude |= detector_takes_charge(&analysis->setup.detector);
     return analysis;

@@ -1,8 +1,10 @@
 #include "daemon/analysis/escapes.h"
 
+#include <gsl/gsl_poly.h>
 #include <math.h>
 #include <stdlib.h>
 
+#include "daemon/analysis/hum_filter.h"
 #include "daemon/analysis/quiet.h"
 #include "daemon/analysis/ramp.h"
 #include "daemon/fit/kernels.h"
@@ -21,6 +23,14 @@ struct escapes {
     bool has_begun, is_finished;
     uint64_t end_scan;
 
+    /* The ramp is taken as it comes until enough of it can be surveyed for hum. If there is any,
+     * the record is built again. */
+    struct hum_filter *hum;
+    bool is_surveying;
+    struct block_buffer unsurveyed; /* Ramp codes alone. */
+    struct tpar_record hummed;      /* The settled marks with the hum put back, if that is asked. */
+    bool keeps_hummed;
+
     struct ramp *ramp;
     struct ramp_pieces pieces;
     struct timeline timeline;
@@ -34,13 +44,21 @@ struct escapes {
     bool has_risen, was_renumbered;
 };
 
+static bool is_programmed(const struct escapes *escapes)
+{
+    return barrier_programmed_duration_s(escapes->setup.barrier) > 0;
+}
+
 struct escapes *escapes_new(const struct escapes_setup *setup)
 {
     struct escapes *escapes = memory_new(1, sizeof *escapes);
     escapes->setup = *setup;
     escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
+    escapes->hum = hum_filter_new(setup->detector.acquisition.scan_period_s);
+    escapes->is_surveying = setup->hum != HUM_REAL && !is_programmed(escapes) &&
+                            hum_filter_survey_scans(escapes->hum) > 0;
     escapes->record.has_times = true;
-    escapes->record.is_charge = detector_takes_charge(&setup->detector);
+    escapes->hummed.is_charge = escapes->record.is_charge = detector_takes_charge(&setup->detector);
     return escapes;
 }
 
@@ -49,16 +67,14 @@ void escapes_free(struct escapes *escapes)
     if (!escapes)
         return;
     block_buffer_free(&escapes->lead_in);
+    hum_filter_free(escapes->hum);
+    block_buffer_free(&escapes->unsurveyed);
+    record_release(&escapes->hummed);
     ramp_free(escapes->ramp);
     free(escapes->pieces.each);
     timeline_free(&escapes->timeline);
     record_release(&escapes->record);
     free(escapes);
-}
-
-static bool is_programmed(const struct escapes *escapes)
-{
-    return barrier_programmed_duration_s(escapes->setup.barrier) > 0;
 }
 
 /* What the barrier is a function of: monitored volts, or seconds since the trigger. */
@@ -159,11 +175,30 @@ static void note_piece(struct escapes *escapes, const struct ramp_piece *piece)
     escapes->settled_s = ends_s[1];
 }
 
+static void extend_hummed(struct escapes *escapes, const struct ramp_piece *piece)
+{
+    const struct detector *detector = &escapes->setup.detector;
+    const struct acquisition *acquisition = &detector->acquisition;
+    while (escapes->hummed.mark_count < escapes->record.mark_count) {
+        struct cut cut = record_cut_at_mark(&escapes->record, escapes->hummed.mark_count);
+        const double scans = (cut.time_s - acquisition->ramp.delay_s) / acquisition->scan_period_s;
+        const double code =
+            gsl_poly_eval(piece->codes, 4, cut.time_s - piece->origin_s) +
+            hum_at(hum_filter_hum(escapes->hum), (double)detector->first_scan + scans);
+        cut.barrier_V =
+            escapes->sign * barrier_at(escapes, channel_volts(&acquisition->ramp, code));
+        if (!record_append(&escapes->hummed, cut, false))
+            memory_exhausted();
+    }
+}
+
 static void settle_pieces(struct escapes *escapes)
 {
     for (size_t i = 0; i < escapes->pieces.count; i++) {
         apply_piece(escapes, &escapes->pieces.each[i], &escapes->settled);
         note_piece(escapes, &escapes->pieces.each[i]);
+        if (escapes->keeps_hummed)
+            extend_hummed(escapes, &escapes->pieces.each[i]);
     }
     escapes->record.mark_count = escapes->settled.mark_count;
     escapes->preview_scan = 0;
@@ -185,6 +220,8 @@ static void tidy(struct escapes *escapes)
     escapes->has_risen = !quiet_thin(&escapes->record);
     if (escapes->has_risen)
         return;
+    if (escapes->keeps_hummed)
+        quiet_thin(&escapes->hummed);
     settled->mark_count = escapes->record.mark_count;
     escapes->was_renumbered = true;
     timeline_regroup(timeline);
@@ -207,7 +244,8 @@ static void end_beat(struct escapes *escapes)
     else if (!ramp_settle(escapes->ramp, &escapes->pieces))
         return;
     settle_pieces(escapes);
-    tidy(escapes);
+    if (!escapes->is_surveying)
+        tidy(escapes);
 }
 
 static void note_rails(struct escapes *escapes, const struct block *block)
@@ -218,6 +256,60 @@ static void note_rails(struct escapes *escapes, const struct block *block)
             flaws_add(&escapes->flaws, FLAW_RAMP_RAILED,
                       (struct flaw){detector_time_s(detector, block->first_scan + i),
                                     detector_time_s(detector, block->first_scan + i + 1), 1});
+}
+
+static void add_ramp(struct escapes *escapes, const struct block *block)
+{
+    const int32_t *codes = block->ramp_codes;
+    if (escapes->is_surveying)
+        block_buffer_append(
+            &escapes->unsurveyed,
+            &(struct block){block->first_scan, block->scan_count, .ramp_codes = codes});
+    else if (escapes->setup.hum != HUM_REAL)
+        codes = hum_filter_clean(escapes->hum, block->first_scan, codes, block->scan_count);
+    ramp_add(escapes->ramp, codes, block->scan_count);
+    note_rails(escapes, block);
+}
+
+static void redo_ramp(struct escapes *escapes, const struct block *block)
+{
+    const struct acquisition *acquisition = &escapes->setup.detector.acquisition;
+    ramp_free(escapes->ramp);
+    escapes->ramp = ramp_new(acquisition, escapes->setup.smoothing_s);
+    escapes->flaws = (struct flaws){0};
+    escapes->settled = (struct progress){0};
+    escapes->settled_s = 0;
+    escapes->preview_scan = escapes->record.mark_count = 0;
+    escapes->record.is_bunched = false;
+    escapes->was_renumbered = true;
+
+    const uint64_t beat_scans = ramp_beat_scans(escapes->ramp), end = block_end_scan(block);
+    for (uint64_t first = block->first_scan; first < end; first += beat_scans) {
+        const struct block part = block_slice(block, acquisition, first,
+                                              first + beat_scans < end ? first + beat_scans : end);
+        add_ramp(escapes, &part);
+        if (ramp_settle(escapes->ramp, &escapes->pieces))
+            settle_pieces(escapes);
+    }
+}
+
+static bool has_hum(const struct escapes *escapes)
+{
+    return hum_filter_hum(escapes->hum)->tone_count > 0;
+}
+
+static void end_survey(struct escapes *escapes)
+{
+    const struct block *block = &escapes->unsurveyed.block;
+    const size_t most = hum_filter_survey_scans(escapes->hum);
+    hum_filter_survey(escapes->hum, block->first_scan, block->ramp_codes,
+                      block->scan_count < most ? block->scan_count : most);
+    hum_filter_end_survey(escapes->hum);
+    escapes->is_surveying = false;
+    escapes->keeps_hummed = has_hum(escapes) && escapes->setup.hum == HUM_UNKNOWN;
+    if (has_hum(escapes))
+        redo_ramp(escapes, block);
+    block_buffer_free(&escapes->unsurveyed);
 }
 
 /* Work is done in beats of a fixed number of scans, whatever the blocks were. */
@@ -233,12 +325,14 @@ static void add_by_beats(struct escapes *escapes, const struct block *block)
             block_slice(block, &detector->acquisition, first, escapes->end_scan);
         detector_add(detector, &part, &escapes->timeline);
 
-        if (!is_programmed(escapes)) {
-            ramp_add(escapes->ramp, part.ramp_codes, part.scan_count);
-            note_rails(escapes, &part);
-        }
-        if (escapes->end_scan == beat_end)
-            end_beat(escapes);
+        if (!is_programmed(escapes))
+            add_ramp(escapes, &part);
+        if (escapes->end_scan < beat_end)
+            continue;
+        end_beat(escapes);
+        if (escapes->is_surveying &&
+            escapes->unsurveyed.block.scan_count >= hum_filter_survey_scans(escapes->hum))
+            end_survey(escapes);
     }
 }
 
@@ -317,6 +411,20 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
     return &escapes->record;
 }
 
+/* Puts the hum back if the counts followed it, and notes if they cannot tell. Hum that the survey
+ * missed was removed too late to be judged. */
+static void judge_hum(struct escapes *escapes)
+{
+    struct tpar_record *record = &escapes->record;
+    const double *hummed_V = escapes->hummed.barrier_V;
+    const enum hum_origin origin =
+        escapes->keeps_hummed ? hum_origin_find(record, hummed_V) : HUM_UNKNOWN;
+    if (origin == HUM_UNKNOWN)
+        flaws_add(&escapes->flaws, FLAW_HUM_UNSURE, (struct flaw){0, escapes->settled_s, 1});
+    for (size_t i = 0; origin == HUM_REAL && i < record->mark_count; i++)
+        record->barrier_V[i] = i ? fmin(hummed_V[i], record->barrier_V[i - 1]) : hummed_V[0];
+}
+
 const struct tpar_record *escapes_finish(struct escapes *escapes)
 {
     if (!escapes->has_begun && escapes->lead_in.block.scan_count > 0)
@@ -324,8 +432,12 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
     if (escapes->has_begun && !escapes->is_finished) {
         timeline_mark(&escapes->timeline,
                       detector_time_s(&escapes->setup.detector, escapes->end_scan));
+        if (escapes->is_surveying)
+            end_survey(escapes);
         find_last_pieces(escapes, true);
         settle_pieces(escapes);
+        if (escapes->keeps_hummed || (has_hum(escapes) && escapes->setup.hum == HUM_UNKNOWN))
+            judge_hum(escapes);
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;
     }

@@ -5,6 +5,7 @@
 #include "daemon/analysis/barrier.h"
 #include "daemon/analysis/detector.h"
 #include "daemon/analysis/flaws.h"
+#include "daemon/analysis/hum_origin.h"
 #include "daemon/fit/record.h"
 
 /* What stays the same through a run. */
@@ -13,6 +14,7 @@ struct escapes_setup {
     const struct barrier *barrier;
     enum tpar_polarity polarity;
     double smoothing_s;
+    enum hum_origin hum;   /* Unless it is known, previews take it as pickup. */
     uint64_t trigger_scan; /* Time zero of a programmed barrier. */
 };
 
