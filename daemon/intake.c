@@ -60,6 +60,7 @@ static bool wants_runs(const struct intake *intake)
 static void begin_run(void *context, struct run_opening opening)
 {
     struct intake *intake = context;
+    intake->monitor.had_burst |= opening.is_burst;
     intake->is_recording = wants_runs(intake);
     if (!intake->is_recording) {
         intake->ignored_count++;
@@ -141,12 +142,6 @@ static void end_run(void *context, enum run_ending ending)
     tell_change(intake);
     if (--intake->runs_left == 0)
         intake->listener.finished(intake->listener.context, NULL);
-}
-
-static void take_outside_block(void *context, const struct block *block)
-{
-    struct intake *intake = context;
-    monitor_add_outside(&intake->monitor, block, intake->acquisition.mode);
 }
 
 static bool may_begin_run(void *context)
@@ -285,7 +280,7 @@ struct intake *intake_new(const struct settings *settings, const struct driver *
         .listener = listener,
         .is_armed = settings_flag(settings, "daemon.armed"),
         .runs_left = settings_number(settings, "daemon.runs"),
-        .gate = {{intake, begin_run, take_run_block, end_run, take_outside_block}, may_begin_run},
+        .gate = {{intake, begin_run, take_run_block, end_run}, may_begin_run},
         .gap_cause = "unknown",
         .settings = settings_copy(settings),
     };

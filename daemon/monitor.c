@@ -3,9 +3,7 @@
 #include "daemon/analysis/block_queue.h"
 
 enum {
-    FEWEST_STUCK_SCANS = 100,
-    FEWEST_BURST_COUNTS = 1000,
-    BURST_FACTOR = 10,
+    FEWEST_STUCK_SCANS = 100
 };
 
 static void widen(struct code_range *range, const int32_t *codes, size_t count)
@@ -31,13 +29,6 @@ void monitor_add(struct monitor *monitor, const struct block *block, enum detect
     monitor->last_ramp_code = block->ramp_codes[block->scan_count - 1];
 }
 
-void monitor_add_outside(struct monitor *monitor, const struct block *block,
-                         enum detector_mode mode)
-{
-    monitor->scans_outside += block->scan_count;
-    monitor->counts_outside += block_count_photons(block, mode);
-}
-
 /* A live converter always shows some noise. */
 static const char *judge_channel(const struct channel *channel, struct code_range range,
                                  const char *railed, const char *stuck)
@@ -47,21 +38,7 @@ static const char *judge_channel(const struct channel *channel, struct code_rang
     return channel_is_railed(channel, range.lowest) ? railed : stuck;
 }
 
-/* A dump that started no run shows as a burst. */
-static bool has_burst(struct monitor *monitor, double scan_period_s)
-{
-    const double outside_s = monitor->scans_outside * scan_period_s;
-    if (outside_s == 0)
-        return false;
-    const double usual = monitor->quiet_rate_per_s * outside_s;
-    const bool is_burst = monitor->has_quiet_rate &&
-                          monitor->counts_outside > FEWEST_BURST_COUNTS + BURST_FACTOR * usual;
-    monitor->quiet_rate_per_s = monitor->counts_outside / outside_s;
-    monitor->has_quiet_rate = true;
-    return is_burst;
-}
-
-static const char *judge(struct monitor *monitor, const struct acquisition *acquisition)
+static const char *judge(const struct monitor *monitor, const struct acquisition *acquisition)
 {
     const char *alert = NULL;
     if (monitor->scan_count >= FEWEST_STUCK_SCANS) {
@@ -70,7 +47,7 @@ static const char *judge(struct monitor *monitor, const struct acquisition *acqu
             alert = judge_channel(&acquisition->detector, monitor->detector, "detector_railed",
                                   "detector_stuck");
     }
-    return has_burst(monitor, acquisition->scan_period_s) && !alert ? "counts_without_run" : alert;
+    return monitor->had_burst && !alert ? "counts_without_run" : alert;
 }
 
 void monitor_read(struct monitor *monitor, const struct acquisition *acquisition, double elapsed_s)
@@ -80,5 +57,6 @@ void monitor_read(struct monitor *monitor, const struct acquisition *acquisition
     monitor->has_ramp = monitor->scan_count > 0;
     monitor->ramp_V = channel_volts(&acquisition->ramp, monitor->last_ramp_code);
     monitor->alert = judge(monitor, acquisition);
-    monitor->scan_count = monitor->counts = monitor->scans_outside = monitor->counts_outside = 0;
+    monitor->scan_count = monitor->counts = 0;
+    monitor->had_burst = false;
 }

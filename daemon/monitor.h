@@ -10,12 +10,11 @@ struct code_range {
 
 struct monitor {
     /* Since the last reading. */
-    uint64_t scan_count, counts, scans_outside, counts_outside;
+    uint64_t scan_count, counts;
+    bool had_burst; /* Set it for a burst of counts that came with no ramp or trigger. */
     struct code_range ramp, detector;
 
     int32_t last_ramp_code;
-    double quiet_rate_per_s; /* The usual count rate between runs. */
-    bool has_quiet_rate;
 
     /* The last reading. */
     double scan_rate_per_s, count_rate_per_s, ramp_V;
@@ -24,10 +23,6 @@ struct monitor {
 };
 
 void monitor_add(struct monitor *monitor, const struct block *block, enum detector_mode mode);
-
-/* Also call this for scans that turn out to belong to no run. */
-void monitor_add_outside(struct monitor *monitor, const struct block *block,
-                         enum detector_mode mode);
 
 /* Takes a reading of what came in the last `elapsed_s`. */
 void monitor_read(struct monitor *monitor, const struct acquisition *acquisition, double elapsed_s);

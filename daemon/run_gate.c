@@ -80,13 +80,7 @@ static void on_end(void *context, enum run_ending ending)
     gate->last->ending = ending;
 }
 
-static void on_outside(void *context, const struct block *block)
-{
-    const struct run_gate *gate = context;
-    gate->sink.outside(gate->sink.context, block);
-}
-
 struct run_sink run_gate_sink(struct run_gate *gate)
 {
-    return (struct run_sink){gate, on_begin, on_block, on_end, on_outside};
+    return (struct run_sink){gate, on_begin, on_block, on_end};
 }

@@ -34,13 +34,30 @@ void block_queue_push(struct block_queue *queue, const struct block *block)
     queue->bytes += data_bytes(block);
 }
 
-void block_queue_drop_oldest(struct block_queue *queue)
+void block_queue_seal(struct block_queue *queue, size_t fewest_bytes)
 {
-    queue->bytes -= data_bytes(&queue->buffers[0].block) + overhead_bytes;
-    block_buffer_free(&queue->buffers[0]);
-    queue->count--;
-    memmove(queue->buffers, queue->buffers + 1, queue->count * sizeof *queue->buffers);
-    queue->buffers[queue->count] = (struct block_buffer){0};
+    queue->sealed |=
+        queue->count > 0 && data_bytes(&queue->buffers[queue->count - 1].block) >= fewest_bytes;
+}
+
+void block_queue_trim_oldest(struct block_queue *queue, const struct acquisition *acquisition,
+                             uint64_t scan)
+{
+    struct block_buffer oldest = queue->buffers[0];
+    queue->bytes -= data_bytes(&oldest.block);
+    if (scan < block_end_scan(&oldest.block)) {
+        const struct block rest =
+            block_slice(&oldest.block, acquisition, scan, block_end_scan(&oldest.block));
+        queue->buffers[0] = (struct block_buffer){0};
+        block_buffer_append(&queue->buffers[0], &rest);
+        queue->bytes += data_bytes(&rest);
+    } else {
+        queue->bytes -= overhead_bytes;
+        queue->count--;
+        memmove(queue->buffers, queue->buffers + 1, queue->count * sizeof *queue->buffers);
+        queue->buffers[queue->count] = (struct block_buffer){0};
+    }
+    block_buffer_free(&oldest);
 }
 
 void block_queue_clear(struct block_queue *queue)

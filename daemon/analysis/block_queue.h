@@ -7,12 +7,18 @@ struct block_queue {
     struct block_buffer *buffers; /* Oldest first. */
     size_t count, capacity;
     size_t bytes; /* Of the data held. */
-    bool sealed;  /* Set it to keep the next block apart from those before. */
+    bool sealed;
 };
 
 /* Copies the block, joining it to the newest one where it can. */
 void block_queue_push(struct block_queue *queue, const struct block *block);
-void block_queue_drop_oldest(struct block_queue *queue);
+
+/* Keeps the next block apart from the newest, if that has grown so large. */
+void block_queue_seal(struct block_queue *queue, size_t fewest_bytes);
+
+/* Drops the scans of the oldest block that come before `scan`. */
+void block_queue_trim_oldest(struct block_queue *queue, const struct acquisition *acquisition,
+                             uint64_t scan);
 
 /* Empties the queue, and keeps the memory of one buffer. */
 void block_queue_clear(struct block_queue *queue);

@@ -1,8 +1,8 @@
-/* Cuts a stream of blocks into runs, as docs/daemon.md describes. It does no I/O, and where it cuts
- * does not depend on the sizes of the blocks.
+/* Cuts a stream of blocks into runs, as docs/finding-runs.md describes. It does no I/O, and where
+ * it cuts does not depend on the sizes of the blocks.
  *
  * During a run a block is passed on within the call that brings it, unless it may hold the start of
- * a flyback. */
+ * a flyback, or the stream is in its first quarter second and being surveyed for hum. */
 #pragma once
 
 #include "proto/block.h"
@@ -24,7 +24,8 @@ enum run_ending {
     RUN_CUT_SHORT /* The stream ended while the barrier was still falling. */
 };
 
-/* Every scan goes to `block` or to `outside`, once and in order. No hook may call the finder. */
+/* Every scan goes to `block` or to `outside`, once and in order; `outside` may be NULL. No hook may
+ * call the finder. */
 struct run_sink {
     void *context;
     void (*begin)(void *context, struct run_opening opening);
@@ -46,7 +47,7 @@ struct run_finder *run_finder_new(const struct settings *settings,
 /* Scan numbers must not go backwards. */
 void run_finder_add(struct run_finder *finder, const struct block *block);
 
-/* Whether a run is open, or the barrier has begun a fall that may become one. */
+/* Whether a run is open, or scans are held that may become one. */
 bool run_finder_is_busy(const struct run_finder *finder);
 
 /* Ends the open run, if any, and frees the finder. */

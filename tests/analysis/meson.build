@@ -8,3 +8,6 @@ foreach name : ['accuracy', 'properties', 'trust']
   test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
     link_with: trial, dependencies: [core, cmocka]), timeout: 600)
 endforeach
+
+test('analysis-sequences', executable('test_sequences', 'test_sequences.c', 'sequence.c',
+  link_with: trial, dependencies: [core, cmocka]), timeout: 600)
