@@ -46,22 +46,16 @@ static void end_span(void *context, enum run_ending ending)
     spans->count -= spans->each[spans->count - 1].end_scan == 0;
 }
 
-static void pass_over(void *context, const struct block *block)
-{
-    (void)context;
-    (void)block;
-}
-
 static struct spans find_spans(const struct recording *whole)
 {
     struct spans spans = {0};
     struct error error;
     struct settings *settings = settings_copy(whole->settings);
     if (whole->volts)
-        signal_settle_polarity(whole, settings);
-    struct run_finder *finder = run_finder_new(
-        settings, &whole->acquisition, false,
-        (struct run_sink){&spans, begin_span, extend_span, end_span, pass_over}, &error);
+        signal_settle_roughly(whole, settings);
+    struct run_finder *finder =
+        run_finder_new(settings, &whole->acquisition, false,
+                       (struct run_sink){&spans, begin_span, extend_span, end_span}, &error);
     if (finder) {
         run_finder_add(finder, &whole->block);
         run_finder_close(finder);

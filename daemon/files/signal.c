@@ -24,15 +24,20 @@ static bool pulses_serve(const struct recording *recording)
     return serve;
 }
 
+static bool set_threshold(struct waveform waveform, struct settings *settings, struct error *error)
+{
+    char threshold[32];
+    snprintf(threshold, sizeof threshold, "%.3gV", waveform.threshold_V);
+    return settings_set(settings, "detector.threshold", threshold, error);
+}
+
 static bool settle_pulses(struct waveform waveform, struct recording *recording, json_t *notes,
                           struct error *error)
 {
     struct settings *settings = recording->settings;
     const bool could_be_charge =
         waveform.has_flood && !settings_is_chosen(settings, "detector.signal");
-    char threshold[32];
-    snprintf(threshold, sizeof threshold, "%.3gV", waveform.threshold_V);
-    if (!settings_set(settings, "detector.threshold", threshold, error))
+    if (!set_threshold(waveform, settings, error))
         return false;
 
     if (could_be_charge && waveform.fluctuates &&
@@ -45,7 +50,8 @@ static bool settle_pulses(struct waveform waveform, struct recording *recording,
     if (could_be_charge && !waveform.has_pulses)
         return FAIL(error, "the detector's signal shows no single pulses; give --signal charge if "
                            "it follows the flow of particles, or --signal integrated if their sum");
-    notes_add(notes, "pulses were counted above %s; see --threshold", threshold);
+    notes_add(notes, "pulses were counted above %s; see --threshold",
+              settings_text(settings, "detector.threshold"));
     return true;
 }
 
@@ -65,10 +71,17 @@ static struct waveform survey(const struct recording *recording, struct settings
     return waveform;
 }
 
-void signal_settle_polarity(const struct recording *recording, struct settings *settings)
+void signal_settle_roughly(const struct recording *recording, struct settings *settings)
 {
     json_auto_t *unread = json_array();
-    survey(recording, settings, unread);
+    const struct waveform waveform = survey(recording, settings, unread);
+    struct error impossible;
+    if (settings_is_chosen(settings, "detector.threshold"))
+        return;
+    set_threshold(waveform, settings, &impossible);
+    if (waveform.has_flood && !waveform.has_pulses &&
+        !settings_is_chosen(settings, "detector.signal"))
+        settings_set(settings, "detector.signal", "charge", &impossible);
 }
 
 bool signal_settle(struct recording *recording, json_t *notes, struct error *error)

@@ -7,5 +7,5 @@
  * chose. */
 bool signal_settle(struct recording *recording, json_t *notes, struct error *error);
 
-/* Sets the polarity alone, in other settings. */
-void signal_settle_polarity(const struct recording *recording, struct settings *settings);
+/* The same in other settings, without a fit: well enough for the run finder to notice a dump. */
+void signal_settle_roughly(const struct recording *recording, struct settings *settings);
