@@ -75,19 +75,25 @@ static double rounding_variance(const struct hum_cells *cells)
     return 1 / (12 * (double)cells->cell_scans);
 }
 
+static void clean_segment(const struct trial *trial, size_t segment, double *cleaned)
+{
+    const size_t length = trial->cells->segment_cells;
+    memcpy(cleaned, trial->cells->means + segment * length, length * sizeof(double));
+    for (size_t k = 0; k < trial->hum.tone_count; k++) {
+        double complex phasors[HUM_LONGEST_SEGMENT];
+        sample_tone(trial, &trial->hum.tones[k], segment, phasors);
+        for (size_t i = 0; i < length; i++)
+            cleaned[i] -= creal(trial->hum.tones[k].amplitude * phasors[i]);
+    }
+}
+
 static void find_residuals(struct trial *trial)
 {
     const struct hum_cells *cells = trial->cells;
     const size_t length = cells->segment_cells;
     for (size_t segment = 0; segment < cells->segment_count; segment++) {
         double *residuals = trial->residuals + segment * length;
-        memcpy(residuals, cells->means + segment * length, length * sizeof(double));
-        for (size_t k = 0; k < trial->hum.tone_count; k++) {
-            double complex phasors[HUM_LONGEST_SEGMENT];
-            sample_tone(trial, &trial->hum.tones[k], segment, phasors);
-            for (size_t i = 0; i < length; i++)
-                residuals[i] -= creal(trial->hum.tones[k].amplitude * phasors[i]);
-        }
+        clean_segment(trial, segment, residuals);
         trial->variances[segment] = fmax(remove_cubic(residuals, length), rounding_variance(cells));
     }
 }
@@ -234,13 +240,44 @@ static bool add_tone(struct trial *trial)
     return tone.radians_per_scan > 0;
 }
 
-/* From the median second difference, 1.65 standard deviations, which is blind to steps. */
-static double white_variance(const double *values, size_t count)
+/* From the median second difference over `lag` cells, which is blind to steps and corners. For
+ * white noise it is 1.65 standard deviations. */
+static double bend_variance(const double *values, size_t count, size_t lag)
 {
     double bends[HUM_LONGEST_SEGMENT];
-    for (size_t i = 2; i < count; i++)
-        bends[i - 2] = fabs(values[i] - 2 * values[i - 1] + values[i - 2]);
-    return pow(gsl_stats_median(bends, 1, count - 2) / 1.65, 2);
+    for (size_t i = 2 * lag; i < count; i++)
+        bends[i - 2 * lag] = fabs(values[i] - 2 * values[i - lag] + values[i - 2 * lag]);
+    return pow(gsl_stats_median(bends, 1, count - 2 * lag) / 1.65, 2);
+}
+
+/* A sequence that repeats quickly is a sum of tones too, but they would bend its straight parts. */
+static bool bends_ramp(const struct hum_cells *cells, const double *means, const double *cleaned)
+{
+    const size_t length = cells->segment_cells;
+    for (size_t lag = 1; lag <= length / 16; lag *= 2)
+        if (bend_variance(cleaned, length, lag) >
+            4 * (bend_variance(means, length, lag) + rounding_variance(cells)))
+            return true;
+    return false;
+}
+
+/* Equal steps are a slope and a sawtooth, whose every harmonic peaks at twice the slope's speed.
+ * That tells them from hum even where noise hides their edges. */
+static bool is_staircase(const struct trial *trial, const double *cleaned)
+{
+    const struct hum_cells *cells = trial->cells;
+    const struct cubic cubic = cubic_fit(cleaned, cells->segment_cells);
+    const double length = (double)cells->segment_cells;
+    const double codes_per_scan =
+        fabs(cubic_at(&cubic, length) - cubic_at(&cubic, 0)) / (length * (double)cells->cell_scans);
+    const struct tone *tones = trial->hum.tones;
+    const size_t harmonics = is_in_band(cells, 2 * tones[0].radians_per_scan) ? 2 : 1;
+    for (size_t k = 0; k < harmonics; k++)
+        if (k >= trial->hum.tone_count ||
+            fabs(cabs(tones[k].amplitude) * tones[k].radians_per_scan - 2 * codes_per_scan) >
+                codes_per_scan / 2)
+            return false;
+    return true;
 }
 
 /* Tones can mimic a corner or two, but are then out of place elsewhere. True hum is all but the
@@ -254,14 +291,18 @@ static bool explains_cells(const struct trial *trial)
     size_t explained = 0, improved = 0;
     for (size_t segment = 0; segment < cells->segment_count; segment++) {
         const double *means = cells->means + segment * cells->segment_cells;
-        const double noise = white_variance(means, cells->segment_cells) + rounding_variance(cells);
+        double cleaned[HUM_LONGEST_SEGMENT];
+        clean_segment(trial, segment, cleaned);
+        const double noise =
+            bend_variance(means, cells->segment_cells, 1) + rounding_variance(cells);
         const double after = trial->variances[segment];
         const double before =
             cubic_fit(means, cells->segment_cells).residual_squares / (double)cells->segment_cells;
-        if (after > 2 * (before + noise) || power > 4 * (before + noise))
+        if (after > 2 * (before + noise) || power > 4 * (before + noise) ||
+            bends_ramp(cells, means, cleaned))
             return false;
         const bool is_explained = after < 1.5 * noise + UNEXPLAINED_SHARE * before;
-        explained += is_explained;
+        explained += is_explained && !is_staircase(trial, cleaned);
         improved += is_explained || after < before / 4;
     }
     return explained >= 1 && improved >= 2;

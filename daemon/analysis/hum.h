@@ -39,8 +39,8 @@ struct hum_cells {
  * hides them. */
 void hum_follow(struct hum *hum, const struct hum_cells *cells);
 
-/* Adds tones, but only if they then explain all that the cubics do not. The sawtooth of a stepped
- * ramp, which is no hum, fails that test. */
+/* Adds tones, but only if they then explain all that the cubics do not. Neither the steps of a
+ * ramp nor a sequence that repeats quickly is taken for hum. */
 void hum_search(struct hum *hum, const struct hum_cells *cells);
 
 double hum_at(const struct hum *hum, double scan);

@@ -10,41 +10,13 @@
 #define SUM "sim.mode=analog sim.signal=integrated sim.pulse_height=1mV sim.signal_noise=0.5mV "
 #define PULSES "sim.mode=analog sim.pulse_height=200mV sim.scan_period=2us "
 
-#define THROUGH_ZERO                                                                               \
-    {                                                                                              \
-        {0.1, 2}, {0.3, -7, 0.2}, {0.02, -7},                                                      \
-        {                                                                                          \
-            0.005, 2                                                                               \
-        }                                                                                          \
-    }
-#define FROM_ZERO                                                                                  \
-    {                                                                                              \
-        {0.1, 0}, {0.3, -9, 0.3}, {0.02, -9},                                                      \
-        {                                                                                          \
-            0.005, 0                                                                               \
-        }                                                                                          \
-    }
-#define TO_ZERO                                                                                    \
-    {                                                                                              \
-        {0.113, 3}, {0.3, 0, 0.25}, {0.02, 0},                                                     \
-        {                                                                                          \
-            0.005, 3                                                                               \
-        }                                                                                          \
-    }
-#define PARTIAL                                                                                    \
-    {                                                                                              \
-        {0.1, 3}, {0.02, 2.96, 0.25}, {0.02, 2.96},                                                \
-        {                                                                                          \
-            0.005, 3                                                                               \
-        }                                                                                          \
-    }
-#define EVAPORATION                                                                                \
-    {                                                                                              \
-        {0.1, 4}, {0.1, 3, 0.8}, {0.3, 3}, {0.2, 0, 0.2}, {0.02, 0},                               \
-        {                                                                                          \
-            0.005, 4                                                                               \
-        }                                                                                          \
-    }
+// clang-format off
+#define THROUGH_ZERO {{0.1, 2}, {0.3, -7, 0.2}, {0.02, -7}, {0.005, 2}}
+#define FROM_ZERO {{0.1, 0}, {0.3, -9, 0.3}, {0.02, -9}, {0.005, 0}}
+#define TO_ZERO {{0.113, 3}, {0.3, 0, 0.25}, {0.02, 0}, {0.005, 3}}
+#define PARTIAL {{0.1, 3}, {0.02, 2.96, 0.25}, {0.02, 2.96}, {0.005, 3}}
+#define EVAPORATION {{0.1, 4}, {0.1, 3, 0.8}, {0.3, 3}, {0.2, 0, 0.2}, {0.02, 0}, {0.005, 4}}
+// clang-format on
 
 enum {
     CYCLES = 3
@@ -190,6 +162,32 @@ static void hum_that_the_counts_cannot_place_is_named(void **state)
     brief.settings = SMALL "ramp.hum=pickup";
     assert_false(warns_of_hum(brief));
     assert_false(warns_of_hum((struct sequence){SMALL, TO_ZERO, 1, .hum_V = 0.02, .hum_Hz = 50}));
+}
+
+static void a_quickly_repeated_sequence_is_no_hum(void **state)
+{
+    (void)state;
+    for (int ramp_ms = 2; ramp_ms <= 8; ramp_ms++)
+        check_dumps((struct sequence){SMALL,
+                                      {{0.001, 1}, {ramp_ms * 1e-3, 0, 0.5}, {0.02, 0}, {0.005, 1}},
+                                      20},
+                    false);
+}
+
+static void nor_are_steps_in_the_noise(void **state)
+{
+    (void)state;
+    const char *const speeds[] = {"0.25V/s", "0.42V/s", "0.7V/s"};
+    for (size_t i = 0; i < COUNT_OF(speeds); i++) {
+        char settings[256];
+        snprintf(settings, sizeof settings,
+                 "sim.temperature=266K sim.ramp=stepped sim.ramp_step=5mV sim.ramp_noise=3mV "
+                 "sim.idle=1ms sim.mode=counts sim.ramp_speed=%s",
+                 speeds[i]);
+        struct tally tally = trial_tally(settings, trial_run, 3);
+        assert_true(tally.measured == 3 && tally_count(&tally, "ramp_hum") == 0);
+        tally_free(&tally);
+    }
 }
 
 static void check_empty_runs(struct sequence sequence, size_t count)
@@ -355,6 +353,8 @@ int main(void)
         cmocka_unit_test(hum_of_any_size_and_pitch_is_removed),
         cmocka_unit_test(hum_on_the_electrode_is_kept),
         cmocka_unit_test(hum_that_the_counts_cannot_place_is_named),
+        cmocka_unit_test(a_quickly_repeated_sequence_is_no_hum),
+        cmocka_unit_test(nor_are_steps_in_the_noise),
         cmocka_unit_test(an_empty_ramp_is_a_run_and_its_return_is_not),
         cmocka_unit_test(glitches_hum_and_dark_counts_make_no_run),
         cmocka_unit_test(the_steps_of_a_ramp_are_no_pauses),

@@ -51,7 +51,7 @@ def test_what_was_left_unstated_casts_no_doubt_on_the_shot(tpar, tmp_path):
     (tmp_path / "bare.csv").write_text(warm.replace("_V", ""))
     result, = tpar.json("fit", "bare.csv")
     assert set(result["warnings"]) == {ENDS, "density_assumed", "length_unknown", "radius_unknown",
-                                       "unit_assumed", "board_uncalibrated"}
+                                       "unit_assumed"}
     assert result["doubtful"] is False and "[" not in tpar("fit", "bare.csv").stdout
 
 
