@@ -82,9 +82,10 @@ class Daemon:
         command = [program, "--db", db, "--publish", ANY_PORT, "--control", ANY_PORT,
                    *as_flags({"daemon.armed": "no", "log.low_space": 0, **settings}),
                    *map(str, arguments)]
+        # Its rescue files stay out of the user's folders.
+        env = {**os.environ, "XDG_STATE_HOME": str(folder), "TMPDIR": str(folder), **(env or {})}
         with open(self.errors, "w") as errors:
-            self.process = subprocess.Popen(command, cwd=folder, stderr=errors,
-                                            env={**os.environ, **(env or {})}, **options)
+            self.process = subprocess.Popen(command, cwd=folder, stderr=errors, env=env, **options)
         self.publish, self.control = eventually(self._endpoints)
 
     def _endpoints(self):

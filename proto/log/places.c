@@ -33,11 +33,8 @@ static const char *folder_from(const char *variable)
 
 static bool name_stand_in(const char *log_path, enum place place, char folder[PATH_MAX])
 {
-    const char *service = folder_from("STATE_DIRECTORY"), *root, *below = "";
-    if (service) {
-        /* A service's temporary files are deleted when it stops. */
-        root = place == STATE_FOLDER ? service : NULL;
-    } else if (place == TEMPORARY_FOLDER) {
+    const char *root, *below = "";
+    if (place == TEMPORARY_FOLDER) {
         root = folder_from("TMPDIR") ? folder_from("TMPDIR") : "/var/tmp";
     } else if (folder_from("XDG_STATE_HOME")) {
         root = folder_from("XDG_STATE_HOME");

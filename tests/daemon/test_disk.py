@@ -76,7 +76,7 @@ def test_what_the_backlog_cannot_hold_is_recorded(start, tmp_path, tpar, replay)
 
 
 def test_a_stop_with_every_disk_still_full_says_what_is_lost(start, tmp_path):
-    daemon = start(SMALL, env={**FAULTY, "STATE_DIRECTORY": str(tmp_path)})
+    daemon = start(SMALL, env=FAULTY)
     with fault(tmp_path, "disk-full"):
         daemon.arm().until("run.end")
         daemon.stop(exit_code=1)

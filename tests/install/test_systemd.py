@@ -126,7 +126,7 @@ def test_a_log_elsewhere_needs_its_folder_allowed(lab):
     log = "/srv/tpar/runs.db"
     lab.run("install -d -o tpar -g tpar /srv/tpar")
     lab.fail_to_start(f"{LIGHT}[log]\ndb = {log}\n")
-    lab.await_journal(DAEMON, f"tpard: {log}")
+    lab.await_journal(DAEMON, f"{log}-lock: Read-only file system")
 
     lab.edit(DAEMON, "[Service]\nReadWritePaths=/srv/tpar\n")
     lab.systemctl("restart", DAEMON)
