@@ -29,7 +29,8 @@ static const struct {
     {"clock_offset", "Photon and ramp clocks started apart, and the ramp bends enough for that to "
                      "matter. The interval includes it. Start both from one trigger."},
     {"board_uncalibrated", "The board has no calibration, and an error in its gain is one in the "
-                           "temperature. Run comedi_calibrate, and restart tpard."},
+                           "temperature. Run comedi_soft_calibrate (NI M series) or "
+                           "comedi_calibrate, and restart tpard."},
     {"outside_table", "Particles escaped outside the barrier table, where it was extended as a "
                       "straight line. Give a table that covers the whole ramp."},
     {"interrupted", "The run was cut short while the barrier was still falling."},

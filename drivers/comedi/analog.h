@@ -15,7 +15,7 @@ struct analog_scan {
     size_t input_count, sample_bytes;
     double period_s;
     double lag_s;         /* On an NI board, no scan takes longer to become readable. */
-    bool is_uncalibrated; /* The board needs trimming, and no file said how. */
+    bool is_uncalibrated; /* The board needs a calibration, and no file has it. */
 };
 
 /* What the counter and the trigger ask of the scan. */

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/memory.h"
+
 /* NULL unless the file is of this kind of board, which libcomedi checks only for trimming. */
 static comedi_calibration_t *read_file(comedi_t *device, const char *path)
 {
@@ -36,25 +38,18 @@ static bool take_nominal(comedi_t *device, unsigned subdevice, unsigned channel,
            FAIL(error, "analog samples of more than 31 bits cannot be used");
 }
 
-static bool refuse(const char *path, unsigned channel, const char *program, struct error *error)
+/* Changes all the inputs or none. */
+static bool correct(const comedi_calibration_t *file, unsigned subdevice, struct analog_scan *scan)
 {
-    return FAIL(error,
-                "%s holds no calibration for channel %u of this board, and an error in its gain "
-                "would be one in the temperature; run %s, or set comedi.calibration = nominal",
-                path ? path : "comedi's folder", CR_CHAN(channel), program);
-}
-
-static bool correct(const comedi_calibration_t *file, const char *path, unsigned subdevice,
-                    struct analog_scan *scan, struct error *error)
-{
+    comedi_polynomial_t polynomials[COUNT_OF(scan->inputs)];
     for (size_t i = 0; i < scan->input_count; i++) {
         const unsigned channel = scan->channels[i];
-        comedi_polynomial_t polynomial;
-        if (!file || comedi_get_softcal_converter(subdevice, CR_CHAN(channel), CR_RANGE(channel),
-                                                  COMEDI_TO_PHYSICAL, file, &polynomial) < 0)
-            return refuse(path, channel, "comedi_soft_calibrate", error);
-        take_polynomial(&polynomial, &scan->inputs[i]);
+        if (comedi_get_softcal_converter(subdevice, CR_CHAN(channel), CR_RANGE(channel),
+                                         COMEDI_TO_PHYSICAL, file, &polynomials[i]) < 0)
+            return false;
     }
+    for (size_t i = 0; i < scan->input_count; i++)
+        take_polynomial(&polynomials[i], &scan->inputs[i]);
     return true;
 }
 
@@ -69,8 +64,8 @@ static bool has_trimmers(comedi_t *device)
 static bool trim(comedi_t *device, const comedi_calibration_t *file, unsigned subdevice,
                  unsigned channel)
 {
-    return file && comedi_apply_parsed_calibration(device, subdevice, CR_CHAN(channel),
-                                                   CR_RANGE(channel), CR_AREF(channel), file) >= 0;
+    return comedi_apply_parsed_calibration(device, subdevice, CR_CHAN(channel), CR_RANGE(channel),
+                                           CR_AREF(channel), file) >= 0;
 }
 
 bool calibration_apply(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
@@ -85,18 +80,15 @@ bool calibration_apply(comedi_t *device, const struct daq_setup *setup, unsigned
 
     char *usual_path = comedi_get_default_calibration_path(device);
     const bool is_named = *setup->calibration_path;
-    const char *path = is_named ? setup->calibration_path : usual_path;
-    comedi_calibration_t *file = read_file(device, path);
-    bool is_usable;
-    if (is_soft) {
-        is_usable = correct(file, path, subdevice, scan, error);
-    } else {
-        scan->is_uncalibrated = !trim(device, file, subdevice, scan->channels[0]);
-        is_usable = !scan->is_uncalibrated || !is_named ||
-                    refuse(path, scan->channels[0], "comedi_calibrate", error);
-    }
+    comedi_calibration_t *file = read_file(device, is_named ? setup->calibration_path : usual_path);
+    free(usual_path);
+    scan->is_uncalibrated = !file || !(is_soft ? correct(file, subdevice, scan)
+                                               : trim(device, file, subdevice, scan->channels[0]));
     if (file)
         comedi_cleanup_calibration(file);
-    free(usual_path);
-    return is_usable;
+    return !scan->is_uncalibrated || !is_named ||
+           FAIL(error,
+                "%s holds no calibration for these channels of this board, and an error in its "
+                "gain would be one in the temperature; run %s, or set comedi.calibration = nominal",
+                setup->calibration_path, is_soft ? "comedi_soft_calibrate" : "comedi_calibrate");
 }

@@ -5,7 +5,7 @@
 #include "drivers/comedi/analog.h"
 
 /* Fills the scan's `inputs` but for their delays, and trims a board that has the means. The ramp's
- * trim serves all channels. Without a file, a board that is calibrated in software is refused, and
- * one that is calibrated in hardware gets `is_uncalibrated`. */
+ * trim serves all channels. A board that needs a file and has none gets `is_uncalibrated`; if the
+ * user named the file, that is an error. */
 bool calibration_apply(comedi_t *device, const struct daq_setup *setup, unsigned subdevice,
                        struct analog_scan *scan, struct error *error);

@@ -132,18 +132,19 @@ def test_without_its_calibration_the_board_reads_wrong(acquire, board, gain):
     assert calibrated["centre_V"] / nominal["centre_V"] == pytest.approx(gain, rel=0.01)
 
 
-def test_a_board_that_cannot_be_trimmed_marks_its_results(acquire, replay, tpar, tmp_path):
+@pytest.mark.parametrize("board", ["pci-6251", E_SERIES])
+def test_a_board_with_no_calibration_marks_its_results(acquire, replay, tpar, tmp_path, board):
     def is_marked(result):
         return "board_uncalibrated" in result["warnings"]
     settings = {"comedi.ramp_range": "1V"}
-    assert not is_marked(*acquire(1, settings, db="trimmed.db", board=E_SERIES))
+    assert not is_marked(*acquire(1, settings, db="trimmed.db", board=board))
     (tmp_path / "uncalibrated").touch()
-    assert is_marked(*acquire(1, settings, board=E_SERIES)) and is_marked(*replay())
+    assert is_marked(*acquire(1, settings, board=board)) and is_marked(*replay())
     assert not is_marked(*acquire(1, {**settings, "comedi.calibration": "nominal"},
-                                  db="nominal.db", board=E_SERIES))
+                                  db="nominal.db", board=board))
     assert "board_uncalibrated" in tpar("refit", "--db", "runs.db", "--json", 1).stdout
     assert "comedi_calibrate" in tpar("wiring", "--duration", "0.1s",
-                                      env=environment(E_SERIES)).stderr
+                                      env=environment(board)).stderr
 
 
 @pytest.mark.parametrize("fault, cause, board", [

@@ -3,7 +3,6 @@ import kernel_guest
 import pytest
 
 REFUSALS = {
-    "m/uncalibrated": "run comedi_soft_calibrate",
     "m/10MHz": "PXI chassis",
     "m/frequency_output": "no counter that can stream",
     "pxi/wrong_file": "run comedi_soft_calibrate",
@@ -40,7 +39,7 @@ def check_start(told, case, outputs=()):
 
 
 @pytest.mark.parametrize("case", [each for each in EVERY_WAY if each not in REFUSALS]
-                         + ["pxi/10MHz", "s/timestamps", "s/analog"])
+                         + ["m/uncalibrated", "pxi/10MHz", "s/timestamps", "s/analog"])
 def test_it_starts_and_leaves_no_pin_driven(told, case):
     check_start(told, case, outputs=[7] if "counts" in case else [])
 
