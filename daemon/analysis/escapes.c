@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "daemon/analysis/hum_filter.h"
+#include "daemon/analysis/hum_removal.h"
 #include "daemon/analysis/quiet.h"
 #include "daemon/analysis/ramp.h"
 #include "daemon/fit/kernels.h"
@@ -23,14 +23,7 @@ struct escapes {
     bool has_begun, is_finished;
     uint64_t end_scan;
 
-    /* The ramp is taken as it comes until enough of it can be surveyed for hum. If there is any,
-     * the record is built again. */
-    struct hum_filter *hum;
-    bool is_surveying;
-    struct block_buffer unsurveyed; /* Ramp codes alone. */
-    struct tpar_record hummed;      /* The settled marks with the hum put back, if that is asked. */
-    bool keeps_hummed;
-
+    struct hum_removal hum;
     struct ramp *ramp;
     struct ramp_pieces pieces;
     struct timeline timeline;
@@ -54,11 +47,12 @@ struct escapes *escapes_new(const struct escapes_setup *setup)
     struct escapes *escapes = memory_new(1, sizeof *escapes);
     escapes->setup = *setup;
     escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
-    escapes->hum = hum_filter_new(setup->detector.acquisition.scan_period_s);
-    escapes->is_surveying = setup->hum != HUM_REAL && !is_programmed(escapes) &&
-                            hum_filter_survey_scans(escapes->hum) > 0;
     escapes->record.has_times = true;
-    escapes->hummed.is_charge = escapes->record.is_charge = detector_takes_charge(&setup->detector);
+    escapes->record.is_charge = detector_takes_charge(&setup->detector);
+    /* A programmed barrier has no monitor to clean. */
+    escapes->hum =
+        hum_removal_begin(is_programmed(escapes) ? HUM_REAL : setup->hum,
+                          setup->detector.acquisition.scan_period_s, escapes->record.is_charge);
     return escapes;
 }
 
@@ -67,9 +61,7 @@ void escapes_free(struct escapes *escapes)
     if (!escapes)
         return;
     block_buffer_free(&escapes->lead_in);
-    hum_filter_free(escapes->hum);
-    block_buffer_free(&escapes->unsurveyed);
-    record_release(&escapes->hummed);
+    hum_removal_free(&escapes->hum);
     ramp_free(escapes->ramp);
     free(escapes->pieces.each);
     timeline_free(&escapes->timeline);
@@ -179,15 +171,15 @@ static void extend_hummed(struct escapes *escapes, const struct ramp_piece *piec
 {
     const struct detector *detector = &escapes->setup.detector;
     const struct acquisition *acquisition = &detector->acquisition;
-    while (escapes->hummed.mark_count < escapes->record.mark_count) {
-        struct cut cut = record_cut_at_mark(&escapes->record, escapes->hummed.mark_count);
+    while (escapes->hum.hummed.mark_count < escapes->record.mark_count) {
+        struct cut cut = record_cut_at_mark(&escapes->record, escapes->hum.hummed.mark_count);
         const double scans = (cut.time_s - acquisition->ramp.delay_s) / acquisition->scan_period_s;
         const double code =
             gsl_poly_eval(piece->codes, 4, cut.time_s - piece->origin_s) +
-            hum_at(hum_filter_hum(escapes->hum), (double)detector->first_scan + scans);
+            hum_at(hum_filter_hum(escapes->hum.filter), (double)detector->first_scan + scans);
         cut.barrier_V =
             escapes->sign * barrier_at(escapes, channel_volts(&acquisition->ramp, code));
-        if (!record_append(&escapes->hummed, cut, false))
+        if (!record_append(&escapes->hum.hummed, cut, false))
             memory_exhausted();
     }
 }
@@ -197,7 +189,7 @@ static void settle_pieces(struct escapes *escapes)
     for (size_t i = 0; i < escapes->pieces.count; i++) {
         apply_piece(escapes, &escapes->pieces.each[i], &escapes->settled);
         note_piece(escapes, &escapes->pieces.each[i]);
-        if (escapes->keeps_hummed)
+        if (escapes->hum.keeps_hummed)
             extend_hummed(escapes, &escapes->pieces.each[i]);
     }
     escapes->record.mark_count = escapes->settled.mark_count;
@@ -220,8 +212,8 @@ static void tidy(struct escapes *escapes)
     escapes->has_risen = !quiet_thin(&escapes->record);
     if (escapes->has_risen)
         return;
-    if (escapes->keeps_hummed)
-        quiet_thin(&escapes->hummed);
+    if (escapes->hum.keeps_hummed)
+        quiet_thin(&escapes->hum.hummed);
     settled->mark_count = escapes->record.mark_count;
     escapes->was_renumbered = true;
     timeline_regroup(timeline);
@@ -244,7 +236,7 @@ static void end_beat(struct escapes *escapes)
     else if (!ramp_settle(escapes->ramp, &escapes->pieces))
         return;
     settle_pieces(escapes);
-    if (!escapes->is_surveying)
+    if (!escapes->hum.is_surveying)
         tidy(escapes);
 }
 
@@ -260,14 +252,7 @@ static void note_rails(struct escapes *escapes, const struct block *block)
 
 static void add_ramp(struct escapes *escapes, const struct block *block)
 {
-    const int32_t *codes = block->ramp_codes;
-    if (escapes->is_surveying)
-        block_buffer_append(
-            &escapes->unsurveyed,
-            &(struct block){block->first_scan, block->scan_count, .ramp_codes = codes});
-    else if (escapes->setup.hum != HUM_REAL)
-        codes = hum_filter_clean(escapes->hum, block->first_scan, codes, block->scan_count);
-    ramp_add(escapes->ramp, codes, block->scan_count);
+    ramp_add(escapes->ramp, hum_removal_pass(&escapes->hum, block), block->scan_count);
     note_rails(escapes, block);
 }
 
@@ -293,23 +278,12 @@ static void redo_ramp(struct escapes *escapes, const struct block *block)
     }
 }
 
-static bool has_hum(const struct escapes *escapes)
-{
-    return hum_filter_hum(escapes->hum)->tone_count > 0;
-}
-
 static void end_survey(struct escapes *escapes)
 {
-    const struct block *block = &escapes->unsurveyed.block;
-    const size_t most = hum_filter_survey_scans(escapes->hum);
-    hum_filter_survey(escapes->hum, block->first_scan, block->ramp_codes,
-                      block->scan_count < most ? block->scan_count : most);
-    hum_filter_end_survey(escapes->hum);
-    escapes->is_surveying = false;
-    escapes->keeps_hummed = has_hum(escapes) && escapes->setup.hum == HUM_UNKNOWN;
-    if (has_hum(escapes))
-        redo_ramp(escapes, block);
-    block_buffer_free(&escapes->unsurveyed);
+    struct block_buffer again = hum_removal_end_survey(&escapes->hum);
+    if (again.block.scan_count > 0)
+        redo_ramp(escapes, &again.block);
+    block_buffer_free(&again);
 }
 
 /* Work is done in beats of a fixed number of scans, whatever the blocks were. */
@@ -330,8 +304,7 @@ static void add_by_beats(struct escapes *escapes, const struct block *block)
         if (escapes->end_scan < beat_end)
             continue;
         end_beat(escapes);
-        if (escapes->is_surveying &&
-            escapes->unsurveyed.block.scan_count >= hum_filter_survey_scans(escapes->hum))
+        if (hum_removal_survey_is_full(&escapes->hum))
             end_survey(escapes);
     }
 }
@@ -411,20 +384,6 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
     return &escapes->record;
 }
 
-/* Puts the hum back if the counts followed it, and notes if they cannot tell. Hum that the survey
- * missed was removed too late to be judged. */
-static void judge_hum(struct escapes *escapes)
-{
-    struct tpar_record *record = &escapes->record;
-    const double *hummed_V = escapes->hummed.barrier_V;
-    const enum hum_origin origin =
-        escapes->keeps_hummed ? hum_origin_find(record, hummed_V) : HUM_UNKNOWN;
-    if (origin == HUM_UNKNOWN)
-        flaws_add(&escapes->flaws, FLAW_HUM_UNSURE, (struct flaw){0, escapes->settled_s, 1});
-    for (size_t i = 0; origin == HUM_REAL && i < record->mark_count; i++)
-        record->barrier_V[i] = i ? fmin(hummed_V[i], record->barrier_V[i - 1]) : hummed_V[0];
-}
-
 const struct tpar_record *escapes_finish(struct escapes *escapes)
 {
     if (!escapes->has_begun && escapes->lead_in.block.scan_count > 0)
@@ -432,12 +391,12 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
     if (escapes->has_begun && !escapes->is_finished) {
         timeline_mark(&escapes->timeline,
                       detector_time_s(&escapes->setup.detector, escapes->end_scan));
-        if (escapes->is_surveying)
+        if (escapes->hum.is_surveying)
             end_survey(escapes);
         find_last_pieces(escapes, true);
         settle_pieces(escapes);
-        if (escapes->keeps_hummed || (has_hum(escapes) && escapes->setup.hum == HUM_UNKNOWN))
-            judge_hum(escapes);
+        if (!hum_removal_judge(&escapes->hum, &escapes->record))
+            flaws_add(&escapes->flaws, FLAW_HUM_UNSURE, (struct flaw){0, escapes->settled_s, 1});
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;
     }

@@ -4,7 +4,7 @@ core_sources += files(
   'options.c', 'quiet.c', 'ramp.c', 'report.c', 'report_text.c', 'sawtooth.c', 'settings_table.c',
   'stairs.c', 'timeline.c')
 
-core_sources += files('hum.c', 'hum_filter.c', 'hum_origin.c')
+core_sources += files('hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c')
 
 core_sources += files(
   'activity.c', 'burst_watch.c', 'descent.c', 'ramp_level.c', 'ramp_tracker.c', 'run_finder.c',
