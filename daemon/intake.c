@@ -33,7 +33,7 @@ struct intake {
     /* The stream; `finder` is NULL if there is none. */
     struct run_finder *finder;
     struct run_gate gate;
-    double arrived_s, whole_s;
+    struct saving saving;
     struct acquisition acquisition;
     json_t *suggested, *recorded;
     char *source;
@@ -68,7 +68,7 @@ static void begin_run(void *context, struct run_opening opening)
         tell_change(intake);
         return;
     }
-    json_auto_t *next = sequencer_claim(intake->sequencer, intake->arrived_s, intake->whole_s);
+    json_auto_t *next = sequencer_claim(intake->sequencer, intake->saving);
     /* The sequencer's were checked, but perhaps against an earlier stream's. */
     struct error error;
     struct settings *own = next_run_settings(next, intake->settings, &error);
@@ -194,8 +194,7 @@ static void on_begin(void *context, const struct stream *stream)
     free(intake->source);
     intake->source = stream->source ? memory_copy_text(stream->source) : NULL;
     intake->acquisition = stream->acquisition;
-    intake->arrived_s = stream->arrived_s;
-    intake->whole_s = stream->whole_s;
+    intake->saving = stream->saving;
     intake->end_scan = 0;
     struct error error;
     if (!adopt(intake, stream->settings ? stream->settings : intake->user_settings, &error)) {

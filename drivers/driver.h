@@ -7,6 +7,12 @@
 #include "proto/block.h"
 #include "proto/settings.h"
 
+/* When a file's data was saved, on the steady clock. */
+struct saving {
+    double arrived_s, whole_s; /* When its first and its last data reached the folder. */
+    double made_s; /* Earlier than the second if it was saved elsewhere, or is known from before. */
+};
+
 /* What holds for the blocks that follow. Valid only during the call that passes it. */
 struct stream {
     struct acquisition acquisition;
@@ -17,10 +23,9 @@ struct stream {
     const json_t *recorded;
     const char *source;
 
-    /* From a SOURCE_SAVED alone: all of the run's settings, and when its first and last data were
-     * saved, on the steady clock. */
-    const struct settings *settings;
-    double arrived_s, whole_s;
+    /* From a SOURCE_SAVED alone. */
+    const struct settings *settings; /* All of the run's. */
+    struct saving saving;
 };
 
 struct shot;

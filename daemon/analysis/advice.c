@@ -36,8 +36,8 @@ static const struct {
     {"interrupted", "The run was cut short while the barrier was still falling."},
     {"repeated_shot_id", "An earlier run has the same shot id. Check the sequencer."},
     {"shot_id_unsure",
-     "The shot that the sequencer named may have passed before this run, as while the daemon was "
-     "disarmed or down. Compare their times."},
+     "The shot that the sequencer named may be another: it may have passed while the daemon was "
+     "disarmed or down, or this file may be older than the name. Compare their times."},
     {"file_grew",
      "The file grew after it had been taken as whole, so an earlier run holds only its beginning. "
      "Raise file.quiet_time, or let the writer rename each file when it is done."},

@@ -14,10 +14,11 @@
 struct booking {
     json_t *said; /* For next_run_merge. */
     double given_s, expires_s;
-    int64_t first_run;  /* No earlier one can claim it. */
-    int64_t claimant;   /* The run that has its name and awaits the verdict, or 0. */
-    json_t *empty_runs; /* The latest of those that claimed it and turned out empty. */
-    bool is_unsure;     /* Its shot may have passed unrecorded. */
+    int64_t first_run;       /* No earlier one can claim it. */
+    int64_t claimant;        /* The run that has its name and awaits the verdict, or 0. */
+    json_t *empty_runs;      /* The latest of those that claimed it and turned out empty. */
+    bool is_unsure;          /* Its shot may have passed unrecorded. */
+    bool has_older_claimant; /* That run's data seems to be older than this request. */
 };
 
 enum booking_end {

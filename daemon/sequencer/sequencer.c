@@ -146,7 +146,7 @@ void sequencer_free(struct sequencer *sequencer)
 {
     bookings_free(&sequencer->bookings);
     json_decref(sequencer->abandoned);
-    free(sequencer->file.path);
+    state_file_free(&sequencer->file);
     free(sequencer);
 }
 
@@ -224,18 +224,21 @@ bool sequencer_awaits_verdict(const struct sequencer *sequencer)
     return first_booking(sequencer) && first_booking(sequencer)->claimant;
 }
 
-json_t *sequencer_claim(struct sequencer *sequencer, double arrived_s, double whole_s)
+json_t *sequencer_claim(struct sequencer *sequencer, struct saving saving)
 {
     if (!first_booking(sequencer))
         return next_run_new();
     if (sequencer->timing != SOURCE_SAVED)
-        arrived_s = whole_s = clock_steady_s();
-    bookings_settle(&sequencer->bookings, arrived_s);
+        saving.arrived_s = saving.whole_s = saving.made_s = clock_steady_s();
+    bookings_settle(&sequencer->bookings, saving.arrived_s);
 
     /* A run that could not wait for the verdict goes without a name that may be its own. */
     const bool is_blocked = sequencer_awaits_verdict(sequencer);
     struct booking *first = first_booking(sequencer);
-    struct booking *claimed = first && !is_blocked && first->given_s <= arrived_s ? first : NULL;
+    struct booking *claimed =
+        first && !is_blocked && first->given_s <= saving.arrived_s ? first : NULL;
+    if (claimed)
+        claimed->has_older_claimant = saving.made_s < claimed->given_s;
     const int64_t run = log_writer_next_run(sequencer->recorder->log);
     for (size_t i = 0; i < sequencer->bookings.count; i++) {
         struct booking *booking = &sequencer->bookings.each[i];
@@ -243,7 +246,8 @@ json_t *sequencer_claim(struct sequencer *sequencer, double arrived_s, double wh
             continue;
         booking->first_run = run + 1;
         /* It came while the data was being saved, and no earlier request explains that data. */
-        booking->is_unsure |= booking->given_s <= whole_s && (!claimed || claimed->is_unsure);
+        booking->is_unsure |=
+            booking->given_s <= saving.whole_s && (!claimed || claimed->is_unsure);
     }
     if (is_blocked)
         first->is_unsure = true;
@@ -268,7 +272,7 @@ void sequencer_judge(struct sequencer *sequencer, json_t *result)
         booking->claimant = 0;
         booking->first_run = run + 1;
     } else {
-        if (booking->is_unsure)
+        if (booking->is_unsure || booking->has_older_claimant)
             report_add_warning(result, "shot_id_unsure");
         if (booking_last_empty_run(booking))
             json_object_set_new(result, "empty_runs", json_copy(booking->empty_runs));
@@ -295,11 +299,13 @@ void sequencer_catch_up(struct sequencer *sequencer, double until_s, size_t wait
         sequencer->listener.changed(sequencer->listener.context);
     sequencer->caught_up_s = until_s;
     sequencer->waiting_count = waiting_count;
-    sequencer_tick(sequencer);
+    if (settle(sequencer))
+        save(sequencer);
 }
 
 void sequencer_tick(struct sequencer *sequencer)
 {
     if (settle(sequencer))
         save(sequencer);
+    state_file_guard(&sequencer->file);
 }

@@ -65,9 +65,9 @@ json_t *sequencer_status(const struct sequencer *sequencer);
 /* Whether the next run's name depends on a verdict that is still to come. */
 bool sequencer_awaits_verdict(const struct sequencer *sequencer);
 
-/* What the run that is about to begin gets, if only until its verdict. The caller owns it. The
- * times are the stream's, and matter only for a SOURCE_SAVED. */
-json_t *sequencer_claim(struct sequencer *sequencer, double arrived_s, double whole_s);
+/* What the run that is about to begin gets, if only until its verdict. The caller owns it.
+ * `saving` is the stream's, and matters only for a SOURCE_SAVED. */
+json_t *sequencer_claim(struct sequencer *sequencer, struct saving saving);
 
 /* The verdict: an empty run gives its name back. For recorder_listener.judge. */
 void sequencer_judge(struct sequencer *sequencer, json_t *result);

@@ -71,7 +71,6 @@ static void on_written(uv_work_t *work, int status)
 {
     (void)status;
     struct state_file *file = work->data;
-    free(file->writing_text);
     file->saved(file->context, file->writing_save, file->is_written ? NULL : &file->failure);
     if (file->last_save > file->writing_save)
         begin_writing(file);
@@ -82,18 +81,43 @@ static void on_written(uv_work_t *work, int status)
 static void begin_writing(struct state_file *file)
 {
     file->writing_save = file->last_save;
-    file->writing_text = file->waiting_text;
-    file->waiting_text = NULL;
+    free(file->writing_text);
+    file->writing_text = file->text ? memory_copy_text(file->text) : NULL;
     file->work.data = file;
     uv_queue_work(file->loop, &file->work, write_file, on_written);
 }
 
 uint64_t state_file_save(struct state_file *file, const json_t *json)
 {
-    free(file->waiting_text);
-    file->waiting_text = json ? json_dumps(json, JSON_INDENT(1)) : NULL;
+    free(file->text);
+    file->text = json ? json_dumps(json, JSON_INDENT(1)) : NULL;
     file->last_save++;
     if (!file->writing_save)
         begin_writing(file);
     return file->last_save;
+}
+
+static void on_looked(uv_fs_t *look)
+{
+    struct state_file *file = look->data;
+    const bool is_missing = look->result == UV_ENOENT;
+    uv_fs_req_cleanup(look);
+    file->is_looking = false;
+    if (is_missing && file->text && !file->writing_save)
+        begin_writing(file);
+}
+
+void state_file_guard(struct state_file *file)
+{
+    if (file->is_looking || file->writing_save || !file->text || !file->is_written)
+        return;
+    file->look.data = file;
+    file->is_looking = uv_fs_access(file->loop, &file->look, file->path, F_OK, on_looked) == 0;
+}
+
+void state_file_free(struct state_file *file)
+{
+    free(file->path);
+    free(file->text);
+    free(file->writing_text);
 }

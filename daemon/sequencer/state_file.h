@@ -19,9 +19,12 @@ struct state_file {
 
     uv_work_t work;
     uint64_t last_save, writing_save; /* Numbered from 1; the second is 0 if none is under way. */
-    char *waiting_text, *writing_text;
+    char *text, *writing_text;        /* Of those two saves. */
     bool is_written;
     struct error failure;
+
+    uv_fs_t look;
+    bool is_looking;
 };
 
 /* Waits for the disk. JSON null if there is no file. */
@@ -30,3 +33,9 @@ json_t *state_file_read(const struct state_file *file, struct error *error);
 /* Gives the number of this save. NULL removes the file. The loop must run until the hook has come.
  */
 uint64_t state_file_save(struct state_file *file, const json_t *json);
+
+/* Writes the file again if it has been deleted. */
+void state_file_guard(struct state_file *file);
+
+/* Once the loop has run to its end. */
+void state_file_free(struct state_file *file);

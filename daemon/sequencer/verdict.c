@@ -18,11 +18,10 @@ static bool has_text(const json_t *result, const char *key, const char *text)
 
 bool verdict_is_empty(const json_t *result)
 {
-    const json_t *bytes = json_object_get(json_object_get(result, "origin"), "bytes");
     const bool is_noise = report_has_warning(result, "counts_without_run") &&
                           !json_is_number(json_object_get(result, "temperature_K"));
     return has_text(result, "status", "no_signal") || has_text(result, "status", "ramp_stuck") ||
-           is_noise || (bytes && json_integer_value(bytes) == 0);
+           is_noise || json_is_true(json_object_get(result, "file_is_empty"));
 }
 
 /* How many bookings, from the first, are behind us if this run is in the log. */

@@ -107,6 +107,20 @@ static bool is_out_of_patience(const struct collector *collector, double since_s
     return clock_steady_s() - since_s >= settings_number(collector->settings, "file.patience");
 }
 
+/* `earlier` is the last that was taken under this name, or all zeros. */
+static struct saving saving_of(const struct collector *collector, const struct folder_file *file,
+                               const struct origin *origin, const struct origin *earlier)
+{
+    const bool was_bad = earlier->state.bytes > 0 && earlier->sweeps == 0;
+    if (was_bad && earlier->crc32 == origin->crc32)
+        return SAVED_LONG_AGO;
+    const bool may_be_old = was_bad || ledger_has_copy(collector->ledger, file->name, origin);
+    /* A rename or a copy that keeps the times sets these two apart, and both are the server's. */
+    const double age_s = fmax(file->state.changed_s - file->state.modified_s, 0);
+    return (struct saving){file->arrived_s, file->whole_s,
+                           may_be_old ? -INFINITY : file->whole_s - age_s};
+}
+
 /* Fills a parcel that has its path, unless the file turns out to be unfinished or nothing new. */
 static bool open_file(struct collector *collector, struct folder_file *file, struct parcel *parcel)
 {
@@ -139,10 +153,11 @@ static bool open_file(struct collector *collector, struct folder_file *file, str
         return false;
 
     label_runs(&parcel->runs, file->name, origin);
+    if (origin.sweeps == 0 && contents.is_empty)
+        json_object_set_new(parcel->runs.each[0].facts, "file_is_empty", json_true());
     if (continues)
         resume_after(parcel, &earlier, has_grown);
-    parcel->arrived_s = file->arrived_s;
-    parcel->whole_s = file->whole_s;
+    parcel->saving = saving_of(collector, file, &origin, &earlier);
     file->is_done = parcel->next >= parcel->runs.count;
     return !file->is_done;
 }

@@ -2,15 +2,20 @@
  * the disk, and it belongs to one thread at a time. Times are on the steady clock. */
 #pragma once
 
+#include <math.h>
+
 #include "drivers/driver.h"
 #include "drivers/file/file_runs.h"
+
+/* For what is taken a second time: it is no news, and must not pass for a later shot. */
+#define SAVED_LONG_AGO ((struct saving){-INFINITY, -INFINITY, -INFINITY})
 
 /* A file that has been read. */
 struct parcel {
     char *path; /* NULL if there is none. */
     struct file_runs runs;
     size_t next; /* The first of them that is yet to be taken. */
-    double arrived_s, whole_s;
+    struct saving saving;
     bool has_grown; /* That first one was taken before, when the file was shorter. */
 };
 

@@ -96,13 +96,9 @@ static void begin_run(struct source *source, struct parcel *parcel)
     const struct file_run *run = &parcel->runs.each[parcel->next];
     if (parcel->has_grown)
         json_array_append_new(json_object_get(run->facts, "warnings"), json_string("file_grew"));
-    /* What is taken a second time is no news, and must not pass for a later shot. */
-    const struct stream stream = {run->acquisition,
-                                  .recorded = run->facts,
-                                  .source = parcel->path,
+    const struct stream stream = {run->acquisition, .recorded = run->facts, .source = parcel->path,
                                   .settings = run->settings,
-                                  .arrived_s = parcel->has_grown ? -INFINITY : parcel->arrived_s,
-                                  .whole_s = parcel->has_grown ? -INFINITY : parcel->whole_s};
+                                  .saving = parcel->has_grown ? SAVED_LONG_AGO : parcel->saving};
     source->sink.begin(source->sink.context, &stream);
     source->rest = run->data.block;
     parcel->has_grown = false;

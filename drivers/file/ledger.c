@@ -15,8 +15,9 @@ enum {
 /* Each holds origins, under keys of its own kind. */
 struct ledger {
     json_t *by_name;
-    json_t *by_version; /* A share may number its inodes afresh when it is mounted. */
-    json_t *by_inode;   /* A file may be renamed. */
+    json_t *by_version;  /* A share may number its inodes afresh when it is mounted. */
+    json_t *by_inode;    /* A file may be renamed. */
+    json_t *by_contents; /* Or copied. */
 };
 
 json_t *origin_to_json(const char *name, const struct origin *origin)
@@ -56,16 +57,32 @@ static const char *inode_key(const struct file_state *state, char key[KEY_BYTES]
     return key;
 }
 
+static const char *contents_key(const struct origin *origin, char key[KEY_BYTES])
+{
+    snprintf(key, KEY_BYTES, "%" PRIu64 " %" PRIu32, origin->state.bytes, origin->crc32);
+    return key;
+}
+
+/* Whether sweeps before this one are missing, as when they went down with a log. */
+static bool leaves_gap(const struct ledger *ledger, const char *name, const struct origin *origin)
+{
+    struct origin earlier;
+    if (!ledger_find(ledger, name, &origin->state, &earlier))
+        ledger_find_name(ledger, name, &earlier);
+    return origin->sweep > earlier.sweep + 1;
+}
+
 void ledger_add(struct ledger *ledger, json_t *json)
 {
     struct origin origin;
     const char *name = json_string_value(json_object_get(json, "name"));
-    if (!name || !origin_from_json(json, &origin))
+    if (!name || !origin_from_json(json, &origin) || leaves_gap(ledger, name, &origin))
         return;
     char key[KEY_BYTES];
     json_object_set(ledger->by_name, name, json);
     json_object_set_nocheck(ledger->by_version, version_key(name, &origin.state, key), json);
     json_object_set(ledger->by_inode, inode_key(&origin.state, key), json);
+    json_object_set(ledger->by_contents, contents_key(&origin, key), json);
 }
 
 struct ledger *ledger_read(const char *log_path, struct error *error)
@@ -76,7 +93,7 @@ struct ledger *ledger_read(const char *log_path, struct error *error)
     if (!rows)
         return NULL;
     struct ledger *ledger = memory_new(1, sizeof *ledger);
-    *ledger = (struct ledger){json_object(), json_object(), json_object()};
+    *ledger = (struct ledger){json_object(), json_object(), json_object(), json_object()};
     for (size_t i = 0; i < json_array_size(rows); i++)
         ledger_add(ledger, json_object_get(json_array_get(rows, i), "origin"));
     return ledger;
@@ -89,6 +106,7 @@ void ledger_free(struct ledger *ledger)
     json_decref(ledger->by_name);
     json_decref(ledger->by_version);
     json_decref(ledger->by_inode);
+    json_decref(ledger->by_contents);
     free(ledger);
 }
 
@@ -109,4 +127,12 @@ bool ledger_find_name(const struct ledger *ledger, const char *name, struct orig
     json_auto_t *stored_name = text_to_json(name);
     return origin_from_json(json_object_get(ledger->by_name, json_string_value(stored_name)),
                             origin);
+}
+
+bool ledger_has_copy(const struct ledger *ledger, const char *name, const struct origin *origin)
+{
+    struct origin own;
+    char key[KEY_BYTES];
+    return !ledger_find(ledger, name, &origin->state, &own) &&
+           json_object_get(ledger->by_contents, contents_key(origin, key));
 }

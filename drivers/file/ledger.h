@@ -22,7 +22,8 @@ struct ledger *ledger_read(const char *log_path, struct error *error);
 /* Accepts NULL. */
 void ledger_free(struct ledger *ledger);
 
-/* Takes an object from origin_to_json, which must not change afterwards. */
+/* Takes an object from origin_to_json, which must not change afterwards. A sweep counts only
+ * after those before it. */
 void ledger_add(struct ledger *ledger, json_t *json);
 
 /* The latest run of this very file, whatever it was called then. False if there is none. */
@@ -31,3 +32,6 @@ bool ledger_find(const struct ledger *ledger, const char *name, const struct fil
 
 /* The latest run of any file with this name. False if there is none. */
 bool ledger_find_name(const struct ledger *ledger, const char *name, struct origin *origin);
+
+/* Whether this file is new, but its contents have been taken before. */
+bool ledger_has_copy(const struct ledger *ledger, const char *name, const struct origin *origin);

@@ -1,5 +1,6 @@
 #include "drivers/file/probe.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -65,6 +66,16 @@ static void note_ending(const Bytef *bytes, size_t count, struct file_contents *
         contents->ends_with_line = bytes[count - 1] == '\n' || bytes[count - 1] == '\r';
 }
 
+static bool has_digit_below_header(const Bytef *bytes, size_t count, bool *is_below)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (*is_below && isdigit(bytes[i]))
+            return true;
+        *is_below |= bytes[i] == '\n' || bytes[i] == '\r';
+    }
+    return false;
+}
+
 bool probe_contents(const char *path, uint64_t head_bytes, struct file_contents *contents,
                     struct error *error)
 {
@@ -74,12 +85,15 @@ bool probe_contents(const char *path, uint64_t head_bytes, struct file_contents 
         return FAIL(error, "%s: %s", path, strerror(errno));
     Bytef bytes[1 << 16];
     ssize_t count;
+    bool is_below_header = false, has_digit = false;
     for (uint64_t done = 0; (count = read(file, bytes, sizeof bytes)) > 0; done += (size_t)count) {
         if (done < head_bytes && head_bytes - done <= (size_t)count)
             contents->head_crc32 = (uint32_t)crc32_z(contents->crc32, bytes, head_bytes - done);
         contents->crc32 = (uint32_t)crc32_z(contents->crc32, bytes, (size_t)count);
         note_ending(bytes, (size_t)count, contents);
+        has_digit = has_digit || has_digit_below_header(bytes, (size_t)count, &is_below_header);
     }
+    contents->is_empty = count == 0 && !has_digit;
     const bool is_read = count == 0 || FAIL(error, "%s: %s", path, strerror(errno));
     close(file);
     return is_read;

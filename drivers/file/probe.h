@@ -25,6 +25,7 @@ struct file_contents {
     uint32_t crc32;
     uint32_t head_crc32; /* Of its first `head_bytes`. */
     bool ends_with_line;
+    bool is_empty; /* It has no digit after its first line, and so a header at most. */
 };
 
 bool probe_contents(const char *path, uint64_t head_bytes, struct file_contents *contents,

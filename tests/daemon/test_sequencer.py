@@ -24,12 +24,14 @@ class Lab:
 
     def restart(self, settings=()):
         self.daemon = self.start({"file.folder": self.folder, "file.quiet_time": "20ms",
-                                  "daemon.armed": "yes", **dict(settings)},
+                                  "file.patience": "500ms", "daemon.armed": "yes",
+                                  **dict(settings)},
                                  "--driver", "file", *shots.PLASMA)
         self.ask = self.daemon.ask
 
     def save(self, name, content=DUMP):
-        (self.folder / "draft.tmp").write_text(content)
+        """As in a lab, no two are alike."""
+        (self.folder / "draft.tmp").write_text(f"# {name}\n{content}")
         os.rename(self.folder / "draft.tmp", self.folder / name)
 
     def shoot(self, name, content=DUMP):
@@ -145,6 +147,43 @@ def test_a_next_that_comes_while_a_file_is_written_is_unsure(lab):
         file.write(DUMP[1000:])
     assert lab.ask("wait", run=1)["result"]["shot_id"] is None
     assert "shot_id_unsure" in lab.shoot("2.csv")["warnings"]
+
+
+@pytest.mark.parametrize("way", ["moved in", "copied", "mended"])
+def test_a_file_that_may_hold_an_earlier_shot_is_unsure(lab, way):
+    lab.shoot("1.csv", DUMP + "1,x,2\n" * (way == "mended"))
+    draft = lab.folder / "2.tmp"
+    if way == "moved in":
+        draft.write_text(DUMP)
+        os.utime(draft, (0, time.time() - 1))
+    lab.ask("next", shot_id="A")
+    if way != "moved in":
+        draft.write_text(DUMP if way == "mended" else (lab.folder / "1.csv").read_text())
+    draft.rename(lab.folder / ("1.csv" if way == "mended" else "2.csv"))
+    assert "shot_id_unsure" in lab.result("A")["warnings"]
+    lab.ask("next", shot_id="B")
+    assert "shot_id_unsure" not in lab.shoot("3.csv")["warnings"]
+
+
+def test_neither_a_bare_header_nor_a_second_try_takes_the_name(lab):
+    lab.shoot("bad.csv", DUMP + "1,x,2\n")
+    lab.ask("next", shot_id="A")
+    (lab.folder / "bad.csv").touch()
+    assert lab.ask("wait", run=2)["result"]["shot_id"] is None
+    (lab.folder / "header.csv").write_text("time_s,ch1\n")
+    assert lab.ask("wait", run=3)["result"]["file_is_empty"]
+    result = lab.shoot("dump.csv")
+    assert (result["shot_id"], result["empty_runs"]) == ("A", [3])
+    assert "shot_id_unsure" not in result["warnings"]
+
+
+def test_a_deleted_record_of_next_is_written_again(lab, tmp_path):
+    lab.ask("next", shot_id="A")
+    (tmp_path / "runs.db-next").unlink()
+    eventually((tmp_path / "runs.db-next").exists)
+    lab.daemon.kill()
+    lab.restart()
+    assert lab.shoot("1.csv")["shot_id"] == "A"
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.02, 0.05, 0.08, 0.15])

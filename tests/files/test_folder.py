@@ -1,6 +1,8 @@
 """The watched folder: each file becomes one run, once, and only when it is whole."""
+import contextlib
 import os
 import signal
+import sqlite3
 import time
 
 import numpy as np
@@ -185,6 +187,16 @@ def test_restarts_neither_repeat_nor_miss_a_run(watch, folder, tpar, ending):
     whole = [(each["file"], each.get("sweep", 1)) for each in stored if each["status"] == "ok"]
     assert whole == expected + [("last.csv", 1)]
     assert len(stored) == len(whole) or ending == signal.SIGKILL
+
+
+def test_sweeps_that_the_log_has_lost_are_taken_again(watch, folder, tmp_path):
+    drop(folder / "four.csv", recording(4))
+    daemon = watch()
+    daemon.arm().results(4)
+    daemon.stop()
+    with contextlib.closing(sqlite3.connect(tmp_path / "runs.db", isolation_level=None)) as log:
+        log.execute("DELETE FROM results WHERE run = 2")
+    assert [each["sweep"] for each in watch().arm().results(3)] == [2, 3, 4]
 
 
 def test_each_sweep_of_a_recording_is_a_run(watch, folder):
