@@ -9,13 +9,13 @@
 #include "proto/memory.h"
 
 enum {
-    ENVELOPE_BYTES = 128,
+    ENVELOPE_BYTES = 160,
     USUAL_BODY_BYTES = 16 << 10,
 };
 
 void publisher_init(struct publisher *publisher, void *socket)
 {
-    *publisher = (struct publisher){.socket = socket};
+    *publisher = (struct publisher){.socket = socket, .since_s = clock_wall_s()};
     if (uv_mutex_init(&publisher->mutex) != 0)
         memory_exhausted();
 }
@@ -30,10 +30,12 @@ static void send_body(struct publisher *publisher, enum topic topic, char *body,
 {
     char envelope[ENVELOPE_BYTES];
     uv_mutex_lock(&publisher->mutex);
-    const size_t length = (size_t)snprintf(
-        envelope, sizeof envelope,
-        "{\"version\":%d,\"seq\":%" PRIu64 ",\"topic_seq\":%" PRIu64 ",\"time\":%.6f,",
-        WIRE_VERSION, ++publisher->seq, ++publisher->topic_seq[topic], clock_wall_s());
+    const size_t length =
+        (size_t)snprintf(envelope, sizeof envelope,
+                         "{\"version\":%d,\"seq\":%" PRIu64 ",\"topic_seq\":%" PRIu64
+                         ",\"seq_since\":%.3f,\"time\":%.6f,",
+                         WIRE_VERSION, ++publisher->seq, ++publisher->topic_seq[topic],
+                         publisher->since_s, clock_wall_s());
     const char *text = memcpy(body + 1 - length, envelope, length);
     wire_send(publisher->socket, topic_names[topic], strlen(topic_names[topic]), ZMQ_SNDMORE);
     wire_send(publisher->socket, text, length + body_bytes - 1, 0);

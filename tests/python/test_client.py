@@ -47,6 +47,27 @@ def test_a_wait_goes_on_through_a_restart(start, ending):
     assert (result["shot_id"], result["length_m"]) == ("A", 0.02)
 
 
+def test_a_wait_may_have_no_timeout(start):
+    daemon = start(SMALL)
+    control = package.Control(daemon.control, timeout_s=0.5)
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        waiting = pool.submit(control.wait, run=1, timeout_s=None)
+        concurrent.futures.wait([waiting], 1)
+        daemon.ask("arm")
+        assert waiting.result()["run"] == 1
+
+
+def test_a_subscriber_counts_what_it_missed_over_a_restart(start):
+    daemon = start({**SMALL, "daemon.armed": "yes"})
+    with package.Subscriber("run.end", endpoint=daemon.publish) as subscriber:
+        old = subscriber.receive(100)[1]
+        daemon.stop()
+        start({**SMALL, "daemon.armed": "yes"}, "--publish", daemon.publish).subscribe().results(2)
+        while (new := subscriber.receive(100)[1])["seq_since"] == old["seq_since"]:
+            pass
+    assert subscriber.missed == new["topic_seq"] - 1
+
+
 class Relay(threading.Thread):
     """Passes TCP connections on. `cut` silences those that exist, as a pulled cable does."""
 

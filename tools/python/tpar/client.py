@@ -19,6 +19,7 @@ TOPICS = ("status", "run.start", "estimate", "curve", "run.end")
 # A daemon publishes its status every second, so after this long the connection is dead.
 SILENCE_S = 5.0
 RETRY_S = 0.1
+LONGEST_WAIT_S = 86400.0
 
 
 class RequestError(Exception):
@@ -97,6 +98,7 @@ class Subscriber:
         self.missed = 0
         self._topics, self._keys = topics or ("",), keys
         self._last_seq: dict[str, int] = {}
+        self._since_s: float | None = None
         self._connect()
 
     def _connect(self) -> None:
@@ -111,7 +113,7 @@ class Subscriber:
                 for topic in topics:
                     socket.subscribe(topic)
             sockets.pop_all()
-        self._heard_s = time.monotonic()
+        self._heard_s, self._greeted_s = time.monotonic(), -math.inf
 
     def _poll(self, deadline_s: float) -> bool:
         """Waits for a sign of life, and tells whether it is a message."""
@@ -120,7 +122,7 @@ class Subscriber:
         while self._heartbeat.poll(0):
             self._heartbeat.recv_multipart()
         if ready:
-            self._heard_s = time.monotonic()
+            self._heard_s = self._greeted_s = time.monotonic()
         elif time.monotonic() >= self._heard_s + SILENCE_S:
             self.close()
             self._connect()
@@ -131,13 +133,20 @@ class Subscriber:
         deadline_s = math.inf if timeout_s is None else time.monotonic() + timeout_s
         while not self._poll(deadline_s):
             if time.monotonic() >= deadline_s:
+                if time.monotonic() < self._greeted_s + SILENCE_S:
+                    raise TimeoutError(f"tpard is running at {self.endpoint}, but sent nothing on "
+                                       f"these topics in {timeout_s:g} s")
                 raise _silence(self.endpoint, timeout_s)
         first, body = self._socket.recv_multipart()
         topic, message = first.decode(), json.loads(body)
-        seq = message["topic_seq"]
-        self.missed += max(seq - self._last_seq.get(topic, seq) - 1, 0)
-        self._last_seq[topic] = seq
+        self._count_missed(topic, message["topic_seq"], message.get("seq_since"))
         return topic, message
+
+    def _count_missed(self, topic: str, seq: int, since_s: float | None) -> None:
+        if self._last_seq and since_s != self._since_s:  # A new daemon counts from 1.
+            self._last_seq = dict.fromkeys(TOPICS, 0)
+        self.missed += max(seq - self._last_seq.get(topic, seq) - 1, 0)
+        self._last_seq[topic], self._since_s = seq, since_s
 
     def __iter__(self) -> Iterator[tuple[str, Message]]:
         while True:
@@ -241,9 +250,11 @@ class Control:
         return bool(self.request("cancel", shot_id=shot_id)["cancelled"])
 
     def wait(self, shot_id: str | SupportsIndex | None = None, *,
-             run: SupportsIndex | None = None, timeout_s: float = 60) -> Message:
+             run: SupportsIndex | None = None, timeout_s: float | None = 60) -> Message:
         """The final result of that shot or run, or else of the next run to end.
 
-        It goes on waiting through a restart of the daemon.
+        It goes on waiting through a restart of the daemon. A timeout of None is the longest there
+        is, a day.
         """
+        timeout_s = LONGEST_WAIT_S if timeout_s is None else timeout_s
         return dict(self.request("wait", shot_id=shot_id, run=run, timeout_s=timeout_s)["result"])
