@@ -85,6 +85,16 @@ void descent_restart(struct descent *descent, const struct level *level)
     forget_move(descent);
 }
 
+/* A barrier can come to rest just short of a stride, and noise must not then complete it. */
+static double next_stride_V(const struct descent *descent, const struct level *level)
+{
+    const struct rest *rest = &descent->rest;
+    const bool has_rested =
+        rest->cells * (double)descent->limits->cell_scans > (double)descent->pace_scans;
+    const double settled_V = has_rested ? fmin(rest->sum_V / rest->cells, 0) : 0;
+    return descent->stride_V + settled_V - 2 * flat_V(descent, level);
+}
+
 static void note_fall(struct descent *descent, const struct level *level)
 {
     const double level_V = height_V(descent, level);
@@ -92,7 +102,7 @@ static void note_fall(struct descent *descent, const struct level *level)
         descent->low_V = level_V;
         descent->low_code = level->code;
     }
-    if (level_V >= descent->stride_V - 2 * flat_V(descent, level))
+    if (level_V >= next_stride_V(descent, level))
         return;
     if (descent->first_stride_scan == 0)
         descent->first_stride_scan = descent->last_stride_scan = level->end_scan;
