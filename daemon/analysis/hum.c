@@ -298,8 +298,10 @@ static bool explains_cells(const struct trial *trial)
         const double after = trial->variances[segment];
         const double before =
             cubic_fit(means, cells->segment_cells).residual_squares / (double)cells->segment_cells;
-        if (after > 2 * (before + noise) || power > 4 * (before + noise) ||
-            bends_ramp(cells, means, cleaned))
+        /* A corner can cancel much of a segment's hum, so only a smooth one can lack it. */
+        const bool is_smooth = before < 4 * noise + UNEXPLAINED_SHARE * power;
+        const bool lacks_hum = after > 2 * (before + noise) || power > 4 * (before + noise);
+        if ((is_smooth && lacks_hum) || bends_ramp(cells, means, cleaned))
             return false;
         const bool is_explained = after < 1.5 * noise + UNEXPLAINED_SHARE * before;
         explained += is_explained && !is_staircase(trial, cleaned);

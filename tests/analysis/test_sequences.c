@@ -132,6 +132,19 @@ static void hum_of_any_size_and_pitch_is_removed(void **state)
         check_dumps(sequences[i], false);
 }
 
+/* At some phases the corner of a steep fall is the very opposite of the hum. */
+static void hum_is_found_beside_a_corner(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 20; i++)
+        check_dumps((struct sequence){SMALL "sim.scan_period=20us",
+                                      {{0.12 + 1e-3 * i, 3}, {0.04, 1}, {0.1, 0, 0.4}, {0.005, 3}},
+                                      5,
+                                      .hum_V = 0.06,
+                                      .hum_Hz = 50},
+                    false);
+}
+
 static void hum_on_the_electrode_is_kept(void **state)
 {
     (void)state;
@@ -244,6 +257,26 @@ static void nor_is_a_ramp_that_slows_down_in_the_noise(void **state)
         1);
 }
 
+/* The barrier stops at any distance from its next stride, and then twitches by less than one. */
+static void noise_hides_no_pause(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 10; i++) {
+        const double rest_V = 3 - 3e-4 * i, twitch_V = rest_V - 1.5e-3;
+        check_empty_runs((struct sequence){SMALL "sim.scan_period=100us sim.ramp_noise=0V",
+                                           {{0.1, 3.1},
+                                            {0.1, rest_V},
+                                            {0.04, rest_V},
+                                            {2e-3, twitch_V},
+                                            {2e-3, rest_V},
+                                            {0.12, rest_V},
+                                            {0.1, 0},
+                                            {0.005, 3.1}},
+                                           1},
+                         2);
+    }
+}
+
 static void a_stated_stall_time_bridges_a_pause(void **state)
 {
     (void)state;
@@ -351,6 +384,7 @@ int main(void)
         cmocka_unit_test(each_dump_is_one_run_in_every_mode),
         cmocka_unit_test(so_it_is_at_other_sizes_and_speeds),
         cmocka_unit_test(hum_of_any_size_and_pitch_is_removed),
+        cmocka_unit_test(hum_is_found_beside_a_corner),
         cmocka_unit_test(hum_on_the_electrode_is_kept),
         cmocka_unit_test(hum_that_the_counts_cannot_place_is_named),
         cmocka_unit_test(a_quickly_repeated_sequence_is_no_hum),
@@ -359,6 +393,7 @@ int main(void)
         cmocka_unit_test(glitches_hum_and_dark_counts_make_no_run),
         cmocka_unit_test(the_steps_of_a_ramp_are_no_pauses),
         cmocka_unit_test(nor_is_a_ramp_that_slows_down_in_the_noise),
+        cmocka_unit_test(noise_hides_no_pause),
         cmocka_unit_test(a_stated_stall_time_bridges_a_pause),
         cmocka_unit_test(a_dump_that_the_settings_rule_out_is_stored_as_a_burst),
         cmocka_unit_test(a_dead_monitor_loses_no_count),
