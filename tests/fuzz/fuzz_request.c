@@ -3,7 +3,8 @@
 #include <string.h>
 
 #include "daemon/config.h"
-#include "daemon/next_run.h"
+#include "daemon/request.h"
+#include "daemon/sequencer/next_run.h"
 #include "tests/fuzz/fuzz.h"
 
 static void try_as_next_run(const struct request *request)
@@ -11,7 +12,8 @@ static void try_as_next_run(const struct request *request)
     struct error error;
     struct settings *defaults = config_new();
     json_auto_t *blank = next_run_new();
-    json_auto_t *next = next_run_merge(blank, request);
+    json_auto_t *said = request_said(request);
+    json_auto_t *next = next_run_merge(blank, said);
     settings_free(next_run_settings(next, defaults, &error));
     settings_free(defaults);
 }

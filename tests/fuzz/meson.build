@@ -13,8 +13,8 @@ foreach name, dependency : fuzz_targets
     fuzzers += executable('fuzz_' + name, source, dependencies: dependency,
       link_args: '-fsanitize=fuzzer')
   else
-    # Never linked, but known to the linters.
-    static_library('fuzz_' + name, source, dependencies: dependency, build_by_default: false)
+    # Never linked, but compiled so that a change of their subject shows at once.
+    static_library('fuzz_' + name, source, dependencies: dependency)
   endif
 endforeach
 if get_option('fuzz')
