@@ -4,7 +4,6 @@
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <string.h>
 
 #include "daemon/analysis/cubic.h"
 
@@ -78,7 +77,8 @@ static double rounding_variance(const struct hum_cells *cells)
 static void clean_segment(const struct trial *trial, size_t segment, double *cleaned)
 {
     const size_t length = trial->cells->segment_cells;
-    memcpy(cleaned, trial->cells->means + segment * length, length * sizeof(double));
+    for (size_t i = 0; i < length; i++)
+        cleaned[i] = trial->cells->means[segment * length + i];
     for (size_t k = 0; k < trial->hum.tone_count; k++) {
         double complex phasors[HUM_LONGEST_SEGMENT];
         sample_tone(trial, &trial->hum.tones[k], segment, phasors);
@@ -100,8 +100,7 @@ static void find_residuals(struct trial *trial)
 
 static void begin_trial(struct trial *trial, const struct hum *hum, const struct hum_cells *cells)
 {
-    trial->cells = cells;
-    trial->hum = *hum;
+    *trial = (struct trial){.cells = cells, .hum = *hum};
     trial->hum.origin_scan =
         scan_of(cells, (double)(cells->segment_count * cells->segment_cells) / 2);
     for (size_t k = 0; k < hum->tone_count; k++)
