@@ -53,7 +53,7 @@ ACCIDENTS = {
     "truncated": lambda lab: os.truncate(lab / "runs.db", 1 << 17),
     "deleted": lambda lab: (lab / "runs.db").unlink(),
     "moved": lambda lab: (lab / "runs.db").rename(lab / "../moved.db"),
-    "replaced": lambda lab: os.replace(shutil.copy(lab / "../old.db", lab / "new"), lab / "runs.db"),
+    "replaced": lambda lab: shutil.copy(lab / "../old.db", lab / "new").replace(lab / "runs.db"),
     "folder_gone": lambda lab: shutil.rmtree(lab.rename(lab / "../gone"), ignore_errors=True),
 }
 
@@ -78,7 +78,8 @@ def test_later_runs_are_rescued_and_numbering_goes_on(start, lab, tpar, simulate
     assert {(each["stored"], each["storage"]) for each in later} == {(False, "rescued")}
     rescued = {each["run"]: each for each in tpar.json("runs", "--db", rescue)}
     assert fitted([rescued[each["run"]] for each in later]) == fitted(later)
-    assert fitted(tpar.json("refit", "--db", rescue, "--dry-run", result["run"])) == fitted([result])
+    refitted = tpar.json("refit", "--db", rescue, "--dry-run", result["run"])
+    assert fitted(refitted) == fitted([result])
     if accident == "moved":
         kept = {each["run"] for each in tpar.json("runs", "--db", "moved.db") if each["stored"]}
         assert kept | set(rescued) == set(range(1, last_run + 1))
@@ -255,7 +256,8 @@ def test_a_stop_with_a_full_disk_finds_another(start, lab, tmp_path, tpar):
     rescue, = tmp_path.rglob("*rescue*.db")
     assert tmp_path / "state" in rescue.parents and str(rescue) in daemon.errors.read_text()
     assert fitted(tpar.json("refit", "--db", rescue, "--dry-run", 2)) == fitted([result])
-    assert fitted([start(SMALL, db=LOG, env=elsewhere).ask("run", run=2)["result"]]) == fitted([result])
+    restarted = start(SMALL, db=LOG, env=elsewhere)
+    assert fitted([restarted.ask("run", run=2)["result"]]) == fitted([result])
 
 
 def test_what_other_programs_may_do_raises_no_alarm(start, lab):
