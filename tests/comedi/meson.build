@@ -6,7 +6,7 @@ foreach name, program : {'tpar': tpar, 'tpard': tpard}
     dependencies: cli_dependencies)
 endforeach
 test('comedi-ni', python, args: pytest + files('test_ni.py'),
-  env: test_environment, depends: on_ni_board, suite: 'daemon', timeout: 900)
+  env: test_environment, depends: on_ni_board, suite: 'daemon', timeout: 900, priority: 1)
 
 # One test, since both guests unpack the kernel into one folder.
 board_state = executable('board_state', 'board_state.c', dependencies: cli_dependencies)

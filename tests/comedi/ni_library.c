@@ -1,6 +1,7 @@
 /* The part of libcomedi that tpar uses, in front of the model in ni_board.h. Linked into test
  * programs in place of the real library, it refuses what the kernel's driver refuses. */
 #include <errno.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/timerfd.h>
@@ -21,7 +22,10 @@ struct comedi_t_struct {
     unsigned read_subdevice;
 };
 
+/* Every thread's reads are looked up here, whatever they read. */
 static comedi_t *files[8];
+static pthread_mutex_t files_lock = PTHREAD_MUTEX_INITIALIZER;
+
 static int last_error;
 
 static int fail(int cause)
@@ -40,6 +44,28 @@ static struct ni_stream *stream_of(unsigned subdevice)
     return subdevice == NI_ANALOG ? &ni_board()->analog : &ni_board()->counter;
 }
 
+static comedi_t *file_of(int descriptor)
+{
+    comedi_t *file = NULL;
+    pthread_mutex_lock(&files_lock);
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        if (files[i] && files[i]->descriptor == descriptor)
+            file = files[i];
+    pthread_mutex_unlock(&files_lock);
+    return file;
+}
+
+/* NULL stands for a free slot. */
+static void replace_file(const comedi_t *old, comedi_t *new)
+{
+    pthread_mutex_lock(&files_lock);
+    size_t slot = 0;
+    while (files[slot] != old)
+        slot++;
+    files[slot] = new;
+    pthread_mutex_unlock(&files_lock);
+}
+
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name, bugprone-reserved-identifier)
 // NOLINTBEGIN(misc-unused-parameters)
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -49,15 +75,13 @@ ssize_t __wrap_read(int descriptor, void *bytes, size_t count);
 
 ssize_t __wrap_read(int descriptor, void *bytes, size_t count)
 {
-    for (size_t i = 0; i < COUNT_OF(files); i++) {
-        if (!files[i] || files[i]->descriptor != descriptor)
-            continue;
-        struct ni_stream *stream = stream_of(files[i]->read_subdevice);
-        if (ni_is_unplugged())
-            return fail(ENODEV);
-        return stream->owner == files[i] ? ni_read(stream, bytes, count) : fail(EINVAL);
-    }
-    return __real_read(descriptor, bytes, count);
+    const comedi_t *file = file_of(descriptor);
+    if (!file)
+        return __real_read(descriptor, bytes, count);
+    if (ni_is_unplugged())
+        return fail(ENODEV);
+    struct ni_stream *stream = stream_of(file->read_subdevice);
+    return stream->owner == file ? ni_read(stream, bytes, count) : fail(EINVAL);
 }
 
 comedi_t *comedi_open(const char *path)
@@ -66,12 +90,10 @@ comedi_t *comedi_open(const char *path)
         fail(strcmp(path, "/dev/comedi1") == 0 ? EACCES : ENOENT);
         return NULL;
     }
-    size_t slot = 0;
-    while (files[slot])
-        slot++;
-    files[slot] = memory_new(1, sizeof(comedi_t));
-    files[slot]->descriptor = timerfd_create(CLOCK_MONOTONIC, 0);
-    return files[slot];
+    comedi_t *file = memory_new(1, sizeof(comedi_t));
+    file->descriptor = timerfd_create(CLOCK_MONOTONIC, 0);
+    replace_file(NULL, file);
+    return file;
 }
 
 int comedi_close(comedi_t *file)
@@ -83,8 +105,7 @@ int comedi_close(comedi_t *file)
         if (streams[i]->locker == file)
             streams[i]->locker = NULL;
     }
-    for (size_t i = 0; i < COUNT_OF(files); i++)
-        files[i] = files[i] == file ? NULL : files[i];
+    replace_file(file, NULL);
     close(file->descriptor);
     free(file);
     return 0;
