@@ -4,6 +4,7 @@
 #include <gsl/gsl_linalg.h>
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
+#include <string.h>
 
 #include "daemon/analysis/cubic.h"
 
@@ -77,8 +78,7 @@ static double rounding_variance(const struct hum_cells *cells)
 static void clean_segment(const struct trial *trial, size_t segment, double *cleaned)
 {
     const size_t length = trial->cells->segment_cells;
-    for (size_t i = 0; i < length; i++)
-        cleaned[i] = trial->cells->means[segment * length + i];
+    memcpy(cleaned, trial->cells->means + segment * length, length * sizeof(double));
     for (size_t k = 0; k < trial->hum.tone_count; k++) {
         double complex phasors[HUM_LONGEST_SEGMENT];
         sample_tone(trial, &trial->hum.tones[k], segment, phasors);
