@@ -44,6 +44,18 @@ static void feed_watchdog(uv_timer_t *timer)
     sd_notify(0, "WATCHDOG=1");
 }
 
+/* With its last handle for a signal, libuv restores the default action, which would kill a daemon
+ * that is still sending its last results. These handles are never closed, and their loop never
+ * runs. */
+static void catch_signals_until_exit(void)
+{
+    static uv_signal_t handles[COUNT_OF(signal_numbers)];
+    for (size_t i = 0; i < COUNT_OF(signal_numbers); i++) {
+        uv_signal_init(uv_default_loop(), &handles[i]);
+        uv_signal_start(&handles[i], on_signal, signal_numbers[i]);
+    }
+}
+
 static void attach(struct service *service)
 {
     uv_loop_t *loop = daemon_loop(service->daemon);
@@ -92,6 +104,7 @@ static enum exit_code run(const struct arguments *arguments)
     if (!service.daemon)
         return arguments_fail(arguments, EXIT_FAILED, &error);
     attach(&service);
+    catch_signals_until_exit();
     announce(service.daemon);
     return daemon_run(service.daemon, &error) ? EXIT_DONE
                                               : arguments_fail(arguments, EXIT_FAILED, &error);

@@ -4,10 +4,11 @@ import signal
 import socket
 import sqlite3
 import subprocess
+import time
 
 import pytest
 from limits import check_temperature, check_temperatures, fitted
-from live import BUILD, FAST, SMALL, eventually
+from live import BUILD, FAST, PATIENCE_S, SMALL, eventually
 
 
 def test_demo_estimates_tighten_and_then_the_run_ends(start, tpar):
@@ -100,6 +101,17 @@ def test_a_signal_finishes_the_log(start, tpar, replay, number):
     result = subscriber.until("run.end")
     assert result["stored"] and "interrupted" in result["warnings"]
     assert fitted(tpar.json("runs", "--db", "runs.db")) == fitted([result]) == fitted(replay())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_does_not_kill_a_daemon_that_is_leaving(start, number):
+    daemon = start(SMALL)
+    daemon.process.terminate()
+    deadline = time.monotonic() + PATIENCE_S
+    while daemon.process.poll() is None and time.monotonic() < deadline:
+        daemon.process.send_signal(number)
+        time.sleep(1e-4)
+    daemon.wait()
 
 
 def test_a_ramp_that_does_not_end_is_cut(simulate):
