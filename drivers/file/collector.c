@@ -203,6 +203,7 @@ static void take_next(struct collector *collector, struct collection *collection
         if (file->is_done || (is_held_up && !is_out_of_patience(collector, file->stirred_s)))
             continue;
         if (try_file(collector, file, &collection->parcel)) {
+            file->is_taken = true;
             for (size_t before = 0; before < i; before++)
                 queue[before]->is_overtaken = true;
             return;

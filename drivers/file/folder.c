@@ -99,7 +99,7 @@ static void note_change(struct folder_file *file, const struct file_state *state
     const double now_s = clock_steady_s();
     file->whole_s = time_of_change_s(state, last_look_s, now_s);
     /* Some writers make an empty file as they are armed, long before the shot. */
-    if (file->is_done || file->state.bytes == 0) {
+    if (file->is_taken || file->is_done || file->state.bytes == 0) {
         file->noticed_s = look_s;
         file->first_modified_s = state->modified_s;
         file->arrived_s = file->whole_s;
@@ -107,7 +107,7 @@ static void note_change(struct folder_file *file, const struct file_state *state
     }
     file->state = *state;
     file->stirred_s = now_s;
-    file->is_done = file->looks_unfinished = false;
+    file->is_taken = file->is_done = file->looks_unfinished = false;
 }
 
 bool folder_recheck(struct folder_file *file, const char *path)

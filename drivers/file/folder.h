@@ -8,7 +8,10 @@
 struct folder_file {
     char *name;
     struct file_state state;
-    bool is_done; /* The caller sets it. A change of the file clears it. */
+
+    /* The caller sets these. A change of the file clears them, and counts as a new arrival. */
+    bool is_taken; /* Handed out, though its runs may not all have been delivered. */
+    bool is_done;
 
     double noticed_s;           /* The look at which it first held anything. */
     double first_modified_s;    /* Its state.modified_s at that look. */
