@@ -7,8 +7,9 @@ import subprocess
 import time
 
 import pytest
+import zmq
 from limits import check_temperature, check_temperatures, fitted
-from live import BUILD, FAST, PATIENCE_S, SMALL, eventually
+from live import BUILD, FAST, PATIENCE_S, SMALL, connect, eventually
 
 
 def test_demo_estimates_tighten_and_then_the_run_ends(start, tpar):
@@ -106,7 +107,13 @@ def test_a_signal_finishes_the_log(start, tpar, replay, number):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_does_not_kill_a_daemon_that_is_leaving(start, number):
     daemon = start(SMALL)
-    daemon.process.terminate()
+    with connect(zmq.DEALER, daemon.control) as waiter:
+        waiter.send_json({"command": "wait"})
+        waiter.send_json({"command": "status"})
+        assert waiter.recv_json()["ok"]
+        daemon.process.terminate()
+        # Any earlier, a flood of reloads could keep it from leaving.
+        assert waiter.recv_json()["error"] == "stopped"
     deadline = time.monotonic() + PATIENCE_S
     while daemon.process.poll() is None and time.monotonic() < deadline:
         daemon.process.send_signal(number)
