@@ -33,7 +33,7 @@ json_t *warnings_of_kind(const json_t *result, enum warning_kind kind)
 void warnings_set_doubtful(json_t *result)
 {
     for (; result; result = json_object_get(result, "joint_fit")) {
-        json_auto_t *doubts = warnings_of_kind(result, WARNING_ABOUT_SHOT);
-        json_object_set_new(result, "doubtful", json_boolean(json_array_size(doubts) > 0));
+        json_auto_t *about_shot = warnings_of_kind(result, WARNING_ABOUT_SHOT);
+        json_object_set_new(result, "doubtful", json_boolean(json_array_size(about_shot) > 0));
     }
 }

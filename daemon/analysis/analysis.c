@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "daemon/analysis/doubts.h"
 #include "daemon/analysis/options.h"
+#include "daemon/analysis/raw_checks.h"
 #include "daemon/analysis/report.h"
 #include "proto/memory.h"
 
@@ -82,7 +82,7 @@ static struct evidence gather_evidence(const struct analysis *analysis)
 {
     return (struct evidence){
         .setup = &analysis->setup,
-        .flaws = escapes_flaws(analysis->escapes),
+        .faults = escapes_ramp_faults(analysis->escapes),
         .record = analysis->record,
         .window = analysis->measurement.has_fit ? &analysis->measurement.window : NULL,
         .options = &analysis->options,
@@ -106,7 +106,7 @@ static void cross_break(struct analysis *analysis)
     measure_finally(analysis);
     const struct evidence evidence = gather_evidence(analysis);
     const struct tpar_record *record = analysis->record;
-    if (analysis->result.status == TPAR_OK && !doubts_are_fatal(&evidence)) {
+    if (analysis->result.status == TPAR_OK && !raw_checks_reject(&evidence)) {
         analysis->is_closed = true;
         return;
     }
@@ -188,7 +188,7 @@ json_t *analysis_estimate(struct analysis *analysis)
     measure(analysis->record, &analysis->options, MEASURE_LIVE, &analysis->measurement,
             &analysis->result);
     const struct evidence evidence = gather_evidence(analysis);
-    analysis->measurement.has_fit &= !doubts_are_fatal(&evidence);
+    analysis->measurement.has_fit &= !raw_checks_reject(&evidence);
     analysis->window_is_final = analysis->measurement.has_fit && window_is_final(analysis);
 
     const struct tpar_temperature now = analysis->result.temperature;
@@ -209,7 +209,7 @@ json_t *analysis_finish(struct analysis *analysis)
         start_afresh(analysis);
     measure_finally(analysis);
     const struct evidence evidence = gather_evidence(analysis);
-    json_t *report = doubts_report(&evidence, &analysis->result);
+    json_t *report = raw_checks_report(&evidence, &analysis->result);
     analysis->measurement.has_fit = analysis->result.status == TPAR_OK;
     return report;
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "daemon/analysis/hum_removal.h"
-#include "daemon/analysis/quiet.h"
+#include "daemon/analysis/lead_in.h"
 #include "daemon/analysis/ramp.h"
 #include "daemon/fit/kernels.h"
 #include "proto/memory.h"
@@ -27,7 +27,7 @@ struct escapes {
     struct ramp *ramp;
     struct ramp_pieces pieces;
     struct timeline timeline;
-    struct flaws flaws;
+    struct ramp_faults faults;
 
     struct tpar_record record;
     double sign; /* Of the barrier; 0 until known. */
@@ -155,14 +155,16 @@ static void note_piece(struct escapes *escapes, const struct ramp_piece *piece)
     find_arguments(escapes, piece, ends_s, 2, arguments);
     /* Only a whole piece counts, as the ends of a run may well lie outside. */
     if (!barrier_table_covers(barrier, arguments[0], arguments[1]))
-        flaws_add(&escapes->flaws, FLAW_OUTSIDE_TABLE, (struct flaw){ends_s[0], ends_s[1], 1});
+        ramp_faults_add(&escapes->faults, RAMP_FAULT_OUTSIDE_TABLE,
+                        (struct ramp_fault){ends_s[0], ends_s[1], 1});
 
     const double error_V =
         piece->error_codes * escapes->setup.detector.acquisition.ramp.polynomial_V[1];
     const double size_V =
         fabs(barrier_at(escapes, arguments[1] + error_V) - barrier_at(escapes, arguments[1]));
     if (size_V > 0)
-        flaws_add(&escapes->flaws, FLAW_RAMP_ERROR, (struct flaw){ends_s[0], ends_s[1], size_V});
+        ramp_faults_add(&escapes->faults, RAMP_FAULT_ERROR,
+                        (struct ramp_fault){ends_s[0], ends_s[1], size_V});
     escapes->record.is_bunched |= piece->is_plateau;
     escapes->settled_s = ends_s[1];
 }
@@ -207,13 +209,13 @@ static void tidy(struct escapes *escapes)
     timeline_drop(timeline, used);
     settled->entry = 0;
 
-    if (escapes->has_risen || settled->mark_count < QUIET_MOST_MARKS)
+    if (escapes->has_risen || settled->mark_count < LEAD_IN_MOST_MARKS)
         return;
-    escapes->has_risen = !quiet_thin(&escapes->record);
+    escapes->has_risen = !lead_in_thin(&escapes->record);
     if (escapes->has_risen)
         return;
     if (escapes->hum.keeps_hummed)
-        quiet_thin(&escapes->hum.hummed);
+        lead_in_thin(&escapes->hum.hummed);
     settled->mark_count = escapes->record.mark_count;
     escapes->was_renumbered = true;
     timeline_regroup(timeline);
@@ -245,8 +247,9 @@ static void note_rails(struct escapes *escapes, const struct block *block)
     const struct detector *detector = &escapes->setup.detector;
     for (size_t i = 0; i < block->scan_count; i++)
         if (channel_is_railed(&detector->acquisition.ramp, block->ramp_codes[i]))
-            flaws_add(&escapes->flaws, FLAW_RAMP_RAILED,
-                      (struct flaw){detector_time_s(detector, block->first_scan + i),
+            ramp_faults_add(
+                &escapes->faults, RAMP_FAULT_RAILED,
+                (struct ramp_fault){detector_time_s(detector, block->first_scan + i),
                                     detector_time_s(detector, block->first_scan + i + 1), 1});
 }
 
@@ -261,7 +264,7 @@ static void redo_ramp(struct escapes *escapes, const struct block *block)
     const struct acquisition *acquisition = &escapes->setup.detector.acquisition;
     ramp_free(escapes->ramp);
     escapes->ramp = ramp_new(acquisition, escapes->setup.smoothing_s);
-    escapes->flaws = (struct flaws){0};
+    escapes->faults = (struct ramp_faults){0};
     escapes->settled = (struct progress){0};
     escapes->settled_s = 0;
     escapes->preview_scan = escapes->record.mark_count = 0;
@@ -396,7 +399,8 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
         find_last_pieces(escapes, true);
         settle_pieces(escapes);
         if (!hum_removal_judge(&escapes->hum, &escapes->record))
-            flaws_add(&escapes->flaws, FLAW_HUM_UNSURE, (struct flaw){0, escapes->settled_s, 1});
+            ramp_faults_add(&escapes->faults, RAMP_FAULT_HUM_UNSURE,
+                            (struct ramp_fault){0, escapes->settled_s, 1});
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;
     }
@@ -416,7 +420,7 @@ bool escapes_were_renumbered(struct escapes *escapes)
     return were;
 }
 
-const struct flaws *escapes_flaws(const struct escapes *escapes)
+const struct ramp_faults *escapes_ramp_faults(const struct escapes *escapes)
 {
-    return &escapes->flaws;
+    return &escapes->faults;
 }

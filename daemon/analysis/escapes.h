@@ -4,8 +4,8 @@
 
 #include "daemon/analysis/barrier.h"
 #include "daemon/analysis/detector.h"
-#include "daemon/analysis/flaws.h"
 #include "daemon/analysis/hum_origin.h"
+#include "daemon/analysis/ramp_faults.h"
 #include "daemon/fit/record.h"
 
 /* What stays the same through a run. */
@@ -42,4 +42,4 @@ double escapes_settled_s(const struct escapes *escapes);
 bool escapes_were_renumbered(struct escapes *escapes);
 
 /* Of the settled part, which after escapes_finish is the whole. */
-const struct flaws *escapes_flaws(const struct escapes *escapes);
+const struct ramp_faults *escapes_ramp_faults(const struct escapes *escapes);

@@ -1,8 +1,8 @@
 core_sources += files(
   'advice.c', 'analysis.c', 'barrier.c', 'block_queue.c', 'cubic.c', 'detector.c',
-  'discriminator.c', 'doubts.c', 'electrodes.c', 'escapes.c', 'flaws.c', 'joint_runs.c',
-  'options.c', 'quiet.c', 'ramp.c', 'report.c', 'report_text.c', 'sawtooth.c', 'settings_table.c',
-  'stairs.c', 'timeline.c')
+  'discriminator.c', 'raw_checks.c', 'electrodes.c', 'escapes.c', 'ramp_faults.c', 'joint_runs.c',
+  'options.c', 'lead_in.c', 'ramp.c', 'report.c', 'report_text.c', 'periodic_steps.c', 'settings_table.c',
+  'plateaus.c', 'timeline.c')
 
 core_sources += files('hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c')
 

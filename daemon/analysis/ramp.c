@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "daemon/analysis/cubic.h"
-#include "daemon/analysis/sawtooth.h"
-#include "daemon/analysis/stairs.h"
+#include "daemon/analysis/periodic_steps.h"
+#include "daemon/analysis/plateaus.h"
 #include "proto/memory.h"
 
 #define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */
@@ -33,7 +33,7 @@ struct ramp {
     int64_t code_sum; /* Of the point being gathered. */
     size_t code_count;
 
-    struct stairs stairs;
+    struct plateaus plateaus;
     bool is_stepping; /* In the last frame that settled. */
     bool seeks_regular_steps, had_regular_steps;
 };
@@ -64,7 +64,7 @@ void ramp_free(struct ramp *ramp)
 {
     if (!ramp)
         return;
-    stairs_free(&ramp->stairs);
+    plateaus_free(&ramp->plateaus);
     free(ramp->points);
     free(ramp);
 }
@@ -180,10 +180,10 @@ static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
                               struct ramp_pieces *pieces)
 {
     const struct stretch stretch = trial->stretch;
-    struct sawtooth steps;
+    struct periodic_steps steps;
     if (!ramp->seeks_regular_steps || trial->is_rounding ||
-        !sawtooth_find(ramp->points + stretch.first, stretch.count, ramp->scans_per_point,
-                       &trial->cubic, &steps))
+        !periodic_steps_find(ramp->points + stretch.first, stretch.count, ramp->scans_per_point,
+                             &trial->cubic, &steps))
         return false;
     const double offset = (double)stretch.first;
     const double first = (double)trial->first - 0.5 - offset;
@@ -239,8 +239,8 @@ static void fit_halves(struct ramp *ramp, const struct trial *whole, double nois
 static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size_t offset,
                          struct ramp_pieces *pieces)
 {
-    for (size_t i = 0; i < ramp->stairs.count; i++) {
-        const struct plateau plateau = ramp->stairs.plateaus[i];
+    for (size_t i = 0; i < ramp->plateaus.count; i++) {
+        const struct plateau plateau = ramp->plateaus.each[i];
         const size_t last = offset + plateau.end - 1;
         if (last < first || last >= end)
             continue;
@@ -252,7 +252,7 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
                            .end_s = time_of(ramp, (double)last + 0.5 - margin),
                            .is_plateau = true,
                            .codes = {plateau.level},
-                           .error_codes = ramp->stairs.noise / sqrt(length),
+                           .error_codes = ramp->plateaus.noise / sqrt(length),
                        });
     }
 }
@@ -272,9 +272,9 @@ static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
         trial.is_rounding ||
         trial.variance < trial.white_variance * (1 + 5 / sqrt((double)stretch.count));
     const bool is_stepping = (was_stepping || !is_white) &&
-                             stairs_find(ramp->points + stretch.first, stretch.count,
-                                         ramp->scans_per_point, &ramp->stairs) &&
-                             (was_stepping || ramp->stairs.count > 1);
+                             plateaus_find(ramp->points + stretch.first, stretch.count,
+                                           ramp->scans_per_point, &ramp->plateaus) &&
+                             (was_stepping || ramp->plateaus.count > 1);
     if (is_stepping)
         add_plateaus(ramp, first, first + length, stretch.first, pieces);
     else if (is_one_curve)

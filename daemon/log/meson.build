@@ -1,2 +1,2 @@
 core_sources += files(
-  'destination.c', 'entry.c', 'recent.c', 'scribe.c', 'tally_keeper.c', 'writer.c')
+  'destination.c', 'entry.c', 'recent.c', 'commit_thread.c', 'tally_keeper.c', 'writer.c')

@@ -1,5 +1,5 @@
 /* The thread that keeps a log's tally on the disk, and puts it back if it is deleted. It is not the
- * scribe's, which may be stuck in a sync while runs are announced. */
+ * committer's, which may be stuck in a sync while runs are announced. */
 #pragma once
 
 #include <stdint.h>

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/log/scribe.h"
+#include "daemon/log/commit_thread.h"
 #include "drivers/handles.h"
 #include "proto/clock.h"
 #include "proto/memory.h"
@@ -46,7 +46,7 @@ struct log_run {
 };
 
 struct log_writer {
-    struct scribe *scribe;
+    struct commit_thread *committer;
     struct tally_keeper *tally;
     struct log_listener listener;
     json_t *path;
@@ -63,8 +63,8 @@ struct log_writer {
 
 static size_t backlog_bytes(struct log_writer *writer)
 {
-    struct scribe_state state;
-    scribe_read_state(writer->scribe, &state);
+    struct commit_thread_state state;
+    commit_thread_read_state(writer->committer, &state);
     return state.backlog_bytes;
 }
 
@@ -73,12 +73,12 @@ static bool has_reserve(struct log_writer *writer)
     return backlog_bytes(writer) < writer->backlog_bytes + RESERVE_BYTES;
 }
 
-static bool is_stalled(const struct log_writer *writer, const struct scribe_state *state)
+static bool is_stalled(const struct log_writer *writer, const struct commit_thread_state *state)
 {
     return state->is_failing || state->busy_s > writer->patience_s;
 }
 
-static const char *rescue_text(const struct scribe_state *state, const char *key)
+static const char *rescue_text(const struct commit_thread_state *state, const char *key)
 {
     return json_string_value(json_object_get(state->rescue, key));
 }
@@ -87,7 +87,7 @@ struct health {
     const char *state, *message;
 };
 
-static struct health judge(const struct log_writer *writer, const struct scribe_state *state)
+static struct health judge(const struct log_writer *writer, const struct commit_thread_state *state)
 {
     if (state->is_failing)
         return (struct health){"failing", state->failure.message};
@@ -107,7 +107,7 @@ static struct health judge(const struct log_writer *writer, const struct scribe_
 static void record_dropped(struct log_run *run)
 {
     if (run->dropped.cause)
-        scribe_add(run->writer->scribe, entry_gap(run->number, &run->dropped));
+        commit_thread_add(run->writer->committer, entry_gap(run->number, &run->dropped));
     run->dropped.cause = NULL;
 }
 
@@ -119,7 +119,7 @@ static void submit(struct log_run *run, const struct block *block)
     const double limit_bytes = writer->backlog_bytes * (run->dropped.cause ? 0.9 : 1);
     if (!run->is_lost && backlog_bytes(writer) < limit_bytes) {
         record_dropped(run);
-        scribe_add(writer->scribe, entry);
+        commit_thread_add(writer->committer, entry);
         return;
     }
     if (!run->dropped.cause)
@@ -137,7 +137,7 @@ static void flush(struct log_run *run)
     block_buffer_clear(&run->gathered);
 }
 
-static bool find_outcome(const struct log_run *run, const struct scribe_state *state,
+static bool find_outcome(const struct log_run *run, const struct commit_thread_state *state,
                          enum log_outcome *outcome)
 {
     const struct log_writer *writer = run->writer;
@@ -158,8 +158,8 @@ static bool find_outcome(const struct log_run *run, const struct scribe_state *s
 
 static void tell_news(struct log_writer *writer)
 {
-    struct scribe_state state;
-    scribe_read_state(writer->scribe, &state);
+    struct commit_thread_state state;
+    commit_thread_read_state(writer->committer, &state);
     const char *name = judge(writer, &state).state, *rescue = rescue_text(&state, "message");
     if (strcmp(name, writer->told_state) != 0 || rescue != writer->told_rescue) {
         writer->told_state = name;
@@ -215,7 +215,7 @@ struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *l
     uv_timer_start(&writer->tick, on_tick, 0, TICK_MS);
     const double max_raw_bytes = settings_number(settings, "log.max_raw_data");
     writer->tally = tally_keeper_start(writer->full_path, writer->next_run - 1);
-    writer->scribe = scribe_start((struct scribe_setup){
+    writer->committer = commit_thread_start((struct commit_thread_setup){
         .log = store,
         .tally = writer->tally,
         .max_raw_bytes = isnan(max_raw_bytes) ? -1 : (int64_t)max_raw_bytes,
@@ -227,12 +227,12 @@ struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *l
 
 bool log_writer_close(struct log_writer *writer, struct error *error)
 {
-    const bool is_written = scribe_stop(writer->scribe, error);
-    struct scribe_state state;
-    scribe_read_state(writer->scribe, &state);
+    const bool is_written = commit_thread_stop(writer->committer, error);
+    struct commit_thread_state state;
+    commit_thread_read_state(writer->committer, &state);
     if (rescue_text(&state, "message"))
         text_report("tpard: storage", rescue_text(&state, "message"));
-    scribe_free(writer->scribe);
+    commit_thread_free(writer->committer);
     tally_keeper_stop(writer->tally);
     free(writer->full_path);
     json_decref(writer->path);
@@ -252,8 +252,8 @@ int64_t log_writer_next_run(const struct log_writer *writer)
 
 bool log_writer_is_ready(struct log_writer *writer)
 {
-    struct scribe_state state;
-    scribe_read_state(writer->scribe, &state);
+    struct commit_thread_state state;
+    commit_thread_read_state(writer->committer, &state);
     return state.backlog_bytes < fmin(READY_BYTES, writer->backlog_bytes / 2) ||
            is_stalled(writer, &state);
 }
@@ -265,8 +265,8 @@ static json_t *count_or_null(int64_t count, bool is_known)
 
 json_t *log_writer_health(struct log_writer *writer)
 {
-    struct scribe_state state;
-    scribe_read_state(writer->scribe, &state);
+    struct commit_thread_state state;
+    commit_thread_read_state(writer->committer, &state);
     const struct health health = judge(writer, &state);
     return json_pack(
         "{ss so sO so so sI sI so sI sI sI sO}", "state", health.state, "message",
@@ -295,9 +295,9 @@ struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run
     struct run_header numbered = *header;
     numbered.number = run->number;
     if (run->is_lost)
-        scribe_lose_run(writer->scribe, run->number);
+        commit_thread_lose_run(writer->committer, run->number);
     else
-        scribe_add(writer->scribe, entry_begin(&numbered));
+        commit_thread_add(writer->committer, entry_begin(&numbered));
     return run;
 }
 
@@ -324,21 +324,21 @@ void log_run_block(struct log_run *run, const struct block *block)
 void log_run_gap(struct log_run *run, const struct run_gap *gap)
 {
     if (!run->is_lost && has_reserve(run->writer))
-        scribe_add(run->writer->scribe, entry_gap(run->number, gap));
+        commit_thread_add(run->writer->committer, entry_gap(run->number, gap));
 }
 
 void log_run_estimate(struct log_run *run, json_t *estimate)
 {
     /* Estimates can be made again from the raw data, so they give way first. */
     if (!run->is_lost && backlog_bytes(run->writer) < run->writer->backlog_bytes / 2)
-        scribe_add(run->writer->scribe, entry_estimate(run->number, estimate));
+        commit_thread_add(run->writer->committer, entry_estimate(run->number, estimate));
 }
 
 void log_writer_label_run(struct log_writer *writer, int64_t run, const char *shot_id,
                           const char *note)
 {
     if (has_reserve(writer))
-        scribe_add(writer->scribe, entry_labels(run, shot_id, note));
+        commit_thread_add(writer->committer, entry_labels(run, shot_id, note));
 }
 
 void log_run_end(struct log_run *run, json_t *result, json_t *curve)
@@ -351,7 +351,7 @@ void log_run_end(struct log_run *run, json_t *result, json_t *curve)
         writer->lost_count++;
     } else {
         record_dropped(run);
-        scribe_add(writer->scribe, entry_end(run->number, result, curve));
+        commit_thread_add(writer->committer, entry_end(run->number, result, curve));
         writer->ended_count++;
     }
     uv_async_send(&writer->progress);

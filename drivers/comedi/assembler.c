@@ -34,14 +34,14 @@ void assembler_begin(struct assembler *assembler, const struct board *board,
 
 void assembler_free(struct assembler *assembler)
 {
-    tap_free(&assembler->analog);
-    tap_free(&assembler->counter);
+    sample_reader_free(&assembler->analog);
+    sample_reader_free(&assembler->counter);
     block_buffer_free(&assembler->buffer);
 }
 
 static size_t scans_read(const struct assembler *assembler)
 {
-    return tap_count(&assembler->analog) / assembler->board->scan.input_count;
+    return sample_reader_count(&assembler->analog) / assembler->board->scan.input_count;
 }
 
 static uint64_t tick_of(const struct assembler *assembler, uint64_t scan)
@@ -62,7 +62,7 @@ static uint64_t read_end_scan(const struct assembler *assembler)
 static void drain_scans(struct assembler *assembler)
 {
     const uint64_t end_scan = read_end_scan(assembler);
-    tap_drain(&assembler->analog);
+    sample_reader_drain(&assembler->analog);
     if (read_end_scan(assembler) > end_scan)
         assembler->previous_end_scan = end_scan;
 }
@@ -95,8 +95,8 @@ static size_t count_early_pulses(const struct assembler *assembler)
     const uint64_t lead_ticks = tick_of(assembler, assembler->first_scan) - assembler->origin_tick;
     size_t count = 0;
     while (assembler->next_scan == assembler->first_scan &&
-           count < tap_count(&assembler->counter) &&
-           tap_sample(&assembler->counter, count) < lead_ticks)
+           count < sample_reader_count(&assembler->counter) &&
+           sample_reader_at(&assembler->counter, count) < lead_ticks)
         count++;
     return count;
 }
@@ -105,8 +105,8 @@ static size_t count_early_pulses(const struct assembler *assembler)
  * delivered. A sample from before those thus lands nearly a whole turn ahead, and is caught. */
 static enum assembly unwrap(struct assembler *assembler)
 {
-    tap_consume(&assembler->counter, count_early_pulses(assembler));
-    const size_t count = tap_count(&assembler->counter);
+    sample_reader_consume(&assembler->counter, count_early_pulses(assembler));
+    const size_t count = sample_reader_count(&assembler->counter);
     if (count == 0)
         return ASSEMBLY_GOES_ON;
     struct block_buffer *buffer = &assembler->buffer;
@@ -117,8 +117,8 @@ static enum assembly unwrap(struct assembler *assembler)
     const uint64_t floor_tick = tick_of(assembler, assembler->next_scan);
     uint64_t tick = assembler->last_tick > floor_tick ? assembler->last_tick : floor_tick;
     for (size_t i = 0; i < count; i++)
-        ticks[i] = tick += (tap_sample(&assembler->counter, i) + origin - tick) & mask;
-    tap_consume(&assembler->counter, count);
+        ticks[i] = tick += (sample_reader_at(&assembler->counter, i) + origin - tick) & mask;
+    sample_reader_consume(&assembler->counter, count);
 
     const uint64_t latest_tick = tick_of(assembler, latest_scan(assembler));
     /* A scan that has failed no longer tells the time. */
@@ -137,7 +137,7 @@ static size_t complete_scans(const struct assembler *assembler, double settled)
     const struct acquisition *acquisition = &assembler->board->acquisition;
     double count = (double)scans_read(assembler);
     if (acquisition->mode == DETECTOR_COUNTS)
-        count = fmin(count, (double)tap_count(&assembler->counter) - 1);
+        count = fmin(count, (double)sample_reader_count(&assembler->counter) - 1);
     if (acquisition->mode == DETECTOR_TIMESTAMPS) {
         const double ticks_on =
             assembler->tick_count
@@ -158,7 +158,7 @@ static int32_t *take_input(const struct assembler *assembler, size_t input, int3
     const size_t stride = assembler->board->scan.input_count;
     codes = memory_reserve(codes, capacity, count, sizeof *codes);
     for (size_t i = 0; i < count; i++)
-        codes[i] = (int32_t)tap_sample(&assembler->analog, i * stride + input);
+        codes[i] = (int32_t)sample_reader_at(&assembler->analog, i * stride + input);
     return codes;
 }
 
@@ -166,12 +166,12 @@ static int32_t *take_input(const struct assembler *assembler, size_t input, int3
 static int32_t *take_counts(struct assembler *assembler, int32_t *codes, size_t *capacity,
                             size_t count)
 {
-    const struct tap *tap = &assembler->counter;
+    const struct sample_reader *reader = &assembler->counter;
     codes = memory_reserve(codes, capacity, count, sizeof *codes);
     for (size_t i = 0; i < count; i++)
-        codes[i] = (int32_t)((tap_sample(tap, i + 1) - tap_sample(tap, i)) &
+        codes[i] = (int32_t)((sample_reader_at(reader, i + 1) - sample_reader_at(reader, i)) &
                              assembler->board->counter.max_count & INT32_MAX);
-    tap_consume(&assembler->counter, count);
+    sample_reader_consume(&assembler->counter, count);
     return codes;
 }
 
@@ -201,8 +201,9 @@ static bool trigger_fires(struct assembler *assembler, size_t index)
     const struct analog_scan *scan = &assembler->board->scan;
     const struct daq_setup *setup = assembler->setup;
     const size_t input = scan->input_count - 1;
-    const double volts = channel_volts(
-        &scan->inputs[input], tap_sample(&assembler->analog, index * scan->input_count + input));
+    const double volts =
+        channel_volts(&scan->inputs[input],
+                      sample_reader_at(&assembler->analog, index * scan->input_count + input));
     const double past_V = (volts - setup->trigger_level_V) * (setup->trigger_falls ? -1 : 1);
     const bool fires = assembler->trigger_is_low && past_V >= 0;
     assembler->trigger_is_low =
@@ -242,17 +243,18 @@ static void deliver(struct assembler *assembler, size_t count)
     if (photons > 0)
         memmove(assembler->buffer.photon_ticks, all.photon_ticks + photons,
                 assembler->tick_count * sizeof(uint64_t));
-    tap_consume(&assembler->analog, count * assembler->board->scan.input_count);
+    sample_reader_consume(&assembler->analog, count * assembler->board->scan.input_count);
 }
 
 static enum assembly judge_streams(const struct assembler *assembler)
 {
     const int analog = assembler->analog.failure, counter = assembler->counter.failure;
     /* In counts mode both streams have a sample for each scan, so neither can get far ahead. */
-    const double ahead_s = assembler->setup->mode == DETECTOR_COUNTS
-                               ? (double)(scans_read(assembler) + tap_count(&assembler->counter)) *
-                                     assembler->board->scan.period_s
-                               : 0;
+    const double ahead_s =
+        assembler->setup->mode == DETECTOR_COUNTS
+            ? (double)(scans_read(assembler) + sample_reader_count(&assembler->counter)) *
+                  assembler->board->scan.period_s
+            : 0;
     if (assembler->next_scan == assembler->end_scan)
         return ASSEMBLY_COMPLETE;
     if (analog || counter)
@@ -267,7 +269,7 @@ enum assembly assembler_run(struct assembler *assembler)
     drain_scans(assembler);
     const double settled = settled_scans(assembler);
     if (assembler->board->counter_file) {
-        tap_drain(&assembler->counter);
+        sample_reader_drain(&assembler->counter);
         drain_scans(assembler); /* So that no photon is ahead by more than the lag. */
     }
     const enum assembly verdict =

@@ -6,14 +6,14 @@
 #pragma once
 
 #include "drivers/comedi/board.h"
-#include "drivers/comedi/tap.h"
+#include "drivers/comedi/sample_reader.h"
 #include "drivers/driver.h"
 
 struct assembler {
     const struct board *board;
     const struct daq_setup *setup;
     struct sink sink;
-    struct tap analog, counter;
+    struct sample_reader analog, counter;
     struct block_buffer buffer; /* Its ticks are those that await their scans. */
     size_t tick_count;
 

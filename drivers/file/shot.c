@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "drivers/file/column_copy.h"
 #include "drivers/file/notes.h"
-#include "drivers/file/take.h"
 #include "drivers/file/timed.h"
 #include "proto/memory.h"
 #include "proto/settings.h"
@@ -38,7 +38,7 @@ static bool take_voltages(const struct roles *roles, enum role role,
     shot->ramp_meaning = column_ramp_meaning(column, column_names_escapes(column) ? RAMP_IS_BARRIER
                                                                                   : RAMP_IS_UNTOLD);
     shot->count = roles->table->row_count;
-    shot->voltage_V = take_quantity(shot, roles, role, unit, error);
+    shot->voltage_V = column_copy_quantity(shot, roles, role, unit, error);
     return shot->voltage_V;
 }
 
@@ -97,7 +97,7 @@ static bool read_bins(const struct roles *roles, enum role role, const struct sh
         wanders(shot->voltage_V, shot->count))
         return roles_fail(roles, "a measured ramp needs a --time-column or a --sample-period",
                           error);
-    shot->counts = take_counts(shot, roles, ROLE_DETECTOR, error);
+    shot->counts = column_copy_counts(shot, roles, ROLE_DETECTOR, error);
     return shot->counts && sort_bins(roles->table, shot, error);
 }
 

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "drivers/file/column_copy.h"
 #include "drivers/file/notes.h"
-#include "drivers/file/take.h"
 #include "proto/memory.h"
 
 #define LATEST_PRECISE_TIME_s 1e7 /* A double holds it to 2 ns. */
@@ -107,10 +107,10 @@ static bool take_times(const struct roles *roles, const struct shot_request *req
 {
     struct series *series = &shot->detector;
     series->count = roles->table->row_count;
-    series->lines = take_lines(roles->table);
+    series->lines = column_copy_lines(roles->table);
     if (roles->column[ROLE_TIME]) {
         const struct unit_choice unit = {DIMENSION_TIME, request->time_unit_s, "--time-unit"};
-        series->time_s = take_quantity(shot, roles, ROLE_TIME, unit, error);
+        series->time_s = column_copy_quantity(shot, roles, ROLE_TIME, unit, error);
         if (series->time_s && fabs(series->time_s[0]) > LATEST_PRECISE_TIME_s)
             notes_add(shot->notes,
                       "times this large are held only to about %.0e s; count them from "
@@ -194,8 +194,8 @@ static bool take_ramp_column(const struct roles *roles, const struct shot_reques
     const struct unit_choice unit = {DIMENSION_VOLTAGE, request->voltage_unit_V, "--voltage-unit"};
     shot->ramp_meaning =
         column_ramp_meaning(column, *column->name ? RAMP_IS_MONITOR : RAMP_IS_UNTOLD);
-    shot->ramp.values = take_quantity(shot, roles, ROLE_RAMP, unit, error);
-    shot->ramp.lines = take_lines(roles->table);
+    shot->ramp.values = column_copy_quantity(shot, roles, ROLE_RAMP, unit, error);
+    shot->ramp.lines = column_copy_lines(roles->table);
     shot->ramp.count = roles->table->row_count;
     return shot->ramp.values;
 }
@@ -225,8 +225,8 @@ static bool read_trace(const struct roles *roles, const struct shot_request *req
                                      "--detector-unit"};
     shot->kind = holds_counts(roles, request, shot) ? SHOT_COUNT_TRACE : SHOT_ANALOG_TRACE;
     trace->values = shot->kind == SHOT_COUNT_TRACE
-                        ? take_counts(shot, roles, ROLE_DETECTOR, error)
-                        : take_quantity(shot, roles, ROLE_DETECTOR, unit, error);
+                        ? column_copy_counts(shot, roles, ROLE_DETECTOR, error)
+                        : column_copy_quantity(shot, roles, ROLE_DETECTOR, unit, error);
     if (!trace->values ||
         (!request_has_ramp(request) && !take_own_ramp(roles, request, shot, error)) ||
         !series_order(trace, path, error))
@@ -267,7 +267,7 @@ static bool read_ramp_table(const struct shot_request *request, struct shot *sho
 
     struct series *ramp = &shot->ramp;
     const struct unit_choice unit = {DIMENSION_TIME, request->ramp_time_unit_s, "--ramp-time-unit"};
-    ramp->time_s = take_quantity(shot, &roles, ROLE_TIME, unit, error);
+    ramp->time_s = column_copy_quantity(shot, &roles, ROLE_TIME, unit, error);
     if (!ramp->time_s || !take_ramp_column(&roles, request, shot, error) ||
         !series_order(ramp, roles.table->path, error))
         return false;

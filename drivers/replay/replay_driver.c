@@ -34,8 +34,8 @@ struct source {
     uint64_t first_scan, end_scan;
     bool has_delivered; /* Any of the present run. */
 
-    size_t flaw_count;
-    struct error first_flaw;
+    size_t damage_count;
+    struct error first_damage;
 };
 
 static void close_source(void *opaque)
@@ -83,10 +83,10 @@ static void *open_source(const struct settings *settings, struct error *error)
     return NULL;
 }
 
-static void report_flaw(struct source *source, const struct error *error)
+static void report_damage(struct source *source, const struct error *error)
 {
-    if (source->flaw_count++ == 0)
-        source->first_flaw = *error;
+    if (source->damage_count++ == 0)
+        source->first_damage = *error;
     source->sink.trouble(source->sink.context, "damaged_log", error->message);
 }
 
@@ -101,7 +101,7 @@ static void begin_run(struct source *source, int64_t run)
     if (!source->gaps || !result || !settings ||
         !log_reader_raw(source->reader, run, &source->raw, &error)) {
         if (json_integer_value(json_object_get(result, "raw_bytes")) > 0 || !result)
-            report_flaw(source, &error);
+            report_damage(source, &error);
         else
             source->sink.trouble(source->sink.context, "no_raw_data", error.message);
         return;
@@ -150,14 +150,14 @@ static double step(void *opaque)
         deliver_block(source);
     } else if (log_raw_remains(&source->raw)) {
         if (!log_raw_next(&source->raw, &error))
-            report_flaw(source, &error);
+            report_damage(source, &error);
         source->rest = source->raw.buffer.block;
     } else if (source->next_run <= source->last_run) {
         begin_run(source, source->next_run++);
     } else {
-        if (source->flaw_count > 1)
-            error_prefix(&source->first_flaw, "the first of %zu flaws", source->flaw_count);
-        source->sink.end(source->sink.context, source->flaw_count ? &source->first_flaw : NULL);
+        if (source->damage_count > 1)
+            error_prefix(&source->first_damage, "the first of %zu faults", source->damage_count);
+        source->sink.end(source->sink.context, source->damage_count ? &source->first_damage : NULL);
         return INFINITY;
     }
     const uint64_t scans = source->has_delivered ? source->end_scan - source->first_scan : 0;

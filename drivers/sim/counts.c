@@ -20,7 +20,7 @@ static const double BURST_START = 0.1, BURST_SQUEEZE = 0.05;
 
 struct counts {
     const struct sim_setup *setup;
-    const struct sweep *sweep;
+    const struct ramp_cycle *cycle;
     struct sim_shots *shots; /* NULL without a plasma. */
     gsl_rng *flight_random, *dark_random;
 
@@ -37,11 +37,11 @@ struct counts {
     double seen[BATCH];
 };
 
-struct counts *counts_new(const struct sim_setup *setup, const struct sweep *sweep)
+struct counts *counts_new(const struct sim_setup *setup, const struct ramp_cycle *cycle)
 {
     struct counts *counts = memory_new(1, sizeof *counts);
     counts->setup = setup;
-    counts->sweep = sweep;
+    counts->cycle = cycle;
     counts->shots = setup->has_plasma ? sim_shots_new(&setup->plasma) : NULL;
     counts->flight_random = sim_random_new(0, SIM_RANDOM_FLIGHT, 0);
     counts->dark_random = sim_random_new(0, SIM_RANDOM_DARK_COUNTS, 0);
@@ -74,7 +74,7 @@ void counts_begin(struct counts *counts, uint64_t shot)
     sim_random_restart(counts->flight_random, seed, SIM_RANDOM_FLIGHT, shot);
     sim_random_restart(counts->dark_random, seed, SIM_RANDOM_DARK_COUNTS, shot);
     counts->escaped = counts->taken = counts->settled = counts->arrival_count = 0;
-    counts->scan = counts->sweep->ramp_scan;
+    counts->scan = counts->cycle->ramp_scan;
     counts->is_empty = !counts->shots;
     counts->next_dark = draw_dark_gap(counts);
     counts->blind_until = 0;
@@ -110,9 +110,10 @@ static size_t keep_detected(struct counts *counts, double *escape_V, size_t coun
 static void time_escapes(struct counts *counts, double *escapes, size_t count)
 {
     for (size_t i = 0; i < count;) {
-        counts->scan = sweep_scan_of(counts->sweep, counts->scan, escapes[i]);
-        const double scan = counts->scan, high_V = sweep_barrier_V(counts->sweep, counts->scan);
-        const double low_V = sweep_barrier_V(counts->sweep, counts->scan + 1);
+        counts->scan = ramp_cycle_scan_of(counts->cycle, counts->scan, escapes[i]);
+        const double scan = counts->scan,
+                     high_V = ramp_cycle_barrier_V(counts->cycle, counts->scan);
+        const double low_V = ramp_cycle_barrier_V(counts->cycle, counts->scan + 1);
         const double scans_per_V = high_V > low_V ? 1 / (high_V - low_V) : 0;
         do
             escapes[i] = scan + (escapes[i] < high_V ? high_V - escapes[i] : 0) * scans_per_V;

@@ -1,13 +1,13 @@
-/* The counts that the detector gives in one cycle of the sweep: the escapes that it sees, after
+/* The counts that the detector gives in one cycle of the ramp: the escapes that it sees, after
  * their flight, and dark counts, less those in its dead time. */
 #pragma once
 
-#include "drivers/sim/sweep.h"
+#include "drivers/sim/ramp_cycle.h"
 
 struct counts;
 
 /* Both arguments must outlive it. */
-struct counts *counts_new(const struct sim_setup *setup, const struct sweep *sweep);
+struct counts *counts_new(const struct sim_setup *setup, const struct ramp_cycle *cycle);
 void counts_free(struct counts *counts);
 
 void counts_begin(struct counts *counts, uint64_t shot);

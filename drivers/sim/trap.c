@@ -18,7 +18,7 @@ static const double PULSE_HEIGHT_V = 0.2, PULSE_HEIGHT_SPREAD = 0.1, BASELINE_V 
 
 struct sim_trap {
     struct sim_setup setup;
-    struct sweep sweep;
+    struct ramp_cycle cycle;
     struct acquisition acquisition;
     struct counts *counts;
     gsl_rng *ramp_random, *waveform_random;
@@ -30,10 +30,10 @@ struct sim_trap {
 };
 
 /* The gain that a lab would choose: the window uses a fair part of the converter's range. */
-static double fitting_pulse_height_V(const struct sim_setup *setup, const struct sweep *sweep)
+static double fitting_pulse_height_V(const struct sim_setup *setup, const struct ramp_cycle *cycle)
 {
     const double cylinder = setup->efficiency * sim_cylinder_count(&setup->plasma);
-    const double rate_per_s = cylinder * sweep->speed_V_per_s / sim_thermal_V(&setup->plasma);
+    const double rate_per_s = cylinder * cycle->speed_V_per_s / sim_thermal_V(&setup->plasma);
     if (setup->signal == SIM_SIGNAL_CHARGE)
         return fmin(PULSE_HEIGHT_V, RANGE_V / (rate_per_s * setup->pulse_decay_s));
     if (setup->signal == SIM_SIGNAL_INTEGRATED)
@@ -71,13 +71,13 @@ struct sim_trap *sim_trap_new(const struct sim_setup *setup)
 {
     struct sim_trap *trap = memory_new(1, sizeof *trap);
     trap->setup = *setup;
-    trap->sweep = sweep_plan(setup);
+    trap->cycle = ramp_cycle_plan(setup);
     if (isnan(setup->pulse_decay_s))
         trap->setup.pulse_decay_s = 2 * setup->scan_period_s;
     if (isnan(setup->pulse_height_V))
-        trap->setup.pulse_height_V = fitting_pulse_height_V(&trap->setup, &trap->sweep);
-    trap->acquisition = plan_acquisition(setup, trap->sweep.start_V);
-    trap->counts = counts_new(&trap->setup, &trap->sweep);
+        trap->setup.pulse_height_V = fitting_pulse_height_V(&trap->setup, &trap->cycle);
+    trap->acquisition = plan_acquisition(setup, trap->cycle.start_V);
+    trap->counts = counts_new(&trap->setup, &trap->cycle);
     trap->ramp_random = sim_random_new(0, SIM_RANDOM_RAMP_NOISE, 0);
     trap->waveform_random = sim_random_new(0, SIM_RANDOM_WAVEFORM, 0);
     begin_cycle(trap, 0, 0);
@@ -102,16 +102,16 @@ const struct acquisition *sim_trap_acquisition(const struct sim_trap *trap)
 
 enum sim_phase sim_trap_phase(const struct sim_trap *trap)
 {
-    const uint64_t scan = trap->cycle_scan % trap->sweep.end_scan;
-    if (scan < trap->sweep.ramp_scan)
+    const uint64_t scan = trap->cycle_scan % trap->cycle.end_scan;
+    if (scan < trap->cycle.ramp_scan)
         return SIM_IDLE;
-    return scan < trap->sweep.flyback_scan ? SIM_RAMP : SIM_FLYBACK;
+    return scan < trap->cycle.flyback_scan ? SIM_RAMP : SIM_FLYBACK;
 }
 
 void sim_trap_jump_to_ramp(struct sim_trap *trap, uint64_t shot)
 {
     trap->scan = 0;
-    begin_cycle(trap, shot, trap->sweep.ramp_scan);
+    begin_cycle(trap, shot, trap->cycle.ramp_scan);
     const double *times;
     while (counts_take(trap->counts, trap->cycle_scan, &times) > 0)
         continue;
@@ -127,7 +127,7 @@ static int32_t convert(const struct channel *channel, double volts, double noise
 static void sample_ramp(struct sim_trap *trap, int32_t *codes, size_t scan_count)
 {
     for (size_t i = 0; i < scan_count; i++) {
-        const double barrier_V = sweep_barrier_V(&trap->sweep, trap->cycle_scan + i);
+        const double barrier_V = ramp_cycle_barrier_V(&trap->cycle, trap->cycle_scan + i);
         codes[i] = convert(&trap->acquisition.ramp, trap->setup.ramp_sign * barrier_V,
                            trap->setup.ramp_noise_V, trap->ramp_random);
     }
@@ -198,10 +198,10 @@ static void sample_waveform(struct sim_trap *trap, int32_t *codes, size_t scan_c
 
 const struct block *sim_trap_next(struct sim_trap *trap, size_t max_scans)
 {
-    const struct sweep *sweep = &trap->sweep;
-    if (trap->cycle_scan == sweep->end_scan)
+    const struct ramp_cycle *cycle = &trap->cycle;
+    if (trap->cycle_scan == cycle->end_scan)
         begin_cycle(trap, trap->shot + 1, 0);
-    const uint64_t phase_ends[] = {sweep->ramp_scan, sweep->flyback_scan, sweep->end_scan};
+    const uint64_t phase_ends[] = {cycle->ramp_scan, cycle->flyback_scan, cycle->end_scan};
     const uint64_t left = phase_ends[sim_trap_phase(trap)] - trap->cycle_scan;
     const size_t scan_count = left < max_scans ? left : max_scans;
 
@@ -211,7 +211,7 @@ const struct block *sim_trap_next(struct sim_trap *trap, size_t max_scans)
     buffer->block = (struct block){
         .first_scan = trap->scan,
         .scan_count = scan_count,
-        .triggered = trap->setup.has_trigger && trap->cycle_scan == sweep->ramp_scan,
+        .triggered = trap->setup.has_trigger && trap->cycle_scan == cycle->ramp_scan,
         .ramp_codes = buffer->ramp_codes,
     };
     sample_ramp(trap, buffer->ramp_codes, scan_count);

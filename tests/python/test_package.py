@@ -133,7 +133,7 @@ def test_libtpar_agrees_on_the_kinds_of_warning():
     library.tpar_warning_is_about_setup.restype = ctypes.c_bool
     for bit in range(32):
         name = (library.tpar_warning_name(bit) or b"").decode()
-        assert library.tpar_warning_is_about_setup(bit) == (name in package.doubts.SETUP_WARNINGS)
+        assert library.tpar_warning_is_about_setup(bit) == (name in package.warning_kinds.SETUP_WARNINGS)
 
 
 def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):

@@ -30,9 +30,9 @@ function detailsOf(result) {
   }
   if (hasTemperature(result.joint_fit)) {
     const {value, interval} = inKelvin(result.joint_fit);
-    const doubts = shotWarnings(result.joint_fit).map(plain);
+    const alarms = shotWarnings(result.joint_fit).map(plain);
     parts.push([`last ${result.joint_fit.run_count} runs jointly ${value} K (${interval})`,
-      ...doubts].join(', '));
+      ...alarms].join(', '));
   }
   return parts.join(' · ');
 }
@@ -62,9 +62,9 @@ function runRow(result, openRun, open) {
   const warnings = shotWarnings(result).concat(result.stored ? [] : ['not_stored']);
   const shot = element('td', result.shot_id || '');
   shot.append(element('small', fileOf(result)));
-  const doubts = element('td', warnings.map(plain).join(', '), 'doubts');
-  doubts.append(element('small', result.message || ''));
-  row.append(element('td', result.run), shot, element('td', headline(result) + interval), doubts);
+  const alarms = element('td', warnings.map(plain).join(', '), 'shot-warnings');
+  alarms.append(element('small', result.message || ''));
+  row.append(element('td', result.run), shot, element('td', headline(result) + interval), alarms);
   row.tabIndex = 0;
   row.setAttribute('aria-current', result.run === openRun);
   // A click would be lost if the row were replaced between press and release.

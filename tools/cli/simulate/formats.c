@@ -18,7 +18,7 @@ static const double BINS_LEAD_KT = 20;
 
 struct shot_writer {
     struct shot_request request;
-    struct sweep sweep;
+    struct ramp_cycle cycle;
     struct sim_shots *shots;
     struct counts *counts; /* For lists and bins, which know the barrier exactly. */
     struct sim_trap *trap; /* For the rest. */
@@ -29,10 +29,10 @@ struct shot_writer *shot_writer_new(const struct shot_request *request)
     struct shot_writer *writer = memory_new(1, sizeof *writer);
     writer->request = *request;
     const struct sim_setup *setup = &writer->request.setup;
-    writer->sweep = sweep_plan(setup);
+    writer->cycle = ramp_cycle_plan(setup);
     writer->shots = sim_shots_new(&setup->plasma);
     if (request->format == FORMAT_ESCAPES || request->format == FORMAT_BINS)
-        writer->counts = counts_new(setup, &writer->sweep);
+        writer->counts = counts_new(setup, &writer->cycle);
     else
         writer->trap = sim_trap_new(setup);
     return writer;
@@ -66,21 +66,21 @@ struct reading {
 /* The barrier at the next count; minus infinity after the last. */
 static double read_count_V(struct reading *reading)
 {
-    const struct sweep *sweep = &reading->writer->sweep;
+    const struct ramp_cycle *cycle = &reading->writer->cycle;
     double time;
     do {
         if (reading->left == 0)
             reading->left =
-                counts_take(reading->writer->counts, sweep->rest_scan + 1, &reading->times);
+                counts_take(reading->writer->counts, cycle->rest_scan + 1, &reading->times);
         if (reading->left == 0)
             return -INFINITY;
         reading->left--;
         time = *reading->times++;
-    } while (time < sweep->ramp_scan);
+    } while (time < cycle->ramp_scan);
 
     const uint64_t scan = (uint64_t)time;
-    const double high_V = sweep_barrier_V(sweep, scan);
-    return high_V + (time - scan) * (sweep_barrier_V(sweep, scan + 1) - high_V);
+    const double high_V = ramp_cycle_barrier_V(cycle, scan);
+    return high_V + (time - scan) * (ramp_cycle_barrier_V(cycle, scan + 1) - high_V);
 }
 
 static void write_escapes(struct shot_writer *writer, double last_V, FILE *file)
@@ -95,8 +95,8 @@ static void write_bins(struct shot_writer *writer, double last_V, FILE *file)
 {
     const struct sim_plasma *plasma = &writer->request.setup.plasma;
     const double width_V = writer->request.bin_width_V;
-    const double first_V =
-        fmin(writer->sweep.start_V, sweep_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
+    const double first_V = fmin(writer->cycle.start_V,
+                                ramp_cycle_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
     int64_t edge = (int64_t)floor(first_V / width_V);
 
     struct reading reading = {writer};
@@ -141,8 +141,8 @@ static void write_blocks(struct shot_writer *writer, uint64_t shot, double last_
                          void (*write)(const struct acquisition *, const struct block *, FILE *),
                          FILE *file)
 {
-    const struct sweep *sweep = &writer->sweep;
-    uint64_t left = sweep_scan_of(sweep, sweep->ramp_scan, last_V) + 1 - sweep->ramp_scan;
+    const struct ramp_cycle *cycle = &writer->cycle;
+    uint64_t left = ramp_cycle_scan_of(cycle, cycle->ramp_scan, last_V) + 1 - cycle->ramp_scan;
     sim_trap_jump_to_ramp(writer->trap, shot);
     while (left > 0 && !ferror(file)) {
         const struct block *block =

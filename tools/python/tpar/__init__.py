@@ -1,6 +1,6 @@
 """Follow and control a tpar daemon, load its stored runs, and fit arrays. See docs/python.md."""
 from .client import Control, Keys, RequestError, Subscriber
-from .doubts import setup_warnings, shot_warnings
+from .warning_kinds import setup_warnings, shot_warnings
 from .fitting import Setup, fit, fit_bins, fit_jointly
 from .runlog import Log, LogError, RawRun
 

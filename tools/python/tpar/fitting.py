@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import binding
-from .doubts import shot_warnings
+from .warning_kinds import shot_warnings
 
 Polarity = Literal["auto", "positive", "negative"]
 _BACKGROUND_PER_VOLT = 3

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import chunk
-from .doubts import setup_warnings, shot_warnings
+from .warning_kinds import setup_warnings, shot_warnings
 
 Floats = NDArray[np.float64]
 _APPLICATION_ID = int.from_bytes(b"tpar", "big")

@@ -11,15 +11,15 @@ struct unit_choice {
     const char *flag;
 };
 
-double *take_quantity(struct shot *shot, const struct roles *roles, enum role role,
-                      struct unit_choice unit, struct error *error);
+double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum role role,
+                             struct unit_choice unit, struct error *error);
 
 /* Whole numbers from 0 up. */
-double *take_counts(struct shot *shot, const struct roles *roles, enum role role,
-                    struct error *error);
+double *column_copy_counts(struct shot *shot, const struct roles *roles, enum role role,
+                           struct error *error);
 
 /* The line of each row. */
-uint32_t *take_lines(const struct table *table);
+uint32_t *column_copy_lines(const struct table *table);
 
 /* Whether the column is undamaged, and holds only whole numbers from 0 to `max`. */
 bool column_is_whole(const struct table *table, const struct column *column, double max);

@@ -1,4 +1,4 @@
-#include "daemon/analysis/doubts.h"
+#include "daemon/analysis/raw_checks.h"
 
 #include <math.h>
 
@@ -7,20 +7,20 @@
 #include "daemon/fit/uncertainty.h"
 #include "proto/memory.h"
 
-/* The size of a flaw within the window, from its first counts on; without one, anywhere. */
-static double worst(const struct evidence *evidence, enum flaw_kind kind)
+/* The size of a fault within the window, from its first counts on; without one, anywhere. */
+static double worst(const struct evidence *evidence, enum ramp_fault_kind kind)
 {
     const struct window *window = evidence->window;
     if (!window)
-        return flaws_worst(evidence->flaws, kind, -INFINITY, INFINITY);
+        return ramp_faults_worst(evidence->faults, kind, -INFINITY, INFINITY);
     const double from_s = (window->start.time_s + window->bins.last.time_s) / 2;
-    return flaws_worst(evidence->flaws, kind, from_s, window->bins.last.time_s);
+    return ramp_faults_worst(evidence->faults, kind, from_s, window->bins.last.time_s);
 }
 
 static double ramp_error_kT(const struct evidence *evidence)
 {
     const struct window *window = evidence->window;
-    return window ? worst(evidence, FLAW_RAMP_ERROR) / window->fit.parameters.thermal_V : 0;
+    return window ? worst(evidence, RAMP_FAULT_ERROR) / window->fit.parameters.thermal_V : 0;
 }
 
 static bool ramp_is_stuck(const struct evidence *evidence)
@@ -29,7 +29,8 @@ static bool ramp_is_stuck(const struct evidence *evidence)
     if (record->mark_count < 2)
         return false;
     const double fall_V = record->barrier_V[0] - record_end(record).barrier_V;
-    return fall_V <= 10 * flaws_worst(evidence->flaws, FLAW_RAMP_ERROR, -INFINITY, INFINITY) &&
+    return fall_V <=
+               10 * ramp_faults_worst(evidence->faults, RAMP_FAULT_ERROR, -INFINITY, INFINITY) &&
            (!evidence->window || ramp_error_kT(evidence) > 0.1);
 }
 
@@ -46,13 +47,13 @@ static bool onset_is_in_gap(const struct evidence *evidence)
 static const char *fatal_status(const struct evidence *evidence)
 {
     if (ramp_is_stuck(evidence))
-        return worst(evidence, FLAW_RAMP_RAILED) > 0 ? "ramp_railed" : "ramp_stuck";
+        return worst(evidence, RAMP_FAULT_RAILED) > 0 ? "ramp_railed" : "ramp_stuck";
     if (onset_is_in_gap(evidence))
         return "onset_in_gap";
     return ramp_error_kT(evidence) > 0.7 ? tpar_status_name(TPAR_UNRESOLVED) : NULL;
 }
 
-bool doubts_are_fatal(const struct evidence *evidence)
+bool raw_checks_reject(const struct evidence *evidence)
 {
     return fatal_status(evidence);
 }
@@ -101,7 +102,7 @@ static bool piles_up(const struct evidence *evidence)
            0.1 * (end.time_s - from.time_s);
 }
 
-json_t *doubts_report(const struct evidence *evidence, struct tpar_result *result)
+json_t *raw_checks_report(const struct evidence *evidence, struct tpar_result *result)
 {
     const char *status = fatal_status(evidence);
     const double clock = clock_error(evidence);
@@ -120,13 +121,13 @@ json_t *doubts_report(const struct evidence *evidence, struct tpar_result *resul
         const char *name;
     } warnings[] = {
         {evidence->has_gap, "gap"},
-        {worst(evidence, FLAW_RAMP_RAILED) > 0, "ramp_railed"},
+        {worst(evidence, RAMP_FAULT_RAILED) > 0, "ramp_railed"},
         {evidence->has_railed_charge &&
              (!evidence->window || evidence->window->incomplete || evidence->is_after_break),
          "detector_railed"},
-        {evidence->window && worst(evidence, FLAW_OUTSIDE_TABLE) > 0, "outside_table"},
+        {evidence->window && worst(evidence, RAMP_FAULT_OUTSIDE_TABLE) > 0, "outside_table"},
         {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
-        {evidence->window && worst(evidence, FLAW_HUM_UNSURE) > 0, "ramp_hum"},
+        {evidence->window && worst(evidence, RAMP_FAULT_HUM_UNSURE) > 0, "ramp_hum"},
         {piles_up(evidence), "pile_up"},
         {clock > 0.01, "clock_offset"},
         {evidence->setup->detector.acquisition.is_uncalibrated, "board_uncalibrated"},

@@ -7,11 +7,11 @@
 #include "daemon/analysis/cubic.h"
 
 /* The values jump at first_jump + k period, in indices, for any whole k. */
-struct sawtooth {
+struct periodic_steps {
     double period, first_jump;
 };
 
 /* `cubic` is the fit of the values, each the mean of `codes_per_value` codes. A ripple that does
  * not have the height of a step, such as pickup, is no sawtooth. */
-bool sawtooth_find(const double *values, size_t count, size_t codes_per_value,
-                   const struct cubic *cubic, struct sawtooth *sawtooth);
+bool periodic_steps_find(const double *values, size_t count, size_t codes_per_value,
+                         const struct cubic *cubic, struct periodic_steps *steps);

@@ -1,11 +1,11 @@
-#include "daemon/analysis/quiet.h"
+#include "daemon/analysis/lead_in.h"
 
 #include <math.h>
 
 enum {
     TESTED_PARTS = 256,
-    WHOLE_MARKS = QUIET_MOST_MARKS / 2,
-    THINNED_MARKS = QUIET_MOST_MARKS / 8
+    WHOLE_MARKS = LEAD_IN_MOST_MARKS / 2,
+    THINNED_MARKS = LEAD_IN_MOST_MARKS / 8
 };
 
 static bool rises(const struct tpar_record *record)
@@ -26,7 +26,7 @@ static bool rises(const struct tpar_record *record)
     return false;
 }
 
-bool quiet_thin(struct tpar_record *record)
+bool lead_in_thin(struct tpar_record *record)
 {
     if (rises(record))
         return false;

@@ -1,4 +1,4 @@
-#include "drivers/file/take.h"
+#include "drivers/file/column_copy.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -83,8 +83,8 @@ static double unit_of(struct shot *shot, const struct roles *roles, enum role ro
     return 0;
 }
 
-double *take_quantity(struct shot *shot, const struct roles *roles, enum role role,
-                      struct unit_choice unit, struct error *error)
+double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum role role,
+                             struct unit_choice unit, struct error *error)
 {
     const struct table *table = roles->table;
     const double *values = column_values(roles->column[role], error);
@@ -135,8 +135,8 @@ static bool looks_cumulative(const double *values, size_t count)
     return rises + falls >= 30 && (rises == 0 || falls == 0);
 }
 
-double *take_counts(struct shot *shot, const struct roles *roles, enum role role,
-                    struct error *error)
+double *column_copy_counts(struct shot *shot, const struct roles *roles, enum role role,
+                           struct error *error)
 {
     const struct table *table = roles->table;
     const double *values = column_values(roles->column[role], error);
@@ -165,7 +165,7 @@ double *take_counts(struct shot *shot, const struct roles *roles, enum role role
                   table->row_count * sizeof(double));
 }
 
-uint32_t *take_lines(const struct table *table)
+uint32_t *column_copy_lines(const struct table *table)
 {
     return memcpy(memory_new(table->row_count, sizeof(uint32_t)), table->lines,
                   table->row_count * sizeof(uint32_t));

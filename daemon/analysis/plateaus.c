@@ -1,4 +1,4 @@
-#include "daemon/analysis/stairs.h"
+#include "daemon/analysis/plateaus.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -39,19 +39,19 @@ static double gain(const double *sums, size_t first, size_t middle, size_t end)
 
 /* The first split of a long staircase may miss a jump, so like neighbours are joined again. */
 static void add_level(const double *sums, size_t first, size_t end, double least_gain,
-                      struct stairs *stairs)
+                      struct plateaus *plateaus)
 {
-    if (stairs->count > 0 &&
-        gain(sums, stairs->plateaus[stairs->count - 1].first, first, end) < least_gain)
-        first = stairs->plateaus[--stairs->count].first;
-    stairs->plateaus = memory_reserve(stairs->plateaus, &stairs->capacity, stairs->count + 1,
-                                      sizeof *stairs->plateaus);
-    stairs->plateaus[stairs->count++] =
+    if (plateaus->count > 0 &&
+        gain(sums, plateaus->each[plateaus->count - 1].first, first, end) < least_gain)
+        first = plateaus->each[--plateaus->count].first;
+    plateaus->each = memory_reserve(plateaus->each, &plateaus->capacity, plateaus->count + 1,
+                                    sizeof *plateaus->each);
+    plateaus->each[plateaus->count++] =
         (struct plateau){first, end, (sums[end] - sums[first]) / (double)(end - first)};
 }
 
 static void split(const double *sums, size_t first, size_t end, double least_gain,
-                  struct stairs *stairs)
+                  struct plateaus *plateaus)
 {
     size_t best = 0;
     double best_gain = least_gain;
@@ -63,11 +63,11 @@ static void split(const double *sums, size_t first, size_t end, double least_gai
         }
     }
     if (best == 0) {
-        add_level(sums, first, end, least_gain, stairs);
+        add_level(sums, first, end, least_gain, plateaus);
         return;
     }
-    split(sums, first, best, least_gain, stairs);
-    split(sums, best, end, least_gain, stairs);
+    split(sums, first, best, least_gain, plateaus);
+    split(sums, best, end, least_gain, plateaus);
 }
 
 static size_t length_of(struct plateau plateau)
@@ -76,21 +76,21 @@ static size_t length_of(struct plateau plateau)
 }
 
 /* Keeps the levels that last, and returns how far all of them travel. */
-static double drop_transitions(struct stairs *stairs)
+static double drop_transitions(struct plateaus *plateaus)
 {
-    double travel = 0, previous = stairs->plateaus[0].level;
+    double travel = 0, previous = plateaus->each[0].level;
     size_t kept = 0;
-    for (size_t i = 0; i < stairs->count; i++) {
-        const struct plateau plateau = stairs->plateaus[i];
+    for (size_t i = 0; i < plateaus->count; i++) {
+        const struct plateau plateau = plateaus->each[i];
         const size_t length = length_of(plateau);
-        const bool straddles_jump = length <= LONGEST_JUMP && i + 1 < stairs->count &&
-                                    3 * length < length_of(stairs->plateaus[i + 1]);
+        const bool straddles_jump = length <= LONGEST_JUMP && i + 1 < plateaus->count &&
+                                    3 * length < length_of(plateaus->each[i + 1]);
         travel += fabs(plateau.level - previous);
         previous = plateau.level;
         if (length >= SHORTEST_PLATEAU && !straddles_jump)
-            stairs->plateaus[kept++] = plateau;
+            plateaus->each[kept++] = plateau;
     }
-    stairs->count = kept;
+    plateaus->count = kept;
     return travel;
 }
 
@@ -106,42 +106,43 @@ static double half_drift(const double *values, struct plateau plateau)
 
 /* Any ramp can be cut into levels, but a smooth one drifts within them as far as between them. */
 static bool moves_by_jumps(const double *values, double travel, double least_jump,
-                           const struct stairs *stairs)
+                           const struct plateaus *plateaus)
 {
     double jumps = 0, variance = 0;
-    for (size_t i = 1; i < stairs->count; i++) {
-        const struct plateau from = stairs->plateaus[i - 1], to = stairs->plateaus[i];
+    for (size_t i = 1; i < plateaus->count; i++) {
+        const struct plateau from = plateaus->each[i - 1], to = plateaus->each[i];
         if (to.first - from.end > LONGEST_JUMP || fabs(to.level - from.level) < least_jump)
             continue;
         jumps += to.level - from.level - half_drift(values, from) - half_drift(values, to);
         variance += 6 / (double)length_of(from) + 6 / (double)length_of(to);
     }
-    return fabs(jumps) - 3 * stairs->noise * sqrt(variance) > 0.5 * travel;
+    return fabs(jumps) - 3 * plateaus->noise * sqrt(variance) > 0.5 * travel;
 }
 
-bool stairs_find(const double *values, size_t count, size_t codes_per_value, struct stairs *stairs)
+bool plateaus_find(const double *values, size_t count, size_t codes_per_value,
+                   struct plateaus *plateaus)
 {
-    stairs->count = 0;
+    plateaus->count = 0;
     if (count < SHORTEST_PLATEAU)
         return false;
     double *sums = memory_new(count + 1, sizeof(double));
-    stairs->noise = plateau_noise(values, count, 1 / (double)codes_per_value, sums);
+    plateaus->noise = plateau_noise(values, count, 1 / (double)codes_per_value, sums);
     sums[0] = 0;
     for (size_t i = 0; i < count; i++)
         sums[i + 1] = sums[i] + values[i] - values[0];
-    split(sums, 0, count, pow(JUMP_SIGMAS * stairs->noise, 2), stairs);
+    split(sums, 0, count, pow(JUMP_SIGMAS * plateaus->noise, 2), plateaus);
     free(sums);
 
-    const bool is_level = stairs->count == 1;
-    const double travel = drop_transitions(stairs);
-    for (size_t i = 0; i < stairs->count; i++)
-        stairs->plateaus[i].level += values[0];
-    const bool is_dithered = stairs->noise * sqrt((double)codes_per_value) > DITHER_CODES;
-    return is_level || moves_by_jumps(values, travel, is_dithered ? 0 : 1.5, stairs);
+    const bool is_level = plateaus->count == 1;
+    const double travel = drop_transitions(plateaus);
+    for (size_t i = 0; i < plateaus->count; i++)
+        plateaus->each[i].level += values[0];
+    const bool is_dithered = plateaus->noise * sqrt((double)codes_per_value) > DITHER_CODES;
+    return is_level || moves_by_jumps(values, travel, is_dithered ? 0 : 1.5, plateaus);
 }
 
-void stairs_free(struct stairs *stairs)
+void plateaus_free(struct plateaus *plateaus)
 {
-    free(stairs->plateaus);
-    *stairs = (struct stairs){0};
+    free(plateaus->each);
+    *plateaus = (struct plateaus){0};
 }

@@ -13,13 +13,14 @@ struct plateau {
 };
 
 /* All zeros is empty. */
-struct stairs {
-    struct plateau *plateaus;
+struct plateaus {
+    struct plateau *each;
     size_t count, capacity;
     double noise; /* Of one value, on a plateau. */
 };
 
 /* Whether the values move mainly by jumps between flat plateaus, or hold a single level. Each value
  * is the mean of `codes_per_value` codes; the staircase of the converter itself does not count. */
-bool stairs_find(const double *values, size_t count, size_t codes_per_value, struct stairs *stairs);
-void stairs_free(struct stairs *stairs);
+bool plateaus_find(const double *values, size_t count, size_t codes_per_value,
+                   struct plateaus *plateaus);
+void plateaus_free(struct plateaus *plateaus);

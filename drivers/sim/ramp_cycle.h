@@ -5,7 +5,7 @@
 
 #include "drivers/sim/setup.h"
 
-struct sweep {
+struct ramp_cycle {
     enum sim_ramp_shape shape;
     double scan_period_s;
     double start_V, step_V;
@@ -15,12 +15,12 @@ struct sweep {
 };
 
 /* A barrier that holds every particle in all but about 1 shot in 1000. */
-double sweep_onset_V(const struct sim_plasma *plasma);
+double ramp_cycle_onset_V(const struct sim_plasma *plasma);
 
-struct sweep sweep_plan(const struct sim_setup *setup);
+struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup);
 
 /* At the start of `scan`. */
-double sweep_barrier_V(const struct sweep *sweep, uint64_t scan);
+double ramp_cycle_barrier_V(const struct ramp_cycle *cycle, uint64_t scan);
 
 /* The last scan of the ramp, from `scan` on, that starts with the barrier above `barrier_V`. */
-uint64_t sweep_scan_of(const struct sweep *sweep, uint64_t scan, double barrier_V);
+uint64_t ramp_cycle_scan_of(const struct ramp_cycle *cycle, uint64_t scan, double barrier_V);

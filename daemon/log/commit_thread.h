@@ -8,9 +8,9 @@
 #include "daemon/log/entry.h"
 #include "daemon/log/tally_keeper.h"
 
-struct scribe;
+struct commit_thread;
 
-struct scribe_state {
+struct commit_thread_state {
     size_t backlog_bytes;
     int64_t last_ended_run; /* The latest whose end is committed, or 0. */
     int64_t ended_count;    /* How many ends are committed. */
@@ -19,10 +19,10 @@ struct scribe_state {
     bool is_failing;
     struct error failure;
     struct log_space space; /* Up to a second old. */
-    json_t *rescue;         /* As destination_report gives it; valid until the scribe is freed. */
+    json_t *rescue; /* As destination_report gives it; valid until the commit thread is freed. */
 };
 
-struct scribe_setup {
+struct commit_thread_setup {
     struct log_store *log; /* Taken over. */
     struct tally_keeper *tally;
     int64_t max_raw_bytes; /* Negative to keep all raw data. */
@@ -30,20 +30,20 @@ struct scribe_setup {
     uv_async_t *progress; /* Sent after each attempt at a batch. */
 };
 
-struct scribe *scribe_start(struct scribe_setup setup);
+struct commit_thread *commit_thread_start(struct commit_thread_setup setup);
 
 /* Takes over the entry. */
-void scribe_add(struct scribe *scribe, struct entry *entry);
+void commit_thread_add(struct commit_thread *committer, struct entry *entry);
 
 /* Has the log record that nothing could be kept of this run. */
-void scribe_lose_run(struct scribe *scribe, int64_t run);
+void commit_thread_lose_run(struct commit_thread *committer, int64_t run);
 
 /* Never waits for the disk. */
-void scribe_read_state(struct scribe *scribe, struct scribe_state *state);
+void commit_thread_read_state(struct commit_thread *committer, struct commit_thread_state *state);
 
 /* Writes the backlog. If the disk fails for some seconds, it tries a rescue file in each place. The
  * state can still be read afterwards. */
-bool scribe_stop(struct scribe *scribe, struct error *error);
+bool commit_thread_stop(struct commit_thread *committer, struct error *error);
 
 /* Closes the log. */
-void scribe_free(struct scribe *scribe);
+void commit_thread_free(struct commit_thread *committer);

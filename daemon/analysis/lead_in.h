@@ -6,9 +6,9 @@
 
 /* A record is worth thinning from this size on. */
 enum {
-    QUIET_MOST_MARKS = 1 << 15
+    LEAD_IN_MOST_MARKS = 1 << 15
 };
 
 /* Thins all but the latest marks to a fixed number. Leaves the record alone, and returns false, if
  * its count rate has risen anywhere. */
-bool quiet_thin(struct tpar_record *record);
+bool lead_in_thin(struct tpar_record *record);

@@ -1,4 +1,4 @@
-#include "daemon/analysis/sawtooth.h"
+#include "daemon/analysis/periodic_steps.h"
 
 #include <complex.h>
 #include <gsl/gsl_fft_real.h>
@@ -63,7 +63,7 @@ static double refine(const double *residuals, size_t count, double frequency)
 }
 
 static bool match(const double *residuals, size_t count, size_t codes_per_value,
-                  const struct cubic *cubic, struct sawtooth *sawtooth)
+                  const struct cubic *cubic, struct periodic_steps *steps)
 {
     const double peak = find_peak(residuals, count);
     if (peak == 0)
@@ -75,20 +75,20 @@ static bool match(const double *residuals, size_t count, size_t codes_per_value,
     const double per_value = (double)codes_per_value;
     const double kept = sin(frequency / 2) / (per_value * sin(frequency / (2 * per_value)));
     const double complex ratio = I * found / (kept * 2 * slope / frequency);
-    sawtooth->period = 2 * M_PI / frequency;
-    sawtooth->first_jump = cubic->centre - carg(ratio) / frequency;
+    steps->period = 2 * M_PI / frequency;
+    steps->first_jump = cubic->centre - carg(ratio) / frequency;
     return fabs(cabs(ratio) - 1) < 0.3;
 }
 
-bool sawtooth_find(const double *values, size_t count, size_t codes_per_value,
-                   const struct cubic *cubic, struct sawtooth *sawtooth)
+bool periodic_steps_find(const double *values, size_t count, size_t codes_per_value,
+                         const struct cubic *cubic, struct periodic_steps *steps)
 {
     if (count < FEWEST_VALUES || cubic->residual_squares == 0)
         return false;
     double *residuals = memory_new(count, sizeof(double));
     for (size_t i = 0; i < count; i++)
         residuals[i] = values[i] - cubic_at(cubic, (double)i);
-    const bool is_found = match(residuals, count, codes_per_value, cubic, sawtooth);
+    const bool is_found = match(residuals, count, codes_per_value, cubic, steps);
     free(residuals);
     return is_found;
 }

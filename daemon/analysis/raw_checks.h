@@ -8,7 +8,7 @@
 
 struct evidence {
     const struct escapes_setup *setup;
-    const struct flaws *flaws;
+    const struct ramp_faults *faults;
     const struct tpar_record *record;
     const struct window *window; /* NULL if there is no fit. */
     const struct tpar_options *options;
@@ -20,7 +20,7 @@ struct evidence {
 
 /* The JSON of `result`, with warnings added, its interval widened or its temperature withdrawn. The
  * last two change `result` as well. */
-json_t *doubts_report(const struct evidence *evidence, struct tpar_result *result);
+json_t *raw_checks_report(const struct evidence *evidence, struct tpar_result *result);
 
 /* Whether the result would be withdrawn. */
-bool doubts_are_fatal(const struct evidence *evidence);
+bool raw_checks_reject(const struct evidence *evidence);

@@ -1,0 +1,33 @@
+/* When in a run the raw data was at fault, so that a result can be doubted only if that was in its
+ * window. */
+#pragma once
+
+#include <stddef.h>
+
+enum ramp_fault_kind {
+    RAMP_FAULT_RAILED,
+    RAMP_FAULT_ERROR, /* Its size is in barrier volts. */
+    RAMP_FAULT_OUTSIDE_TABLE,
+    RAMP_FAULT_HUM_UNSURE, /* Hum was taken as pickup, though the counts did not say so. */
+    RAMP_FAULT_KINDS
+};
+
+enum {
+    MAX_RAMP_FAULTS = 64
+};
+
+/* All zeros is empty. When a kind's list is full, its last entry grows to cover the rest. */
+struct ramp_faults {
+    struct ramp_fault {
+        double from_s, to_s, size;
+    } each[RAMP_FAULT_KINDS][MAX_RAMP_FAULTS];
+    size_t count[RAMP_FAULT_KINDS];
+};
+
+/* In time order for each kind. */
+void ramp_faults_add(struct ramp_faults *faults, enum ramp_fault_kind kind,
+                     struct ramp_fault fault);
+
+/* The size of the largest that touches a stretch of time; 0 if none does. */
+double ramp_faults_worst(const struct ramp_faults *faults, enum ramp_fault_kind kind, double from_s,
+                         double to_s);
