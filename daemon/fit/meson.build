@@ -6,6 +6,7 @@ beck_table = custom_target('beck_table',
 
 # Nothing reads floating-point exception flags; saying so lets comparisons vectorise.
 kernel_args = ['-fno-trapping-math']
+avx2_args = kernel_args + ['-DFOR_AVX2', '-mavx2', '-mfma', '-ffp-contract=fast']
 # -O3 unrolls the optimiser's four-by-four algebra.
 fit_options = ['optimization=3']
 fit_dependencies = [gsl, libm]
@@ -13,7 +14,7 @@ fit_objects = []
 if host_machine.cpu_family() == 'x86_64'
   fit_dependencies += cc.find_library('mvec')
   fit_objects += static_library('avx2_kernels', 'kernels.c',
-    c_args: kernel_args + ['-DFOR_AVX2', '-mavx2', '-mfma', '-ffp-contract=fast'],
+    c_args: avx2_args,
     override_options: fit_options, include_directories: root).extract_all_objects(recursive: false)
 endif
 
