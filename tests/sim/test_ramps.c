@@ -10,11 +10,11 @@ static struct ramp_cycle ramp_cycle_with(const char *assignments)
     return ramp_cycle_plan(&setup);
 }
 
-static double speed_at(const struct ramp_cycle *cycle, double barrier_V)
+static double speed_at(const struct ramp_cycle *ramp, double barrier_V)
 {
-    const uint64_t scan = ramp_cycle_scan_of(cycle, cycle->ramp_scan, barrier_V);
-    return (ramp_cycle_barrier_V(cycle, scan) - ramp_cycle_barrier_V(cycle, scan + 1)) /
-           cycle->scan_period_s;
+    const uint64_t scan = ramp_cycle_scan_of(ramp, ramp->ramp_scan, barrier_V);
+    return (ramp_cycle_barrier_V(ramp, scan) - ramp_cycle_barrier_V(ramp, scan + 1)) /
+           ramp->scan_period_s;
 }
 
 static void the_demo_is_slow_through_the_window_and_never_stalls(void **state)
@@ -24,16 +24,15 @@ static void the_demo_is_slow_through_the_window_and_never_stalls(void **state)
     for (size_t i = 0; i < COUNT_OF(temperatures_K); i++) {
         struct sim_setup setup = setup_with("sim.radius=1mm");
         setup.plasma.temperature_K = temperatures_K[i];
-        const struct ramp_cycle cycle = ramp_cycle_plan(&setup);
-        assert_between(cycle.end_scan * cycle.scan_period_s, 2, 5);
-        for (uint64_t scan = cycle.ramp_scan; scan + 1 < cycle.rest_scan; scan++)
-            assert_true(ramp_cycle_barrier_V(&cycle, scan) -
-                            ramp_cycle_barrier_V(&cycle, scan + 1) >
-                        4.999e-3 * cycle.scan_period_s);
+        const struct ramp_cycle ramp = ramp_cycle_plan(&setup);
+        assert_between(ramp.end_scan * ramp.scan_period_s, 2, 5);
+        for (uint64_t scan = ramp.ramp_scan; scan + 1 < ramp.rest_scan; scan++)
+            assert_true(ramp_cycle_barrier_V(&ramp, scan) - ramp_cycle_barrier_V(&ramp, scan + 1) >
+                        4.999e-3 * ramp.scan_period_s);
 
         const double kT_V = sim_thermal_V(&setup.plasma);
         for (int height_kT = 1; height_kT <= 5; height_kT++)
-            assert_between(speed_at(&cycle, sim_centre_V(&setup.plasma) + height_kT * kT_V), 0,
+            assert_between(speed_at(&ramp, sim_centre_V(&setup.plasma) + height_kT * kT_V), 0,
                            2 * fmax(5e-3, 3.5 * kT_V));
     }
 }
@@ -41,21 +40,21 @@ static void the_demo_is_slow_through_the_window_and_never_stalls(void **state)
 static void the_curved_ramp_slows_down_and_has_its_speed_at_the_onset(void **state)
 {
     (void)state;
-    const struct ramp_cycle cycle =
+    const struct ramp_cycle ramp =
         ramp_cycle_with("sim.ramp=curved sim.radius=1mm sim.ramp_start=10V");
-    assert_near(speed_at(&cycle, cycle.anchor_V), 10, 1e-3);
-    assert_true(speed_at(&cycle, 9.9) > 1.9 * speed_at(&cycle, 0.1));
+    assert_near(speed_at(&ramp, ramp.anchor_V), 10, 1e-3);
+    assert_true(speed_at(&ramp, 9.9) > 1.9 * speed_at(&ramp, 0.1));
 }
 
 static void steps_are_equal(void **state)
 {
     (void)state;
-    const struct ramp_cycle cycle =
+    const struct ramp_cycle ramp =
         ramp_cycle_with("sim.ramp=stepped sim.ramp_start=1V sim.ramp_step=2mV");
-    for (uint64_t i = 0; cycle.ramp_scan + i < cycle.rest_scan; i++)
-        assert_near(ramp_cycle_barrier_V(&cycle, cycle.ramp_scan + i), 1 - 2e-3 * floor(i / 20.0),
+    for (uint64_t i = 0; ramp.ramp_scan + i < ramp.rest_scan; i++)
+        assert_near(ramp_cycle_barrier_V(&ramp, ramp.ramp_scan + i), 1 - 2e-3 * floor(i / 20.0),
                     1e-9);
-    assert_int_equal(cycle.rest_scan - cycle.ramp_scan, 10000);
+    assert_int_equal(ramp.rest_scan - ramp.ramp_scan, 10000);
 }
 
 static void the_converter_adds_noise_and_rounds_to_16_bits(void **state)
@@ -65,14 +64,14 @@ static void the_converter_adds_noise_and_rounds_to_16_bits(void **state)
                                  "sim.ramp=linear sim.ramp_start=25V sim.polarity=negative"};
     const double signs[] = {1, -1}, ranges_V[] = {20, 60};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        const struct ramp_cycle cycle = ramp_cycle_with(cases[i]);
+        const struct ramp_cycle ramp = ramp_cycle_with(cases[i]);
         struct cycle cycle = record_cycle(cases[i], 1000);
         const size_t count = cycle.data.block.scan_count;
         double sum_V = 0, squares = 0;
         for (size_t scan = 0; scan < count; scan++) {
             const double error_V =
                 channel_volts(&cycle.acquisition.ramp, cycle.data.ramp_codes[scan]) -
-                signs[i] * ramp_cycle_barrier_V(&cycle, scan);
+                signs[i] * ramp_cycle_barrier_V(&ramp, scan);
             sum_V += error_V;
             squares += error_V * error_V;
         }
@@ -88,14 +87,14 @@ static void the_trigger_marks_each_ramp_and_a_jump_finds_the_same_shot(void **st
 {
     (void)state;
     const struct sim_setup setup = setup_with("sim.ramp=linear sim.trigger=yes sim.idle=12.3ms");
-    const struct ramp_cycle cycle = ramp_cycle_plan(&setup);
+    const struct ramp_cycle ramp = ramp_cycle_plan(&setup);
     struct sim_trap *trap = sim_trap_new(&setup);
     uint64_t next_scan = 0, first_photons[3] = {0};
     size_t triggers = 0;
-    while (next_scan < COUNT_OF(first_photons) * cycle.end_scan) {
+    while (next_scan < COUNT_OF(first_photons) * ramp.end_scan) {
         const struct block *block = sim_trap_next(trap, 1 << 20);
         assert_int_equal(block->first_scan, next_scan);
-        assert_int_equal(block->triggered, next_scan % cycle.end_scan == 1230);
+        assert_int_equal(block->triggered, next_scan % ramp.end_scan == 1230);
         if (block->triggered)
             first_photons[triggers++] = block->photon_ticks[0] - 800 * block->first_scan;
         next_scan = block_end_scan(block);
