@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "daemon/fit/kernels.h"
+#include "daemon/analysis/cubic_kernels.h"
 
 /* Gram's polynomials are orthogonal on evenly spaced points, so no system has to be solved. With t
  * counted from the centre they are 1, t, t^2 - a and t^3 - b t. */
@@ -14,7 +14,7 @@ struct cubic cubic_fit(const double *values, size_t count)
         return cubic;
 
     double sums[5];
-    best_kernels()->sum_moments(values, count, sums);
+    VECTOR_BEST(cubic_sum_moments)(values, count, sums);
     const double a = (n * n - 1) / 12, b = (3 * n * n - 7) / 20;
     const double projections[4] = {sums[0], half * sums[1], half * half * sums[2] - a * sums[0],
                                    half * (half * half * sums[3] - b * sums[1])};

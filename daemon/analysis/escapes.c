@@ -4,10 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "daemon/analysis/cubic_kernels.h"
 #include "daemon/analysis/hum_removal.h"
 #include "daemon/analysis/lead_in.h"
 #include "daemon/analysis/ramp.h"
-#include "daemon/fit/kernels.h"
 #include "proto/memory.h"
 
 /* How far the record has been built from the timeline. */
@@ -75,16 +75,15 @@ static void find_arguments(const struct escapes *escapes, const struct ramp_piec
 {
     const struct detector *detector = &escapes->setup.detector;
     const struct channel *channel = &detector->acquisition.ramp;
-    const struct kernels *kernels = best_kernels();
+    cubic_evaluate_kernel *const evaluate = VECTOR_BEST(cubic_evaluate);
     if (is_programmed(escapes)) {
         const double scans = (double)(detector->first_scan - escapes->setup.trigger_scan);
         const double line[4] = {scans * detector->acquisition.scan_period_s, 1};
-        kernels->evaluate_cubic(line, 0, time_s, count, arguments);
+        evaluate(line, 0, time_s, count, arguments);
         return;
     }
-    kernels->evaluate_cubic(piece->codes, piece->origin_s, time_s, count, arguments);
-    kernels->evaluate_cubic(channel->polynomial_V, channel->origin_code, arguments, count,
-                            arguments);
+    evaluate(piece->codes, piece->origin_s, time_s, count, arguments);
+    evaluate(channel->polynomial_V, channel->origin_code, arguments, count, arguments);
 }
 
 static double barrier_at(const struct escapes *escapes, double argument)
