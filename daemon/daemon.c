@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "daemon/analysis/analysis.h"
+#include "daemon/analysis/joint_runs.h"
 #include "daemon/analysis/report.h"
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
@@ -55,7 +56,8 @@ bool daemon_check_settings(const struct settings *settings, const struct driver 
     if (settings_text(settings, "file.folder") && !settings_is_chosen(settings, "daemon.driver"))
         return FAIL(error, "file.folder is set, but no driver is; add --driver file");
     json_auto_t *suggested = driver->check(settings, error);
-    if (!suggested || !sockets_check_settings(settings, error))
+    if (!suggested || !sockets_check_settings(settings, error) ||
+        !joint_runs_check_settings(settings, error))
         return false;
     if (json_is_null(suggested)) {
         const char *replayed = settings_text(settings, "replay.db");

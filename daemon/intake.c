@@ -5,6 +5,7 @@
 
 #include "daemon/analysis/analysis.h"
 #include "daemon/analysis/block_queue.h"
+#include "daemon/analysis/joint_runs.h"
 #include "daemon/analysis/report.h"
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
@@ -202,6 +203,10 @@ static void on_begin(void *context, const struct stream *stream)
     } else if (is_bad_file_result(intake->recorded)) {
         begin_run(intake, (struct run_opening){0});
         end_run(intake, RUN_COMPLETE);
+    } else if (!joint_runs_check_settings(intake->settings, &error)) {
+        /* Only a recorded run can bring such settings, and it is still good by itself. */
+        error_prefix(&error, "a run is replayed without its joint fit");
+        text_report("tpard", error.message);
     }
 }
 
@@ -217,7 +222,8 @@ static void on_block(void *context, const struct block *block)
     }
     intake->end_scan = block_end_scan(block);
     run_finder_add(intake->finder, block);
-    monitor_add(&intake->monitor, block, intake->acquisition.mode);
+    if (detector_mode_has_times(intake->acquisition.mode))
+        monitor_add(&intake->monitor, block, intake->acquisition.mode);
 }
 
 /* A recorded run can wait to be wanted; a live one passes by. */

@@ -42,10 +42,6 @@ static json_t *labels_of(const char *shot_id, const char *note, const json_t *ot
 
 static void conclude(struct recorder *recorder, struct pending_run *run, json_t *result)
 {
-    size_t index;
-    const json_t *name;
-    json_array_foreach (json_object_get(run->facts, "warnings"), index, name)
-        report_add_warning(result, json_string_value(name));
     json_object_update_missing(result, run->facts);
     recorder->listener.judge(recorder->listener.context, result);
 
@@ -210,7 +206,7 @@ void recorder_warn(struct recorder *recorder, const char *name)
 void recorder_end(struct recorder *recorder)
 {
     recorder->last->is_open = false;
-    worker_end_run(recorder->worker);
+    worker_end_run(recorder->worker, json_object_get(recorder->last->facts, "warnings"));
 }
 
 void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,

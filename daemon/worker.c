@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/block_queue.h"
 #include "daemon/analysis/joint_runs.h"
+#include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "drivers/handles.h"
 #include "proto/clock.h"
@@ -24,6 +25,7 @@ struct job {
     json_t *labels, *settings, *result;
     struct acquisition acquisition;
     struct block_queue waiting;
+    json_t *warnings; /* Set at the end. */
     bool has_ended;
 };
 
@@ -35,7 +37,7 @@ struct worker {
     uv_async_t news_signal;
     struct joint_runs joint; /* The thread's own. */
 
-    uv_mutex_t mutex; /* Guards all that follows, and the jobs' last two fields. */
+    uv_mutex_t mutex; /* Guards all that follows, and the jobs' last three fields. */
     uv_cond_t wake;
     struct job *first, *last;
     size_t waiting_bytes;
@@ -98,6 +100,15 @@ static void follow_run(struct worker *worker, struct job *job, struct analysis *
     block_queue_free(&taken);
 }
 
+static json_t *with_warnings(const struct job *job, json_t *result)
+{
+    size_t index;
+    const json_t *name;
+    json_array_foreach (job->warnings, index, name)
+        report_add_warning(result, json_string_value(name));
+    return result;
+}
+
 static void analyse(struct worker *worker, struct job *job)
 {
     struct error error;
@@ -107,9 +118,9 @@ static void analyse(struct worker *worker, struct job *job)
         abort(); /* The caller checks the settings. */
     follow_run(worker, job, analysis);
 
-    json_t *result = analysis_finish(analysis);
-    json_t *joint = joint_runs_add(&worker->joint, analysis, settings,
-                                   json_integer_value(json_object_get(job->labels, "run")));
+    json_t *result = with_warnings(job, analysis_finish(analysis));
+    json_t *joint = joint_runs_follow(&worker->joint, analysis, result, settings,
+                                      json_integer_value(json_object_get(job->labels, "run")));
     if (joint)
         json_object_set_new(result, "joint_fit", joint);
     announce(worker, job, TOPIC_CURVE, analysis_curve(analysis));
@@ -122,7 +133,7 @@ static void pass_on(struct worker *worker, struct job *job)
 {
     struct block_queue none = {0};
     take_blocks(worker, job, &none); /* It waits for the run's end. */
-    announce(worker, job, TOPIC_RUN_END, job->result);
+    announce(worker, job, TOPIC_RUN_END, with_warnings(job, job->result));
 }
 
 static void work(void *opaque)
@@ -140,6 +151,7 @@ static void work(void *opaque)
         block_queue_free(&job->waiting);
         json_decref(job->labels);
         json_decref(job->settings);
+        json_decref(job->warnings);
         uv_mutex_lock(&worker->mutex);
         worker->first = job->next;
         free(job);
@@ -217,9 +229,11 @@ bool worker_add(struct worker *worker, const struct block *block)
     return has_room;
 }
 
-void worker_end_run(struct worker *worker)
+void worker_end_run(struct worker *worker, const json_t *warnings)
 {
+    json_t *copy = json_deep_copy(warnings);
     uv_mutex_lock(&worker->mutex);
+    worker->last->warnings = copy;
     worker->last->has_ended = true;
     unlock_and_wake(worker);
 }

@@ -27,7 +27,9 @@ void worker_begin_run(struct worker *worker, json_t *labels, json_t *settings,
 
 /* False if the worker is too far behind to take it. */
 bool worker_add(struct worker *worker, const struct block *block);
-void worker_end_run(struct worker *worker);
+
+/* `warnings` are names for the result, which no analysis of the data would find. */
+void worker_end_run(struct worker *worker, const json_t *warnings);
 
 /* Whether little is waiting. */
 bool worker_is_ready(struct worker *worker);

@@ -7,7 +7,10 @@
 
 #include "proto/memory.h"
 
-const char *const detector_mode_names[] = {"timestamps", "counts", "analog", NULL};
+#define TIMED_MODE_NAMES "timestamps", "counts", "analog"
+
+const char *const detector_mode_names[] = {TIMED_MODE_NAMES, NULL};
+static const char *const all_mode_names[] = {TIMED_MODE_NAMES, "escapes", "bins", NULL};
 
 double channel_volts(const struct channel *channel, double code)
 {
@@ -52,12 +55,12 @@ static bool channel_from_json(json_t *json, struct channel *channel)
 
 json_t *acquisition_to_json(const struct acquisition *acquisition)
 {
-    return json_pack(
-        "{s:s,s:f,s:f,s:f,s:o,s:o,s:o*}", "mode", detector_mode_names[acquisition->mode],
-        "scan_period_s", acquisition->scan_period_s, "tick_period_s", acquisition->tick_period_s,
-        "offset_uncertainty_s", acquisition->offset_uncertainty_s, "ramp",
-        channel_to_json(&acquisition->ramp), "detector", channel_to_json(&acquisition->detector),
-        "uncalibrated", acquisition->is_uncalibrated ? json_true() : NULL);
+    return json_pack("{s:s,s:f,s:f,s:f,s:o,s:o,s:o*}", "mode", all_mode_names[acquisition->mode],
+                     "scan_period_s", acquisition->scan_period_s, "tick_period_s",
+                     acquisition->tick_period_s, "offset_uncertainty_s",
+                     acquisition->offset_uncertainty_s, "ramp", channel_to_json(&acquisition->ramp),
+                     "detector", channel_to_json(&acquisition->detector), "uncalibrated",
+                     acquisition->is_uncalibrated ? json_true() : NULL);
 }
 
 bool acquisition_from_json(json_t *json, struct acquisition *acquisition, struct error *error)
@@ -74,13 +77,13 @@ bool acquisition_from_json(json_t *json, struct acquisition *acquisition, struct
     acquisition->is_uncalibrated = json_is_true(json_object_get(json, "uncalibrated"));
 
     size_t index = 0;
-    while (detector_mode_names[index] && strcmp(detector_mode_names[index], mode) != 0)
+    while (all_mode_names[index] && strcmp(all_mode_names[index], mode) != 0)
         index++;
-    if (!detector_mode_names[index])
+    if (!all_mode_names[index])
         return FAIL(error, "the detector mode \"%s\" is unknown", mode);
     acquisition->mode = (enum detector_mode)index;
 
-    if (acquisition->scan_period_s <= 0 ||
+    if ((detector_mode_has_times(acquisition->mode) && acquisition->scan_period_s <= 0) ||
         (acquisition->mode == DETECTOR_TIMESTAMPS && acquisition->tick_period_s <= 0))
         return FAIL(error, "a recorded clock period is not positive");
     return true;
@@ -93,6 +96,10 @@ uint64_t block_end_scan(const struct block *block)
 
 bool block_suits(const struct block *block, const struct acquisition *acquisition)
 {
+    if (detector_mode_has_times(acquisition->mode) ? !block->ramp_codes : !block->voltages_V)
+        return false;
+    if (acquisition->mode == DETECTOR_ESCAPES)
+        return !block->detector_codes && block->photon_count == 0;
     if (acquisition->mode != DETECTOR_TIMESTAMPS)
         return block->detector_codes && block->photon_count == 0;
     return !block->detector_codes &&
@@ -124,8 +131,9 @@ struct block block_slice(const struct block *block, const struct acquisition *ac
         .first_scan = first_scan,
         .scan_count = end_scan - first_scan,
         .triggered = block->triggered && skipped == 0,
-        .ramp_codes = block->ramp_codes + skipped,
+        .ramp_codes = block->ramp_codes ? block->ramp_codes + skipped : NULL,
         .detector_codes = block->detector_codes ? block->detector_codes + skipped : NULL,
+        .voltages_V = block->voltages_V ? block->voltages_V + skipped : NULL,
     };
     if (block->photon_count > 0) {
         const size_t first = photons_before(block, acquisition_first_tick(acquisition, first_scan));
@@ -158,9 +166,14 @@ void block_buffer_append(struct block_buffer *buffer, const struct block *block)
     if (held->scan_count == 0)
         *held = (struct block){.first_scan = block->first_scan, .triggered = block->triggered};
 
-    held->ramp_codes = buffer->ramp_codes =
-        extended(buffer->ramp_codes, &buffer->ramp_capacity, held->scan_count, block->ramp_codes,
-                 block->scan_count, sizeof(int32_t));
+    if (block->voltages_V)
+        held->voltages_V = buffer->voltages_V =
+            extended(buffer->voltages_V, &buffer->voltage_capacity, held->scan_count,
+                     block->voltages_V, block->scan_count, sizeof(double));
+    else
+        held->ramp_codes = buffer->ramp_codes =
+            extended(buffer->ramp_codes, &buffer->ramp_capacity, held->scan_count,
+                     block->ramp_codes, block->scan_count, sizeof(int32_t));
     if (block->detector_codes)
         held->detector_codes = buffer->detector_codes =
             extended(buffer->detector_codes, &buffer->detector_capacity, held->scan_count,
@@ -182,5 +195,6 @@ void block_buffer_free(struct block_buffer *buffer)
     free(buffer->ramp_codes);
     free(buffer->detector_codes);
     free(buffer->photon_ticks);
+    free(buffer->voltages_V);
     *buffer = (struct block_buffer){0};
 }

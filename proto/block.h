@@ -2,7 +2,10 @@
  * them meaning.
  *
  * A scan is one tick of the sample clock. Scan i lasts from i to i + 1 scan periods, and photon
- * ticks count from the start of scan 0. */
+ * ticks count from the start of scan 0.
+ *
+ * A list of escapes, or bins, has neither clock nor converter. Each of its rows is a scan, with the
+ * voltage that its file gave. */
 #pragma once
 
 #include <jansson.h>
@@ -16,9 +19,11 @@ enum detector_mode {
     DETECTOR_TIMESTAMPS, /* A clock tick for each photon. */
     DETECTOR_COUNTS,     /* The number of photons in each scan. */
     DETECTOR_ANALOG,     /* A sample of the detector's waveform in each scan. */
+    DETECTOR_ESCAPES,    /* No times: a row for each escape, in any order. */
+    DETECTOR_BINS,       /* No times: a row for each bin, with its centre and its counts. */
 };
 
-/* The names of the modes, in order, then NULL. */
+/* The names of the modes that have times, and so suit a device, in order, then NULL. */
 extern const char *const detector_mode_names[];
 
 /* An analog input: volts = sum of polynomial_V[k] (code - origin_code)^k. */
@@ -29,6 +34,7 @@ struct channel {
     double delay_s;   /* From the start of a scan to this channel's sample; may be negative. */
 };
 
+/* Without times, all but the mode is zero. */
 struct acquisition {
     enum detector_mode mode;
     double scan_period_s;
@@ -43,12 +49,13 @@ struct acquisition {
  * numbers skipped between two blocks are a gap: data that was lost. */
 struct block {
     uint64_t first_scan;
-    size_t scan_count; /* At least 1. */
-    bool triggered;    /* The trigger fired at the start of first_scan. */
-    const int32_t *ramp_codes;
-    const int32_t *detector_codes; /* Counts or samples, one a scan; NULL for timestamps. */
+    size_t scan_count;             /* At least 1. */
+    bool triggered;                /* The trigger fired at the start of first_scan. */
+    const int32_t *ramp_codes;     /* NULL without times. */
+    const int32_t *detector_codes; /* Counts or samples, one a scan; else NULL. */
     const uint64_t *photon_ticks;  /* Never decreasing; see acquisition_first_tick. */
     size_t photon_count;
+    const double *voltages_V; /* Without times: finite, and before the barrier settings. */
 };
 
 /* A block that owns its data and grows. All zeros is an empty buffer. */
@@ -56,7 +63,8 @@ struct block_buffer {
     struct block block; /* A view of the contents; scan_count is 0 when empty. */
     int32_t *ramp_codes, *detector_codes;
     uint64_t *photon_ticks;
-    size_t ramp_capacity, detector_capacity, photon_capacity;
+    double *voltages_V;
+    size_t ramp_capacity, detector_capacity, photon_capacity, voltage_capacity;
 };
 
 /* `code` may be a mean of codes. */
@@ -69,6 +77,11 @@ static inline bool channel_is_railed(const struct channel *channel, int32_t code
 
 /* A linear channel whose codes 0 and max_code stand for low_V and high_V. */
 struct channel channel_linear(double low_V, double high_V, int32_t max_code);
+
+static inline bool detector_mode_has_times(enum detector_mode mode)
+{
+    return mode != DETECTOR_ESCAPES && mode != DETECTOR_BINS;
+}
 
 /* The first tick that belongs to `scan`. This alone decides which block holds a photon. */
 uint64_t acquisition_first_tick(const struct acquisition *acquisition, uint64_t scan);

@@ -6,6 +6,7 @@
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/raw_checks.h"
 #include "daemon/analysis/report.h"
+#include "daemon/analysis/voltage_rows.h"
 #include "proto/memory.h"
 
 struct analysis {
@@ -14,6 +15,10 @@ struct analysis {
     struct tpar_result result;
     struct barrier *barrier;
     struct escapes_setup setup;
+
+    /* A list or bins take the place of the escapes below. Their record is made at the end. */
+    struct voltage_rows *rows;
+    struct tpar_record *rows_record;
 
     struct escapes *escapes; /* Of the unbroken stretch that is measured; NULL before any block. */
     const struct tpar_record *record; /* As last measured, or NULL. */
@@ -48,13 +53,15 @@ struct analysis *analysis_new(const struct settings *settings,
     struct analysis *analysis = aligned_alloc(alignof(struct analysis), sizeof *analysis);
     if (!analysis)
         memory_exhausted();
-    *analysis = (struct analysis){
-        .options = options,
-        .barrier = barrier,
-        .setup = {detector_from_settings(settings, acquisition), barrier,
-                  options_polarity(settings), settings_number(settings, "ramp.smoothing"),
-                  (enum hum_origin)settings_word(settings, "ramp.hum")},
-    };
+    *analysis = (struct analysis){.options = options, .barrier = barrier};
+    if (!detector_mode_has_times(acquisition->mode)) {
+        analysis->rows = voltage_rows_new(settings, barrier);
+        return analysis;
+    }
+    analysis->setup = (struct escapes_setup){detector_from_settings(settings, acquisition), barrier,
+                                             options_polarity(settings),
+                                             settings_number(settings, "ramp.smoothing"),
+                                             (enum hum_origin)settings_word(settings, "ramp.hum")};
     analysis->options.free_amplitude |= detector_takes_charge(&analysis->setup.detector);
     return analysis;
 }
@@ -64,6 +71,8 @@ void analysis_free(struct analysis *analysis)
     if (!analysis)
         return;
     escapes_free(analysis->escapes);
+    voltage_rows_free(analysis->rows);
+    tpar_record_free(analysis->rows_record);
     barrier_free(analysis->barrier);
     free(analysis);
 }
@@ -144,7 +153,14 @@ static void add_unrailed(struct analysis *analysis, const struct block *block)
     }
 }
 
-void analysis_add(struct analysis *analysis, const struct block *block)
+static void add_rows(struct analysis *analysis, const struct block *block)
+{
+    analysis->has_gap |= block->first_scan != analysis->end_scan;
+    analysis->end_scan = block_end_scan(block);
+    voltage_rows_add(analysis->rows, block);
+}
+
+static void add_scans(struct analysis *analysis, const struct block *block)
 {
     const bool starts_program = block->triggered && !analysis->has_trigger &&
                                 barrier_programmed_duration_s(analysis->barrier) > 0;
@@ -161,6 +177,11 @@ void analysis_add(struct analysis *analysis, const struct block *block)
         add_unrailed(analysis, block);
     else
         add_usable(analysis, block);
+}
+
+void analysis_add(struct analysis *analysis, const struct block *block)
+{
+    (analysis->rows ? add_rows : add_scans)(analysis, block);
 }
 
 /* Whether the record has settled well past the window, so that refitting would change nothing. */
@@ -203,8 +224,27 @@ json_t *analysis_estimate(struct analysis *analysis)
     return estimate;
 }
 
+static json_t *finish_rows(struct analysis *analysis)
+{
+    struct error error;
+    analysis->record = analysis->rows_record = voltage_rows_record(analysis->rows, &error);
+    if (analysis->record)
+        measure(analysis->record, &analysis->options, MEASURE_FINAL, &analysis->measurement,
+                &analysis->result);
+    else
+        analysis->result = result_without_fit(TPAR_BAD_OPTIONS);
+    json_t *report = report_result(&analysis->result, &analysis->options);
+    if (!analysis->record)
+        json_object_set_new(report, "message", json_string(error.message));
+    if (analysis->has_gap)
+        report_add_warning(report, "gap");
+    return report;
+}
+
 json_t *analysis_finish(struct analysis *analysis)
 {
+    if (analysis->rows)
+        return finish_rows(analysis);
     if (!analysis->escapes)
         start_afresh(analysis);
     measure_finally(analysis);
@@ -220,7 +260,9 @@ json_t *analysis_curve(struct analysis *analysis)
         return NULL;
     /* Blocks may have come since the fit, and moved its marks. Drawing goes by voltage alone. */
     struct tpar_curve curve;
-    measurement_draw(&analysis->measurement, escapes_preview(analysis->escapes), &curve);
+    measurement_draw(&analysis->measurement,
+                     analysis->rows ? analysis->record : escapes_preview(analysis->escapes),
+                     &curve);
     return report_curve(&curve, &analysis->result);
 }
 
@@ -229,7 +271,10 @@ struct tpar_record *analysis_copy_record(const struct analysis *analysis)
     const struct measurement *measurement = &analysis->measurement;
     const struct window *window = &measurement->pilot;
     struct tpar_record *copy;
-    if (measurement->has_fit) {
+    if (analysis->rows_record) {
+        struct error only_of_memory;
+        copy = voltage_rows_record(analysis->rows, &only_of_memory);
+    } else if (measurement->has_fit) {
         const double counts = window->bins.last.counts - window->start.counts;
         copy = record_excerpt(analysis->record, window->start,
                               window->bins.last.counts + 8 * counts + 1000,

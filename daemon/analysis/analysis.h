@@ -17,21 +17,24 @@ struct analysis *analysis_new(const struct settings *settings,
                               const struct acquisition *acquisition, struct error *error);
 void analysis_free(struct analysis *analysis);
 
-/* Takes the run's next block. Memory grows only with the logarithm of the run's size. */
+/* Takes the run's next block. Memory grows only with the logarithm of the run's size, except that
+ * a list or bins are kept whole. */
 void analysis_add(struct analysis *analysis, const struct block *block);
 
 /* Refits from the last answer, with every count added so far. NULL if there is no temperature yet,
- * or nothing in the window has changed. */
+ * or nothing in the window has changed; and always for a list or bins, whose rows have no order. */
 json_t *analysis_estimate(struct analysis *analysis);
 
-/* The final result, which depends on the raw data and settings alone. No block may follow. */
+/* The final result, which depends on the raw data and settings alone. No block may follow. If
+ * the settings do not suit a list or bins, it has the status "bad_options" and a "message". */
 json_t *analysis_finish(struct analysis *analysis);
 
 /* The histogram and fitted curve of the latest estimate or of the final result; NULL before both.
  */
 json_t *analysis_curve(struct analysis *analysis);
 
-/* After analysis_finish: a compact copy of the escapes, for a joint fit. The caller frees it. */
+/* After analysis_finish: a copy of the escapes for a joint fit, thinned if they have times. The
+ * caller frees it. */
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);
 
 const struct tpar_options *analysis_options(const struct analysis *analysis);

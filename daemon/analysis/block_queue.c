@@ -10,8 +10,9 @@ static const size_t overhead_bytes = 512;
 
 static size_t data_bytes(const struct block *block)
 {
-    return block->scan_count * sizeof(int32_t) * (block->detector_codes ? 2 : 1) +
-           block->photon_count * sizeof(uint64_t);
+    const size_t scan_bytes = (block->voltages_V ? sizeof(double) : sizeof(int32_t)) +
+                              (block->detector_codes ? sizeof(int32_t) : 0);
+    return block->scan_count * scan_bytes + block->photon_count * sizeof(uint64_t);
 }
 
 static void add_buffer(struct block_queue *queue)

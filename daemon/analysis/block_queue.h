@@ -24,5 +24,5 @@ void block_queue_trim_oldest(struct block_queue *queue, const struct acquisition
 void block_queue_clear(struct block_queue *queue);
 void block_queue_free(struct block_queue *queue);
 
-/* The photons in a block; 0 for an analog signal, which has yet to be discriminated. */
+/* The photons in a block with times; 0 for an analog signal, which has yet to be discriminated. */
 uint64_t block_count_photons(const struct block *block, enum detector_mode mode);

@@ -6,50 +6,109 @@
 #include "daemon/analysis/report.h"
 #include "proto/memory.h"
 
-static void forget_runs(struct joint_runs *joint)
+struct joint_run {
+    struct tpar_record *record; /* NULL if it has no data. */
+    json_t *warnings;
+    int64_t number; /* In a series. */
+};
+
+static void keep_latest(struct joint_runs *joint, size_t count)
 {
-    while (joint->count > 0)
-        tpar_record_free(joint->records[--joint->count]);
+    if (joint->count <= count)
+        return;
+    const size_t dropped = joint->count - count;
+    for (size_t i = 0; i < dropped; i++) {
+        tpar_record_free(joint->each[i].record);
+        json_decref(joint->each[i].warnings);
+    }
+    memmove(joint->each, joint->each + dropped, count * sizeof *joint->each);
+    joint->count = count;
 }
 
-json_t *joint_runs_add(struct joint_runs *joint, const struct analysis *analysis,
-                       const struct settings *settings, int64_t run)
+void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis, const json_t *result)
 {
-    const size_t most = (size_t)settings_number(settings, "fit.joint_runs");
-    json_auto_t *values = most > 1 ? settings_to_json(settings) : NULL;
-    if (!json_equal(values, joint->settings)) {
-        forget_runs(joint);
-        json_decref(joint->settings);
-        joint->settings = json_incref(values);
+    joint->each =
+        memory_reserve(joint->each, &joint->capacity, joint->count + 1, sizeof *joint->each);
+    joint->each[joint->count++] = (struct joint_run){
+        analysis ? analysis_copy_record(analysis) : NULL,
+        json_deep_copy(json_object_get(result, "warnings")),
+    };
+}
+
+/* libtpar judges its own warnings afresh, and a doubt about a run's name leaves its data good. */
+static bool is_passed_on(const char *name)
+{
+    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
+        if (strcmp(name, tpar_warning_name(warning)) == 0)
+            return false;
+    return strcmp(name, "shot_id_unsure") != 0;
+}
+
+json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_options *options)
+{
+    const struct tpar_record **records = memory_new(joint->count + 1, sizeof(struct tpar_record *));
+    size_t record_count = 0;
+    for (size_t i = 0; i < joint->count; i++)
+        if (joint->each[i].record)
+            records[record_count++] = joint->each[i].record;
+    struct tpar_result result;
+    tpar_measure_jointly(records, record_count, options, &result);
+    free(records);
+
+    json_t *report = report_result(&result, options);
+    if (record_count < joint->count)
+        report_add_warning(report, tpar_warning_name(TPAR_RUNS_LEFT_OUT));
+    for (size_t i = 0; i < joint->count; i++) {
+        size_t index;
+        const json_t *name;
+        json_array_foreach (joint->each[i].warnings, index, name)
+            if (is_passed_on(json_string_value(name)))
+                report_add_warning(report, json_string_value(name));
     }
-    if (most <= 1)
+    return report;
+}
+
+bool joint_runs_check_settings(const struct settings *settings, struct error *error)
+{
+    const char *key = settings_word(settings, "fit.model") != TPAR_MODEL_BECK     ? "fit.model"
+                      : settings_word(settings, "fit.method") != TPAR_METHOD_FAST ? "fit.method"
+                      : settings_flag(settings, "fit.four_parameter") ? "fit.four_parameter"
+                                                                      : NULL;
+    if (!key || settings_number(settings, "fit.joint_runs") <= 1)
+        return true;
+    error_set(error, "runs cannot be fitted jointly with %s = %s; change that, or set this to 1",
+              key, settings_text(settings, key));
+    settings_blame(settings, "fit.joint_runs", error);
+    return false;
+}
+
+json_t *joint_runs_follow(struct joint_runs *joint, const struct analysis *analysis,
+                          const json_t *result, const struct settings *settings, int64_t run)
+{
+    struct error reported_already;
+    const size_t most = (size_t)settings_number(settings, "fit.joint_runs");
+    const bool is_wanted = most > 1 && joint_runs_check_settings(settings, &reported_already);
+    json_t *values = is_wanted ? settings_to_json(settings) : NULL;
+    keep_latest(joint, json_equal(values, joint->settings) ? most - 1 : 0);
+    json_decref(joint->settings);
+    joint->settings = values;
+    if (!is_wanted)
         return NULL;
 
-    const size_t pointer_bytes = sizeof(struct tpar_record *);
-    if (joint->count == most) {
-        tpar_record_free(joint->records[0]);
-        memmove(joint->records, joint->records + 1, --joint->count * pointer_bytes);
-    }
-    joint->records =
-        memory_reserve(joint->records, &joint->capacity, joint->count + 1, pointer_bytes);
-    joint->records[joint->count++] = analysis_copy_record(analysis);
+    joint_runs_add(joint, analysis, result);
+    joint->each[joint->count - 1].number = run;
     if (joint->count == 1)
         return NULL;
-
-    struct tpar_result result;
-    const struct tpar_options *options = analysis_options(analysis);
-    tpar_measure_jointly((const struct tpar_record *const *)joint->records, joint->count, options,
-                         &result);
-    json_t *report = report_estimate(&result, options);
-    json_object_set_new(report, "first_run", json_integer(run + 1 - (int64_t)joint->count));
+    json_t *report = joint_runs_fit(joint, analysis_options(analysis));
+    json_object_set_new(report, "first_run", json_integer(joint->each[0].number));
     json_object_set_new(report, "run_count", json_integer((json_int_t)joint->count));
     return report;
 }
 
 void joint_runs_free(struct joint_runs *joint)
 {
-    forget_runs(joint);
-    free(joint->records);
+    keep_latest(joint, 0);
+    free(joint->each);
     json_decref(joint->settings);
     *joint = (struct joint_runs){0};
 }

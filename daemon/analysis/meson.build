@@ -19,3 +19,5 @@ foreach name, args : cubic_variants
     'cubic_kernels.c', c_args: args, override_options: ['optimization=3'],
     include_directories: root))
 endforeach
+
+core_sources += files('voltage_rows.c')

@@ -111,12 +111,15 @@ struct run_finder *run_finder_new(const struct settings *settings,
         .acquisition = *acquisition,
         .barrier = barrier,
         .is_one_run = is_one_run,
-        .by_trigger = programmed_s > 0 || settings_word(settings, "run.start") == START_TRIGGER,
-        .hum = hum_filter_new(acquisition->scan_period_s),
-        .tracker = ramp_tracker_new(settings, acquisition, barrier),
-        .activity = activity_from_settings(settings, acquisition),
         .outlet = {sink, *acquisition},
     };
+    if (is_one_run)
+        return finder;
+
+    finder->by_trigger = programmed_s > 0 || settings_word(settings, "run.start") == START_TRIGGER;
+    finder->hum = hum_filter_new(acquisition->scan_period_s);
+    finder->tracker = ramp_tracker_new(settings, acquisition, barrier);
+    finder->activity = activity_from_settings(settings, acquisition);
     finder->watch = burst_watch_new(settings_number(settings, "run.burst_counts"),
                                     (double)ramp_tracker_cell_scans(finder->tracker) *
                                         acquisition->scan_period_s);
@@ -389,22 +392,32 @@ void run_finder_add(struct run_finder *finder, const struct block *block)
 
 bool run_finder_is_busy(const struct run_finder *finder)
 {
+    if (finder->is_one_run)
+        return finder->in_run;
     return finder->in_run || finder->burst.is_waiting || finder->is_surveying ||
            (!finder->by_trigger && ramp_tracker_is_descending(finder->tracker));
 }
 
-void run_finder_close(struct run_finder *finder)
+static void end_search(struct run_finder *finder)
 {
     end_survey(finder);
     if (finder->in_run) {
-        const bool complete = finder->is_one_run || run_outlet_is_holding(&finder->outlet);
+        const bool complete = run_outlet_is_holding(&finder->outlet);
         end_run(finder, finder->outlet.given_scan, complete ? RUN_COMPLETE : RUN_CUT_SHORT);
     }
     store_burst(finder, UINT64_MAX);
-    run_outlet_free(&finder->outlet);
     burst_watch_free(finder->watch);
     ramp_tracker_free(finder->tracker);
     hum_filter_free(finder->hum);
+}
+
+void run_finder_close(struct run_finder *finder)
+{
+    if (!finder->is_one_run)
+        end_search(finder);
+    else if (finder->in_run)
+        run_outlet_end(&finder->outlet, RUN_COMPLETE);
+    run_outlet_free(&finder->outlet);
     barrier_free(finder->barrier);
     free(finder);
 }

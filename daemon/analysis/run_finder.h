@@ -39,7 +39,8 @@ struct run_finder;
 /* Whether the settings give a way to find runs. */
 bool run_finder_check_settings(const struct settings *settings, struct error *error);
 
-/* Keeps no pointer to its arguments. With `is_one_run`, the whole stream is one run. */
+/* Keeps no pointer to its arguments. With `is_one_run`, the whole stream is one run, as a
+ * stream without times must be. */
 struct run_finder *run_finder_new(const struct settings *settings,
                                   const struct acquisition *acquisition, bool is_one_run,
                                   struct run_sink sink, struct error *error);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "daemon/analysis/run_finder.h"
-#include "daemon/files/nominal_ramp.h"
 #include "daemon/files/recording.h"
 #include "daemon/files/signal.h"
 #include "drivers/file/file_runs.h"
@@ -117,13 +116,13 @@ static bool holds_span(const struct recording *single, const struct recording *w
     return middle_s >= single->start_s && middle_s <= time_s(single, single->block.scan_count);
 }
 
-/* Two points are one sweep, whatever the detector saw. */
+/* Two points are one sweep, whatever the detector saw. A list or bins have none. */
 static bool may_hold_several(const struct shot *shot, const struct settings *settings)
 {
     return settings_flag(settings, "file.find_runs") && shot->ramp.count > 2;
 }
 
-static bool convert_timed(struct shot *shot, const struct settings *settings,
+bool conversion_make_runs(struct shot *shot, const struct settings *settings,
                           struct file_runs *runs, struct error *error)
 {
     /* Each of the two readings makes notes of its own. */
@@ -146,14 +145,4 @@ static bool convert_timed(struct shot *shot, const struct settings *settings,
     recording_free(&whole);
     recording_free(&single);
     return runs->count > 0;
-}
-
-bool conversion_make_runs(struct shot *shot, const struct settings *user_settings,
-                          struct file_runs *runs, struct error *error)
-{
-    struct settings *settings = settings_copy(user_settings);
-    const bool is_converted = (shot_has_times(shot) || nominal_ramp_apply(shot, settings, error)) &&
-                              convert_timed(shot, settings, runs, error);
-    settings_free(settings);
-    return is_converted;
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "daemon/analysis/barrier.h"
+#include "daemon/analysis/voltage_rows.h"
 #include "daemon/files/ramp_samples.h"
 #include "daemon/files/signal.h"
 #include "daemon/files/voltages.h"
@@ -15,12 +16,6 @@
 
 #define FINEST_TICK_s 1e-12
 #define SHORTEST_SCAN_s 1e-14
-
-static bool settle_meaning(struct shot *shot, struct settings *settings, struct error *error)
-{
-    return voltages_check_meaning(shot, settings, error) &&
-           (shot->ramp_meaning != RAMP_IS_BARRIER || voltages_bypass_barrier(settings, error));
-}
 
 /* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
 static bool settle_polarity(struct sweep sweep, struct settings *settings, struct error *error)
@@ -104,10 +99,11 @@ static void record_photons(const double *time_s, size_t count, struct grid grid,
     recording->block.photon_count = count;
 }
 
-static void record_counts(const double *counts, size_t count, struct recording *recording)
+static void record_counts(const double *counts, size_t count, enum detector_mode mode,
+                          struct recording *recording)
 {
     const struct channel counter = {.polynomial_V = {0, 1}, .max_code = INT32_MAX};
-    recording->acquisition.mode = DETECTOR_COUNTS;
+    recording->acquisition.mode = mode;
     recording->block.detector_codes = codes_from_volts(&counter, counts, count);
 }
 
@@ -155,21 +151,60 @@ static bool record(struct shot *shot, const struct ramp_samples *ramp, struct re
     if (shot->kind == SHOT_ANALOG_TRACE)
         record_waveform(values, count, recording);
     else
-        record_counts(values, count, recording);
+        record_counts(values, count, DETECTOR_COUNTS, recording);
     return true;
+}
+
+static bool record_sweep(struct shot *shot, struct recording *recording, struct error *error)
+{
+    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
+    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
+                         check_period(ramp.grid, error) &&
+                         keep_sweep(&ramp, recording->settings, error) &&
+                         record(shot, &ramp, recording, error);
+    free(ramp.volts);
+    recording->block.triggered = true;
+    return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
+}
+
+/* Rows that make no record are a fault of the file, and so are refused before they are stored. */
+static bool check_rows(const struct recording *recording, json_t *notes, struct error *error)
+{
+    struct barrier *barrier = barrier_new(recording->settings, error);
+    if (!barrier)
+        return false;
+    struct voltage_rows *rows = voltage_rows_new(recording->settings, barrier);
+    voltage_rows_add(rows, &recording->block);
+    if (voltage_rows_outside_table(rows) > 0)
+        notes_add(
+            notes,
+            "%zu voltages lie outside the barrier table, which was extended as a straight line",
+            voltage_rows_outside_table(rows));
+    struct tpar_record *trial = voltage_rows_record(rows, error);
+    const bool are_usable = trial;
+    tpar_record_free(trial);
+    voltage_rows_free(rows);
+    barrier_free(barrier);
+    return are_usable;
+}
+
+static bool record_rows(struct shot *shot, struct recording *recording, struct error *error)
+{
+    recording->acquisition.mode = DETECTOR_ESCAPES;
+    recording->block.scan_count = shot->count;
+    recording->block.voltages_V = memcpy(memory_new(shot->count, sizeof(double)), shot->voltage_V,
+                                         shot->count * sizeof(double));
+    if (shot->kind == SHOT_BINS)
+        record_counts(shot->counts, shot->count, DETECTOR_BINS, recording);
+    return voltages_settle_meaning(shot, recording->settings, error) &&
+           check_rows(recording, shot->notes, error);
 }
 
 bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
                     struct error *error)
 {
     *recording = (struct recording){.settings = settings_copy(settings)};
-    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
-    const bool is_made =
-        settle_meaning(shot, recording->settings, error) && check_period(ramp.grid, error) &&
-        keep_sweep(&ramp, recording->settings, error) && record(shot, &ramp, recording, error);
-    free(ramp.volts);
-    recording->block.triggered = true;
-    return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
+    return (shot_has_times(shot) ? record_sweep : record_rows)(shot, recording, error);
 }
 
 bool recording_make_whole(struct shot *shot, const struct settings *settings,
@@ -177,7 +212,7 @@ bool recording_make_whole(struct shot *shot, const struct settings *settings,
 {
     *recording = (struct recording){.settings = settings_copy(settings)};
     struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
-    const bool is_made = settle_meaning(shot, recording->settings, error) &&
+    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
                          check_period(ramp.grid, error) && record(shot, &ramp, recording, error);
     free(ramp.volts);
     return is_made;
@@ -188,6 +223,7 @@ void recording_free(struct recording *recording)
     free((void *)recording->block.ramp_codes);
     free((void *)recording->block.detector_codes);
     free((void *)recording->block.photon_ticks);
+    free((void *)recording->block.voltages_V);
     settings_free(recording->settings);
     *recording = (struct recording){0};
 }

@@ -1,4 +1,4 @@
-/* A shot as the raw data that a device would have given, so that it takes the one analysis path. */
+/* A shot of any kind as raw data, so that it takes the one analysis path. */
 #pragma once
 
 #include "drivers/file/shot.h"
@@ -16,12 +16,12 @@ struct recording {
     double step_V;
 };
 
-/* The one sweep of a shot of photons or a trace. Adds to the shot's notes what it assumes or leaves
- * out. The caller frees the recording, after a failure too. */
+/* The rows of a list or bins, or the one sweep of photons or a trace. Adds to the shot's notes what
+ * it assumes or leaves out. The caller frees the recording, after a failure too. */
 bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
                     struct error *error);
 
-/* The same for all that the ramp covers, with no choices made about the ramp or the signal. */
+/* The same for all that a shot's ramp covers, with no choices made about the ramp or the signal. */
 bool recording_make_whole(struct shot *shot, const struct settings *settings,
                           struct recording *recording, struct error *error);
 void recording_free(struct recording *recording);

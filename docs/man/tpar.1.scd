@@ -20,7 +20,8 @@ standard error.
 # COMMANDS
 
 *fit*, *import*
-	Fit escape lists, bins, photon times or digitiser traces; put them in a run log.
+	Fit escape lists, bins, photon times or digitiser traces; put them in a run log. Both give
+	the same result, and so does *refit*.
 
 *watch*, *dashboard*
 	Show a daemon's live temperature in the terminal, or in a browser.
@@ -32,7 +33,8 @@ standard error.
 	List, plot, write out or fit again the runs of a log.
 
 *check*, *merge*, *prune*
-	Verify a log; copy in the runs of rescue files or other logs; delete raw data.
+	Verify a log; copy in the runs of rescue files or other logs; delete raw data. A command that writes
+	to a log of an older format upgrades it, and older versions of *tpar* then refuse it.
 
 *devices*, *wiring*
 	List comedi boards and propose settings; show the live signals.

@@ -45,6 +45,8 @@ arguments it runs a simulated experiment.
 
 It also takes the options of *tpar fit* that describe files, the plasma and the fit; see *--help*.
 
+*fit.joint_runs* above 1 needs the model beck and the method fast, without *fit.four_parameter*.
+
 # SIGNALS
 
 SIGINT and SIGTERM end the open run, finish the log and exit 0. SIGHUP reloads the settings between

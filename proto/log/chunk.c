@@ -1,6 +1,8 @@
 #include "proto/log/chunk.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <zlib.h>
 
 #include "proto/memory.h"
@@ -8,6 +10,8 @@
 enum {
     FLAG_TRIGGERED = 1,
     FLAG_DETECTOR_CODES = 2,
+    FLAG_VOLTAGES = 4,
+    ALL_FLAGS = FLAG_TRIGGERED | FLAG_DETECTOR_CODES | FLAG_VOLTAGES,
     CHECKSUM_BYTES = 4,
     MOST_NUMBER_BYTES = 10,
     MOST_CODE_BYTES = 5,
@@ -35,6 +39,19 @@ static uint8_t *put_codes(uint8_t *out, const int32_t *codes, size_t count)
     return out;
 }
 
+/* The same for the 64 bits of each double, so that it comes back exactly. */
+static uint8_t *put_voltages(uint8_t *out, const double *voltages_V, size_t count)
+{
+    uint64_t previous = 0, bits;
+    for (size_t i = 0; i < count; i++) {
+        memcpy(&bits, &voltages_V[i], sizeof bits);
+        const uint64_t difference = bits - previous;
+        out = put_number(out, (difference << 1) ^ -(difference >> 63));
+        previous = bits;
+    }
+    return out;
+}
+
 static uint8_t *put_ticks(uint8_t *out, const uint64_t *ticks, size_t count)
 {
     uint64_t previous = 0;
@@ -48,16 +65,20 @@ static uint8_t *put_ticks(uint8_t *out, const uint64_t *ticks, size_t count)
 
 struct chunk chunk_encode(const struct block *block)
 {
+    const size_t scan_bytes =
+        (block->voltages_V ? MOST_NUMBER_BYTES : MOST_CODE_BYTES) + MOST_CODE_BYTES;
     uint8_t *bytes = malloc((HEADER_NUMBERS + block->photon_count) * MOST_NUMBER_BYTES +
-                            2 * block->scan_count * MOST_CODE_BYTES + CHECKSUM_BYTES);
+                            block->scan_count * scan_bytes + CHECKSUM_BYTES);
     if (!bytes)
         memory_exhausted();
     uint8_t *out = put_number(bytes, (block->triggered ? FLAG_TRIGGERED : 0) |
-                                         (block->detector_codes ? FLAG_DETECTOR_CODES : 0));
+                                         (block->detector_codes ? FLAG_DETECTOR_CODES : 0) |
+                                         (block->voltages_V ? FLAG_VOLTAGES : 0));
     out = put_number(out, block->first_scan);
     out = put_number(out, block->scan_count);
     out = put_number(out, block->photon_count);
-    out = put_codes(out, block->ramp_codes, block->scan_count);
+    out = block->voltages_V ? put_voltages(out, block->voltages_V, block->scan_count)
+                            : put_codes(out, block->ramp_codes, block->scan_count);
     if (block->detector_codes)
         out = put_codes(out, block->detector_codes, block->scan_count);
     out = put_ticks(out, block->photon_ticks, block->photon_count);
@@ -101,6 +122,20 @@ static int32_t *take_codes(struct cursor *cursor, int32_t *codes, size_t *capaci
     return codes;
 }
 
+static double *take_voltages(struct cursor *cursor, double *voltages_V, size_t *capacity,
+                             size_t count)
+{
+    voltages_V = memory_reserve(voltages_V, capacity, count, sizeof *voltages_V);
+    uint64_t bits = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t folded = take_number(cursor);
+        bits += (folded >> 1) ^ -(folded & 1);
+        memcpy(&voltages_V[i], &bits, sizeof bits);
+        cursor->is_damaged |= !isfinite(voltages_V[i]);
+    }
+    return voltages_V;
+}
+
 static uint64_t *take_ticks(struct cursor *cursor, uint64_t *ticks, size_t *capacity, size_t count)
 {
     ticks = memory_reserve(ticks, capacity, count, sizeof *ticks);
@@ -135,12 +170,16 @@ bool chunk_decode(const uint8_t *bytes, size_t byte_count, struct block_buffer *
     block.first_scan = take_number(&cursor);
     block.scan_count = take_number(&cursor);
     block.photon_count = take_number(&cursor);
-    if (flags > (FLAG_TRIGGERED | FLAG_DETECTOR_CODES) || block.first_scan >> 62 ||
-        block.scan_count == 0 || block.scan_count > byte_count || block.photon_count > byte_count)
+    if (flags > ALL_FLAGS || block.first_scan >> 62 || block.scan_count == 0 ||
+        block.scan_count > byte_count || block.photon_count > byte_count)
         return FAIL(error, "its header is impossible");
 
-    block.ramp_codes = buffer->ramp_codes =
-        take_codes(&cursor, buffer->ramp_codes, &buffer->ramp_capacity, block.scan_count);
+    if (flags & FLAG_VOLTAGES)
+        block.voltages_V = buffer->voltages_V =
+            take_voltages(&cursor, buffer->voltages_V, &buffer->voltage_capacity, block.scan_count);
+    else
+        block.ramp_codes = buffer->ramp_codes =
+            take_codes(&cursor, buffer->ramp_codes, &buffer->ramp_capacity, block.scan_count);
     if (flags & FLAG_DETECTOR_CODES)
         block.detector_codes = buffer->detector_codes = take_codes(
             &cursor, buffer->detector_codes, &buffer->detector_capacity, block.scan_count);

@@ -61,6 +61,10 @@ static const char *const migrations[] = {
     "  run INTEGER NOT NULL REFERENCES runs, chunk INTEGER NOT NULL,\n"
     "  first_scan INTEGER NOT NULL, scan_count INTEGER NOT NULL, data BLOB NOT NULL,\n"
     "  PRIMARY KEY (run, chunk));\n",
+
+    /* Runs may be lists or bins. The tables stay, but a reader of format 1 would call such runs
+     * damaged. */
+    "",
 };
 static_assert(COUNT_OF(migrations) == LOG_FORMAT, "each format has its migration");
 

@@ -4,7 +4,7 @@
 #include "proto/log/sql.h"
 
 enum {
-    LOG_FORMAT = 1
+    LOG_FORMAT = 2
 };
 
 /* Gives the format's number, or 0 for an empty file. Fails for a newer format and for any other

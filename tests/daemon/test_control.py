@@ -203,6 +203,20 @@ def test_a_reload_waits_for_the_open_run(start, tmp_path):
     assert next_result(daemon)["model"] == "line"
 
 
+@pytest.mark.parametrize("key, value", [("model", "feedback"), ("model", "line"),
+                                        ("method", "reference"), ("four_parameter", "yes")])
+def test_a_joint_fit_that_cannot_be_made_is_refused(start, tpard, tmp_path, key, value):
+    path = tmp_path / "lab.ini"
+    path.write_text("[fit]\njoint_runs = 2\n")
+    daemon = start(SMALL, "--config", path)
+    assert not daemon.ask("next", settings={f"fit.{key}": value})["ok"]
+    refusals = [reload(daemon, path, f"[fit]\njoint_runs = 2\n{key} = {value}\n")["error"]]
+    for flags in [], ["--check"], ["--driver", "replay", "--set", "replay.db=runs.db"]:
+        refusals.append(tpard("--config", path, *flags, exit_code=2).stderr)
+    for refusal in refusals:
+        assert "fit.joint_runs" in refusal and f"jointly with fit.{key} = {value}" in refusal
+
+
 def test_bad_new_settings_leave_the_old(start, tmp_path):
     path = tmp_path / "lab.ini"
     path.write_text("[fit]\nmodel = line\n")

@@ -73,3 +73,16 @@ def test_what_cannot_be_replayed(simulate, tpard, arguments, code, cause):
     simulate(1)
     assert cause in tpard("--driver", "replay", "--publish", "ipc://p", "--control", "ipc://c",
                           *arguments, exit_code=code).stderr
+
+
+def test_runs_stored_with_an_impossible_joint_fit_replay_without_it(tpar, start, tmp_path):
+    flags = ["--length", "1cm", "--model", "line", "--set", "fit.joint_runs=2"]
+    tpar("simulate", "--output", "shot.csv")
+    stored = tpar.json("import", "--db", "runs.db", *flags, "shot.csv", "shot.csv")
+    assert fitted(tpar.json("refit", "--db", "runs.db", "all")) == fitted(stored)
+    daemon = start({"replay.db": "runs.db", "replay.speed": "max"}, "--driver", "replay",
+                   db="replayed.db")
+    replayed = daemon.arm().results(2)
+    daemon.wait()
+    assert fitted(replayed) == fitted(stored) and "joint_fit" not in replayed[1]
+    assert "without its joint fit" in daemon.errors.read_text()

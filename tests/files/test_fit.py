@@ -67,6 +67,11 @@ def test_joint_fit_says_that_a_file_was_left_out(tpar, files, status):
     assert joint["status"] == status and "runs_left_out" in joint["warnings"]
 
 
+def test_lines_are_not_fitted_jointly(tpar):
+    results = tpar.json("fit", "--joint", "--model", "line", LIST, LIST, *PLASMA, exit_code=3)
+    assert [result["status"] for result in results] == ["ok", "ok", "bad_options"]
+
+
 @pytest.mark.parametrize("flags, cause", [
     ([], "name a FILE"),
     ([LIST, "--length", "1"], "needs a unit"),

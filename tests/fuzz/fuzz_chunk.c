@@ -23,7 +23,9 @@ static void check_round_trip(const struct block *block)
     const size_t code_bytes = block->scan_count * sizeof(int32_t);
     assert(back->first_scan == block->first_scan && back->scan_count == block->scan_count &&
            back->photon_count == block->photon_count && back->triggered == block->triggered);
-    assert(is_same(back->ramp_codes, block->ramp_codes, code_bytes));
+    assert(block->voltages_V
+               ? is_same(back->voltages_V, block->voltages_V, block->scan_count * sizeof(double))
+               : is_same(back->ramp_codes, block->ramp_codes, code_bytes));
     assert(!block->detector_codes ||
            is_same(back->detector_codes, block->detector_codes, code_bytes));
     assert(

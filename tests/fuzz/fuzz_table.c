@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "daemon/config.h"
-#include "daemon/files/nominal_ramp.h"
 #include "daemon/files/recording.h"
 #include "proto/text.h"
 #include "tests/fuzz/fuzz.h"
@@ -74,12 +73,10 @@ static struct table *parse(const uint8_t *bytes, size_t count, unsigned choices)
 static void check_recording(const struct recording *recording)
 {
     const struct block *block = &recording->block;
-    assert(block->scan_count > 0 && recording->acquisition.scan_period_s > 0);
+    assert(block->scan_count > 0 && block_suits(block, &recording->acquisition));
+    assert(block->voltages_V || recording->acquisition.scan_period_s > 0);
     for (size_t i = 1; i < block->photon_count; i++)
         assert(block->photon_ticks[i] >= block->photon_ticks[i - 1]);
-    if (block->photon_count > 0)
-        assert(block->photon_ticks[block->photon_count - 1] <
-               acquisition_first_tick(&recording->acquisition, block->scan_count));
 }
 
 static void try_recording(struct shot *shot)
@@ -87,8 +84,7 @@ static void try_recording(struct shot *shot)
     struct error error;
     struct recording recording = {0};
     struct settings *settings = config_new();
-    if ((shot_has_times(shot) || nominal_ramp_apply(shot, settings, &error)) &&
-        recording_make(shot, settings, &recording, &error))
+    if (recording_make(shot, settings, &recording, &error))
         check_recording(&recording);
     recording_free(&recording);
     settings_free(settings);

@@ -1,4 +1,6 @@
 /* The stored form of raw data. */
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "proto/log/chunk.h"
@@ -28,6 +30,29 @@ static void extreme_values_come_back(void **state)
     block_buffer_free(&buffer);
 }
 
+static void voltages_come_back_bit_for_bit_unless_not_finite(void **state)
+{
+    (void)state;
+    struct error error;
+    struct block_buffer buffer = {0};
+    double voltages_V[] = {-0.0, DBL_MAX, -DBL_MAX, DBL_TRUE_MIN, 3.1};
+    const struct block bins = {0, 5, .detector_codes = detector_codes, .voltages_V = voltages_V};
+    struct chunk chunk = chunk_encode(&bins);
+    assert_true(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
+    assert_memory_equal(buffer.block.voltages_V, voltages_V, sizeof voltages_V);
+    assert_memory_equal(buffer.block.detector_codes, detector_codes, sizeof detector_codes);
+    for (enum detector_mode mode = 0; mode <= DETECTOR_BINS; mode++)
+        assert_int_equal(block_suits(&buffer.block, &(struct acquisition){mode}),
+                         mode == DETECTOR_BINS);
+    free(chunk.bytes);
+
+    voltages_V[2] = NAN;
+    chunk = chunk_encode(&bins);
+    assert_false(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
+    free(chunk.bytes);
+    block_buffer_free(&buffer);
+}
+
 static void every_flipped_bit_and_every_cut_is_noticed(void **state)
 {
     (void)state;
@@ -48,6 +73,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(extreme_values_come_back),
+        cmocka_unit_test(voltages_come_back_bit_for_bit_unless_not_finite),
         cmocka_unit_test(every_flipped_bit_and_every_cut_is_noticed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -101,8 +101,7 @@ def test_an_imported_file_replays_to_its_fit(tpar, replay, kind):
     direct, = tpar.json("fit", *PLASMA, "shot.csv")
     imported = tpar.json("import", *DB, *PLASMA, "absent.csv", "shot.csv", exit_code=1)
     assert [each["status"] for each in imported] == ["bad_file", "ok"]
-    assert imported[1]["temperature_K"] == pytest.approx(direct["temperature_K"], rel=0.01)
-    assert fitted(replay()) == fitted(imported[1:])
+    assert fitted(replay()) == fitted(imported[1:]) == fitted([direct])
 
 
 @pytest.mark.parametrize("text", ["=1+1", "@SUM(A1)", "x'); DROP TABLE runs; --",

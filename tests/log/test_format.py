@@ -10,6 +10,7 @@ from limits import fitted
 from live import ANY_PORT, FAST
 
 HERE = Path(__file__).parent
+LIST = HERE.parent / "reference/shots/shot_2.66K.csv"
 ON_ANY_PORT = ["--publish", ANY_PORT, "--control", ANY_PORT]
 
 
@@ -34,6 +35,59 @@ def test_a_log_of_format_1_opens_whole(tpar, tmp_path, replay, simulate):
         assert again["temperature_K"] == pytest.approx(old["temperature_K"], rel=0.01)
     assert simulate(1)[-1]["run"] == 4
     check_listing()
+
+
+def format_of(path):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def check_sample(tpar, name, db, first_run=1):
+    """Each of these samples holds a list and its bins, from tpar import. They never change."""
+    for run, line in enumerate((HERE / f"{name}.json").read_text().splitlines(), first_run):
+        old = {**json.loads(line), "run": run}
+        assert old.items() <= tpar.json("runs", "--db", db, run)[0].items()
+        low_K, high_K = old["interval_K"]
+        assert low_K < tpar.json("refit", "--db", db, "--dry-run", run)[0]["temperature_K"] < high_K
+    tpar("check", "--db", db)
+
+
+@pytest.mark.parametrize("name, number", [("format1_list", 1), ("format2", 2)])
+def test_readers_leave_the_format_and_a_writer_upgrades_it(tpar, tmp_path, replay, name, number):
+    path = shutil.copy(HERE / f"{name}.db", tmp_path / "runs.db")
+    check_sample(tpar, name, path)
+    assert fitted(replay()) == fitted(tpar.json("refit", "--db", path, "--dry-run", "all"))
+    assert path.read_bytes() == (HERE / f"{name}.db").read_bytes() and format_of(path) == number
+    assert tpar.json("import", "--db", path, LIST)[0]["run"] == 3
+    assert format_of(path) == 2
+    check_sample(tpar, name, path)
+
+
+def test_a_log_of_format_2_holds_its_list_exactly(tpar, tmp_path):
+    shutil.copy(HERE / "format2.db", tmp_path / "runs.db")
+    [chunk] = tpar.json("export", "--db", "runs.db", "--what", "raw", 1)
+    assert chunk["voltages_V"] == [float(word) for word in LIST.read_text().split()[1:]]
+
+
+@pytest.mark.parametrize("target, source", [("format1_list", "format2"),
+                                            ("format2", "format1_list")])
+def test_formats_merge_either_way(tpar, tmp_path, target, source):
+    shutil.copy(HERE / f"{target}.db", tmp_path / "runs.db")
+    other = shutil.copy(HERE / f"{source}.db", tmp_path / "other.db")
+    tpar("merge", "--db", "runs.db", other)
+    check_sample(tpar, target, "runs.db")
+    check_sample(tpar, source, "runs.db", first_run=3)
+    assert format_of(tmp_path / "runs.db") == 2
+    assert other.read_bytes() == (HERE / f"{source}.db").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["format1_list", "format2"])
+def test_a_rescue_file_of_any_format_is_read_with_its_log(start, tmp_path, name):
+    shutil.copy(HERE / f"{name}.db", tmp_path / "rescue-20261221-181500-runs.db")
+    daemon = start(FAST, "--runs", 1)
+    old = json.loads((HERE / f"{name}.json").read_text().splitlines()[1])
+    assert daemon.ask("run", run=2)["result"]["temperature_K"] == old["temperature_K"]
+    assert daemon.arm().until("run.end")["run"] == 3
 
 
 @pytest.mark.parametrize("script, cause", [

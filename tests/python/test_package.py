@@ -94,6 +94,27 @@ def test_raw_data_is_what_the_command_exports(simulate, tpar, tmp_path, mode):
         np.testing.assert_allclose(ours, detector, atol=1e-8)
 
 
+def test_a_stored_list_and_bins_load_exactly(tpar, tmp_path):
+    escapes_V = np.random.default_rng(1).normal(size=70_000)
+    centres_V, counts = np.array([-1e-300, 0.1, 1 / 3]), [7, 0, 2_000_000_000]
+    np.savetxt(tmp_path / "list.csv", escapes_V, header="escape_voltage_V")
+    np.savetxt(tmp_path / "bins.csv", np.c_[centres_V, counts], header="barrier_V counts")
+    tpar("import", "--db", "runs.db", "list.csv", "bins.csv", exit_code=3)
+    with package.Log(tmp_path / "runs.db") as log:
+        listed, binned = log.raw(1), log.raw(2)
+    assert list(listed.ramp_V) == list(escapes_V) and listed.counts is None
+    assert list(binned.ramp_V) == list(centres_V) and list(binned.counts) == counts
+    assert np.isnan(listed.time_s).all() and listed.photon_time_s is None
+
+
+def test_the_command_fits_lists_jointly_as_the_package_does(tpar):
+    files = [SHOT, SOURCE / "tests/files/clean_list.csv"]
+    ours = package.fit_jointly([np.loadtxt(path, skiprows=1) for path in files],
+                               package.Setup(**KNOWN))
+    theirs = tpar.json("fit", "--joint", *KNOWN_FLAGS, *files)[-1]
+    assert ours["temperature_K"] == theirs["temperature_K"] is not None
+
+
 def test_results_load_as_arrays(simulate, tmp_path):
     simulate(1, {"sim.plasma": "no"})
     _, second = simulate(1)

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "daemon/files/recording.h"
-#include "daemon/files/voltages.h"
 #include "drivers/file/notes.h"
 
 static json_t *describe_column(const struct table *table, size_t index)
@@ -53,11 +52,7 @@ static bool describe_shot(const struct table *table, const struct input *input,
     if (is_usable) {
         json_object_update_new(json, json_pack("{ss sO sO}", "kind", shot_kind_names[shot.kind],
                                                "roles", shot.sources, "notes", shot.notes));
-        struct tpar_record *record =
-            shot_has_times(&shot) ? NULL : voltages_record(&shot, settings, error);
-        is_usable = shot_has_times(&shot) ? recording_make(&shot, settings, &recording, error)
-                                          : record != NULL;
-        tpar_record_free(record);
+        is_usable = recording_make(&shot, settings, &recording, error);
         if (!is_usable)
             error_prefix(error, "%s", table->path);
     }

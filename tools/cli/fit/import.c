@@ -1,10 +1,6 @@
 /* tpar import: a user's files into the run log, each as one run. */
 #include "daemon/analysis/report.h"
-#include "daemon/files/nominal_ramp.h"
-#include "daemon/files/recording.h"
 #include "daemon/flags.h"
-#include "drivers/file/file_runs.h"
-#include "drivers/file/input.h"
 #include "proto/clock.h"
 #include "proto/log/reader.h"
 #include "proto/log/store.h"
@@ -14,9 +10,7 @@
 
 struct job {
     const struct arguments *arguments;
-    const struct input *input;
     struct log_store *store;
-    struct progress progress;
 };
 
 static bool is_repeated(const struct job *job, const char *shot_id)
@@ -31,9 +25,11 @@ static bool is_repeated(const struct job *job, const char *shot_id)
 }
 
 /* A result that could not be stored gets a message. */
-static void store(struct job *job, const char *path, const struct recording *recording,
-                  json_t *result, const json_t *curve)
+static void store(struct job *job, const char *path, const struct fitted_file *file)
 {
+    const struct recording *recording = &file->recording;
+    json_t *result = file->result;
+    json_auto_t *curve = analysis_curve(file->analysis);
     json_auto_t *settings = settings_to_json(recording->settings);
     const struct run_header header = {
         .number = log_store_next_run(job->store),
@@ -62,50 +58,21 @@ static void store(struct job *job, const char *path, const struct recording *rec
     }
 }
 
-static json_t *import_shot(struct job *job, const char *path, struct shot *shot,
-                           struct error *error)
-{
-    struct settings *settings = settings_copy(job->arguments->settings);
-    struct recording recording = {0};
-    struct analysis *analysis =
-        (shot_has_times(shot) || nominal_ramp_apply(shot, settings, error)) &&
-                recording_make(shot, settings, &recording, error)
-            ? operands_analyse(&recording, &job->progress, error)
-            : NULL;
-    json_t *result = analysis ? analysis_finish(analysis) : NULL;
-    if (result) {
-        json_auto_t *curve = analysis_curve(analysis);
-        outcome_add_notes(result, shot);
-        store(job, path, &recording, result, curve);
-    } else {
-        error_prefix(error, "%s", path);
-    }
-    analysis_free(analysis);
-    recording_free(&recording);
-    settings_free(settings);
-    return result;
-}
-
 static enum exit_code import_files(const struct arguments *arguments, const struct input *input)
 {
     struct error error;
-    struct job job = {
-        arguments, input,
-        log_store_open(settings_text(arguments->settings, "log.db"), LOG_CREATE, &error),
-        progress_begin(arguments)};
+    struct job job = {arguments, log_store_open(settings_text(arguments->settings, "log.db"),
+                                                LOG_CREATE, &error)};
     if (!job.store)
         return arguments_fail(arguments, EXIT_FAILED, &error);
+    struct progress progress = progress_begin(arguments);
     struct outcomes outcomes = outcomes_begin(arguments);
     for (size_t i = 0; i < arguments->operand_count; i++) {
-        const char *path = arguments->operands[i];
-        progress_turn_to(&job.progress, i);
-        struct shot shot;
-        json_auto_t *result =
-            input_read(input, path, &shot, &error) ? import_shot(&job, path, &shot, &error) : NULL;
-        shot_free(&shot);
-        if (!result)
-            result = bad_file_result(arguments->settings, &error);
-        outcomes_print(&outcomes, path, result);
+        struct fitted_file file = operands_fit(arguments, input, i, &progress);
+        if (file.analysis)
+            store(&job, arguments->operands[i], &file);
+        outcomes_print(&outcomes, arguments->operands[i], file.result);
+        fitted_file_free(&file);
     }
     log_store_close(job.store);
     return outcomes_end(&outcomes);

@@ -1,6 +1,8 @@
 #include "tools/cli/fit/operands.h"
 
+#include "daemon/analysis/report.h"
 #include "daemon/barrier_file.h"
+#include "drivers/file/file_runs.h"
 
 enum {
     SCANS_PER_REPORT = 1 << 16
@@ -18,8 +20,8 @@ enum exit_code operands_open(const struct arguments *arguments, struct input *in
                                           : arguments_fail(arguments, EXIT_FAILED, &error);
 }
 
-struct analysis *operands_analyse(const struct recording *recording, struct progress *progress,
-                                  struct error *error)
+static struct analysis *analyse(const struct recording *recording, struct progress *progress,
+                                struct error *error)
 {
     struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, error);
     const uint64_t count = recording->block.scan_count;
@@ -31,4 +33,35 @@ struct analysis *operands_analyse(const struct recording *recording, struct prog
         progress_report(progress, (double)end / (double)count);
     }
     return analysis;
+}
+
+struct fitted_file operands_fit(const struct arguments *arguments, const struct input *input,
+                                size_t index, struct progress *progress)
+{
+    struct error error;
+    struct shot shot;
+    struct fitted_file file = {0};
+    const char *path = arguments->operands[index];
+    progress_turn_to(progress, index);
+    if (input_read(input, path, &shot, &error)) {
+        if (recording_make(&shot, arguments->settings, &file.recording, &error))
+            file.analysis = analyse(&file.recording, progress, &error);
+        if (!file.analysis)
+            error_prefix(&error, "%s", path);
+    }
+    file.result = file.analysis ? analysis_finish(file.analysis)
+                                : bad_file_result(arguments->settings, &error);
+    if (file.analysis && shot.unit_assumed)
+        report_add_warning(file.result, "unit_assumed");
+    if (file.analysis && json_array_size(shot.notes) > 0)
+        json_object_set(file.result, "notes", shot.notes);
+    shot_free(&shot);
+    return file;
+}
+
+void fitted_file_free(struct fitted_file *file)
+{
+    json_decref(file->result);
+    analysis_free(file->analysis);
+    recording_free(&file->recording);
 }

@@ -9,6 +9,13 @@
 /* Checks the flags and settings and reads --ramp. Reports a failure, and returns its exit code. */
 enum exit_code operands_open(const struct arguments *arguments, struct input *input);
 
-/* An analysis that has been given all of the recording, for the caller to finish and free. */
-struct analysis *operands_analyse(const struct recording *recording, struct progress *progress,
-                                  struct error *error);
+struct fitted_file {
+    json_t *result;
+    struct analysis *analysis; /* Finished; or NULL, and then the result is "bad_file". */
+    struct recording recording;
+};
+
+/* Reads and fits operand number `index`. */
+struct fitted_file operands_fit(const struct arguments *arguments, const struct input *input,
+                                size_t index, struct progress *progress);
+void fitted_file_free(struct fitted_file *file);

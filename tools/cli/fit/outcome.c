@@ -5,14 +5,6 @@
 #include "proto/text.h"
 #include "tools/cli/result_text.h"
 
-void outcome_add_notes(json_t *result, const struct shot *shot)
-{
-    if (shot->unit_assumed)
-        report_add_warning(result, "unit_assumed");
-    if (json_array_size(shot->notes) > 0)
-        json_object_set(result, "notes", shot->notes);
-}
-
 struct outcomes outcomes_begin(const struct arguments *arguments)
 {
     return (struct outcomes){arguments, json_object(), EXIT_DONE};

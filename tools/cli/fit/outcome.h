@@ -2,10 +2,6 @@
 #pragma once
 
 #include "daemon/command_line.h"
-#include "drivers/file/shot.h"
-
-/* Adds what was assumed about the shot, or left out of it, to its result. */
-void outcome_add_notes(json_t *result, const struct shot *shot);
 
 struct outcomes {
     const struct arguments *arguments;

@@ -2,6 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/config.h"
+#include "daemon/files/voltages.h"
 #include "proto/warnings.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/result_text.h"
@@ -89,6 +91,12 @@ static void write_chunk(const struct job *job, const json_t *entry, const struct
         (json_int_t)block->first_scan, "triggered", block->triggered, "ramp_codes",
         codes_to_json(block->ramp_codes, block->scan_count), "detector_codes",
         codes_to_json(block->detector_codes, block->scan_count), "photon_ticks", ticks);
+    if (block->voltages_V) {
+        json_t *voltages = json_array();
+        for (size_t i = 0; i < block->scan_count; i++)
+            json_array_append_new(voltages, json_real(block->voltages_V[i]));
+        json_object_set_new(row, "voltages_V", voltages);
+    }
     write_row(job, entry, row);
 }
 
@@ -123,6 +131,36 @@ static void write_photons(FILE *file, const struct log_raw *raw, uint64_t origin
             (double)((long double)block->photon_ticks[i] * acquisition->tick_period_s - origin_s));
 }
 
+/* Each voltage reads back as the same double, and has no more digits than that takes. */
+static void write_voltages(FILE *file, const struct block *block)
+{
+    for (size_t i = 0; i < block->scan_count; i++) {
+        char text[32];
+        snprintf(text, sizeof text, "%.15g", block->voltages_V[i]);
+        fprintf(file, "%.*g", strtod(text, NULL) == block->voltages_V[i] ? 15 : 17,
+                block->voltages_V[i]);
+        if (block->detector_codes)
+            fprintf(file, ",%d", block->detector_codes[i]);
+        fputc('\n', file);
+    }
+}
+
+/* The name of a voltage tells tpar fit whether the barrier settings apply, as they did or not. */
+static const char *raw_header(const struct selection *selection, int64_t run,
+                              enum detector_mode mode)
+{
+    if (detector_mode_has_times(mode))
+        return mode == DETECTOR_ANALOG ? "time_s,ramp_V,detector_V" : "time_s,ramp_V,counts";
+    struct error unknown;
+    json_auto_t *values = log_reader_settings(selection->reader, run, 0, &unknown);
+    struct settings *settings = values ? config_for_analysis(values, &unknown) : NULL;
+    const bool are_barriers = settings && voltages_are_barriers(settings);
+    settings_free(settings);
+    if (mode == DETECTOR_BINS)
+        return are_barriers ? "barrier_V,counts" : "monitor_V,counts";
+    return are_barriers ? "escape_voltage_V" : "escape_monitor_V";
+}
+
 /* The table stays numbers alone, for tpar fit and NumPy, so its source goes to standard error. */
 static void begin_raw_table(const struct job *job, const struct selection *selection,
                             const json_t *entry, enum detector_mode mode)
@@ -134,10 +172,9 @@ static void begin_raw_table(const struct job *job, const struct selection *selec
         arguments_fail(selection->arguments, EXIT_DONE, &notice);
     }
     free(source);
-    if (job->subject == SUBJECT_PHOTONS)
-        fputs("time_s\n", job->file);
-    else
-        fprintf(job->file, "time_s,ramp_V,%s\n", mode == DETECTOR_ANALOG ? "detector_V" : "counts");
+    fprintf(job->file, "%s\n",
+            job->subject == SUBJECT_PHOTONS ? "time_s"
+                                            : raw_header(selection, entry_run(entry), mode));
 }
 
 static bool export_raw(struct job *job, const struct selection *selection, const json_t *entry,
@@ -164,6 +201,8 @@ static bool export_raw(struct job *job, const struct selection *selection, const
         origin = origin == UINT64_MAX ? raw.buffer.block.first_scan : origin;
         if (job->as_json)
             write_chunk(job, entry, &raw);
+        else if (raw.buffer.block.voltages_V)
+            write_voltages(job->file, &raw.buffer.block);
         else
             (job->subject == SUBJECT_PHOTONS ? write_photons : write_scans)(job->file, &raw,
                                                                             origin);

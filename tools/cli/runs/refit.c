@@ -68,12 +68,16 @@ static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, co
     struct settings *settings =
         config_with_suggestions(job->outcomes.arguments->settings, recorded, error);
     struct analysis *analysis = settings ? analysis_new(settings, &raw->acquisition, error) : NULL;
-    if (!analysis) {
+    json_auto_t *result = analysis ? analyse(job, raw, analysis) : NULL;
+    const char *refusal = json_string_value(json_object_get(result, "message"));
+    if (refusal)
+        error_set(error, "%s", refusal);
+    if (!result || refusal) {
         error_prefix(error, "run %lld", (long long)raw->run);
+        analysis_free(analysis);
         settings_free(settings);
         return false;
     }
-    json_auto_t *result = analyse(job, raw, analysis);
     keep_circumstances(entry, result);
     json_object_set_new(result, "run", json_integer(raw->run));
     const bool is_kept = !job->store || store(job, raw->run, settings, result, analysis, error);

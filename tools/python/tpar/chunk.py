@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 _HAS_DETECTOR_CODES = 2
+_HAS_VOLTAGES = 4
 
 
 class Chunk(NamedTuple):
@@ -16,6 +18,7 @@ class Chunk(NamedTuple):
     ramp_codes: Integers
     detector_codes: Integers
     photon_ticks: Integers
+    voltages_V: Floats  # Of a list or bins, in place of ramp_codes.
 
 
 def _numbers(data: bytes) -> Integers:
@@ -35,6 +38,12 @@ def _codes(folded: Integers) -> Integers:
     return codes
 
 
+def _voltages(folded: Integers) -> Floats:
+    halves = (folded.view(np.uint64) >> np.uint64(1)).view(np.int64)
+    voltages_V: Floats = np.cumsum(halves ^ -(folded & 1)).view(np.float64)
+    return voltages_V
+
+
 def decode(data: bytes) -> Chunk:
     """Raises ValueError, with the cause, if the chunk is damaged."""
     if zlib.crc32(data[:-4]).to_bytes(4, "little") != data[-4:]:
@@ -45,5 +54,6 @@ def decode(data: bytes) -> Chunk:
     if numbers.size != 4 + scan_count + detector_count + photon_count:
         raise ValueError("its data do not match its header")
     ramp, detector, ticks = np.split(numbers[4:], [scan_count, scan_count + detector_count])
+    ramp, voltages = np.split(ramp, [0 if flags & _HAS_VOLTAGES else scan_count])
     return Chunk(np.arange(first_scan, first_scan + scan_count), _codes(ramp), _codes(detector),
-                 np.cumsum(ticks))
+                 np.cumsum(ticks), _voltages(voltages))

@@ -16,7 +16,7 @@ from .warning_kinds import setup_warnings, shot_warnings
 
 Floats = NDArray[np.float64]
 _APPLICATION_ID = int.from_bytes(b"tpar", "big")
-_NEWEST_FORMAT = 1
+_NEWEST_FORMAT = 2
 _COLUMN_FIELDS = [("run", "i8"), ("shot_id", "O"), ("started_s", "f8"), ("status", "O"),
                   ("temperature_K", "f8"), ("low_K", "f8"), ("high_K", "f8"),
                   ("counts_used", "f8"), ("p_value", "f8")]
@@ -34,7 +34,10 @@ class LogError(Exception):
 
 @dataclass(frozen=True)
 class RawRun:
-    """Times count from the run's first scan. Of the last three, only the mode's own is not None."""
+    """Times count from the run's first scan. Of the last three, only the mode's own is not None.
+
+    A list of escapes, or bins, has a row in ramp_V for each escape or centre, and NaN for times.
+    """
 
     time_s: Floats  # Of each ramp sample. It jumps where data was lost.
     ramp_V: Floats  # As monitored: before the settings of the section barrier.
@@ -49,6 +52,9 @@ def _volts(channel: dict[str, Any], codes: chunk.Integers) -> Floats:
 
 
 def _calibrate(whole: chunk.Chunk, acquisition: dict[str, Any]) -> RawRun:
+    if acquisition["mode"] in ("escapes", "bins"):
+        return RawRun(np.full_like(whole.voltages_V, np.nan), whole.voltages_V, acquisition,
+                      counts=whole.detector_codes if acquisition["mode"] == "bins" else None)
     scan_s, ramp = acquisition["scan_period_s"], acquisition["ramp"]
     common = ((whole.scans - whole.scans[0]) * scan_s + ramp["delay_s"],
               _volts(ramp, whole.ramp_codes), acquisition)
