@@ -9,6 +9,8 @@ test_environment = {
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 
+test('includes', python, args: pytest + files('test_includes.py'), env: test_environment)
+
 subdir('proto')
 subdir('fit')
 subdir('analysis')

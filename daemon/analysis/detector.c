@@ -1,7 +1,8 @@
 #include "daemon/analysis/detector.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
+
+#include "daemon/analysis/baseline.h"
 
 /* Charge becomes counts on a pedestal, scaled so that the baseline's noise is the pedestal's own
  * Poisson noise. Everything that looks for a rise in counts then works on charge too. */
@@ -33,7 +34,7 @@ bool detector_finds_pulses(const struct detector *detector)
 
 static void measure_baseline(struct detector *detector, const struct block *lead_in)
 {
-    double values[DETECTOR_LEAD_IN_SCANS], work[DETECTOR_LEAD_IN_SCANS];
+    double values[DETECTOR_LEAD_IN_SCANS];
     const size_t count =
         lead_in->scan_count < DETECTOR_LEAD_IN_SCANS ? lead_in->scan_count : DETECTOR_LEAD_IN_SCANS;
     const int32_t *codes = lead_in->detector_codes;
@@ -41,9 +42,9 @@ static void measure_baseline(struct detector *detector, const struct block *lead
         const bool is_summed = detector->signal == SIGNAL_INTEGRATED;
         values[i] = detector->sign * ((double)codes[i] - (is_summed ? codes[i ? i - 1 : 0] : 0));
     }
-    const double noise_codes = fmax(gsl_stats_mad(values, 1, count, work), 1);
-    detector->baseline_codes = gsl_stats_median(values, 1, count);
-    detector->counts_per_code = PEDESTAL_SIGMAS / noise_codes;
+    const struct baseline baseline = baseline_find(values, count);
+    detector->baseline_codes = baseline.level;
+    detector->counts_per_code = PEDESTAL_SIGMAS / fmax(baseline.noise, 1);
     detector->previous_code = detector->sign * codes[0];
     discriminator_begin(&detector->discriminator, detector->baseline_codes);
 }

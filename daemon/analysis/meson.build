@@ -20,4 +20,4 @@ foreach name, args : cubic_variants
     include_directories: root))
 endforeach
 
-core_sources += files('voltage_rows.c')
+core_sources += files('baseline.c', 'sweep.c', 'voltage_rows.c', 'waveform.c')

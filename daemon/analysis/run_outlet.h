@@ -3,7 +3,7 @@
 #pragma once
 
 #include "daemon/analysis/block_queue.h"
-#include "daemon/analysis/run_finder.h"
+#include "daemon/analysis/run_sink.h"
 
 /* Set the first two, and leave the rest zero. */
 struct run_outlet {

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "daemon/analysis/run_finder.h"
-#include "daemon/files/recording.h"
+#include "daemon/files/recording_maker.h"
 #include "daemon/files/signal.h"
 #include "drivers/file/file_runs.h"
 #include "drivers/file/notes.h"

@@ -1,7 +1,6 @@
-/* A shot of any kind as raw data, so that it takes the one analysis path. */
+/* What a file holds, as raw data. */
 #pragma once
 
-#include "drivers/file/shot.h"
 #include "proto/block.h"
 #include "proto/settings.h"
 
@@ -16,12 +15,4 @@ struct recording {
     double step_V;
 };
 
-/* The rows of a list or bins, or the one sweep of photons or a trace. Adds to the shot's notes what
- * it assumes or leaves out. The caller frees the recording, after a failure too. */
-bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
-                    struct error *error);
-
-/* The same for all that a shot's ramp covers, with no choices made about the ramp or the signal. */
-bool recording_make_whole(struct shot *shot, const struct settings *settings,
-                          struct recording *recording, struct error *error);
 void recording_free(struct recording *recording);

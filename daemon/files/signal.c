@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "daemon/analysis/analysis.h"
+#include "daemon/analysis/waveform.h"
 #include "drivers/file/notes.h"
-#include "drivers/file/waveform.h"
 
 /* Every trace ends in a flood. Only a fit can tell whether the window closes before it. */
 static bool pulses_serve(const struct recording *recording)

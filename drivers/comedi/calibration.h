@@ -2,7 +2,8 @@
  * hardware, by trimming converters; either way the numbers come from comedi's calibration file. */
 #pragma once
 
-#include "drivers/comedi/analog.h"
+#include "drivers/comedi/analog_scan.h"
+#include "drivers/comedi/setup.h"
 
 /* Fills the scan's `inputs` but for their delays, and trims a board that has the means. The ramp's
  * trim serves all channels. A board that needs a file and has none gets `is_uncalibrated`; if the

@@ -3,49 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "drivers/file/units.h"
 #include "proto/memory.h"
-
-bool header_is_unit(struct span text)
-{
-    char unit[24];
-    if (text.length >= sizeof unit)
-        return false;
-    snprintf(unit, sizeof unit, "%.*s", (int)text.length, text.start);
-    /* Minutes, hours and days are left out for the sake of "V_min" and "Channel D". */
-    const double time_s = quantity_unit_SI(unit, DIMENSION_TIME);
-    return (time_s > 0 && time_s <= 1) || quantity_unit_SI(unit, DIMENSION_VOLTAGE) > 0;
-}
-
-/* The text in the brackets that end `name`; a NULL start if there are none. */
-static struct span in_brackets(struct span name)
-{
-    const char *last = name.length > 0 ? name.start + name.length - 1 : "";
-    const char *open = *last == ')' || *last == ']'
-                           ? memrchr(name.start, *last == ')' ? '(' : '[', name.length)
-                           : NULL;
-    if (!open)
-        return (struct span){NULL, 0};
-    return span_trimmed((struct span){open + 1, (size_t)(last - open - 1)});
-}
-
-struct span header_unit_of(struct span name)
-{
-    name = span_trimmed(name);
-    const struct span bracketed = in_brackets(name);
-    if (bracketed.start)
-        return bracketed;
-    size_t start = name.length;
-    while (start > 0 && !strchr(" _/,-.", name.start[start - 1]))
-        start--;
-    const struct span last_word = {name.start + start, name.length - start};
-    if (header_is_unit(last_word))
-        return last_word;
-    /* As in "Ramp (mV) CH1". */
-    while (name.length > 0 && !strchr(")]", name.start[name.length - 1]))
-        name.length--;
-    const struct span inner = in_brackets(name);
-    return inner.start && header_is_unit(inner) ? inner : (struct span){"", 0};
-}
 
 void column_set_name(struct column *column, struct span name)
 {
@@ -73,7 +32,7 @@ static void split_names(const struct layout *layout, struct span line, struct ro
     for (size_t i = 1; i < row->count; i++) {
         const struct span cell = row->cells[i];
         struct span *previous = &row->cells[kept - 1];
-        if (strchr("([", *cell.start) || header_is_unit(cell))
+        if (strchr("([", *cell.start) || cell_is_unit(cell))
             previous->length = (size_t)(cell.start + cell.length - previous->start);
         else
             row->cells[kept++] = cell;
@@ -90,7 +49,7 @@ static bool spans_table(const struct layout *layout, const struct row *row)
 static bool states_unit(const struct row *row)
 {
     for (size_t i = 0; i < row->count; i++)
-        if (header_is_unit(header_unit_of(row->cells[i])))
+        if (cell_is_unit(cell_unit_of(row->cells[i])))
             return true;
     return false;
 }
@@ -118,7 +77,7 @@ static const char *names_above(const struct layout *layout, const char *below, s
 
 static struct span bare_unit(struct span cell)
 {
-    const struct span bracketed = in_brackets(cell);
+    const struct span bracketed = cell_in_brackets(cell);
     return bracketed.start && strchr("([", *cell.start) ? bracketed : cell;
 }
 
@@ -129,7 +88,7 @@ static bool holds_units(const struct row *row)
         const struct span cell = row->cells[i];
         if (span_is(cell, "t") || span_begins(cell, "time"))
             return false;
-        has_unit |= header_is_unit(bare_unit(cell));
+        has_unit |= cell_is_unit(bare_unit(cell));
     }
     return has_unit;
 }
@@ -138,7 +97,7 @@ static bool holds_units(const struct row *row)
 static bool add_unit(struct column *column, struct span unit)
 {
     const struct column named = *column;
-    if (unit.length == 0 || span_is(unit, "-") || (*named.unit && !header_is_unit(unit)))
+    if (unit.length == 0 || span_is(unit, "-") || (*named.unit && !cell_is_unit(unit)))
         return true;
     column_set_unit(column, unit);
     const enum dimension dimension =
@@ -171,7 +130,7 @@ bool header_read(const struct layout *layout, struct table *table, struct error 
         struct column *column = &table->columns[i];
         column->is_numeric = layout->is_numeric[i];
         column_set_name(column, row_cell(&names, i));
-        column_set_unit(column, header_unit_of(row_cell(&names, i)));
+        column_set_unit(column, cell_unit_of(row_cell(&names, i)));
         if (!add_unit(column, bare_unit(row_cell(&units, i))))
             return FAIL(error, "%s:%zu: the unit %s contradicts the column's name, \"%s\"",
                         table->path, line_number(layout->text, line), column->unit, column->name);

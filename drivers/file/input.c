@@ -3,6 +3,9 @@
 #include <math.h>
 #include <strings.h>
 
+#include "drivers/file/shot_reader.h"
+#include "drivers/file/table_reader.h"
+
 static const double SMALLEST_UNIT_SI = 1e-15, LARGEST_UNIT_SI = 1e5;
 
 /* A unit is a symbol, such as ps, or a quantity, such as 12.5ns. */

@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "drivers/file/header.h"
+#include "drivers/file/units.h"
 #include "proto/memory.h"
 
 enum {
@@ -51,7 +51,7 @@ static bool is_quantity(struct span cell)
     struct number number;
     const size_t length = number_scan(cell, &number);
     return length > 0 && (length == cell.length ||
-                          header_is_unit((struct span){cell.start + length, cell.length - length}));
+                          cell_is_unit((struct span){cell.start + length, cell.length - length}));
 }
 
 /* How many digits end up in numbers if the lines are split at `separator`. */
@@ -108,8 +108,8 @@ static bool settle_comma(struct layout *layout, struct span example, struct tabl
         const struct comma_evidence evidence = weigh_commas(layout->text);
         struct row names;
         row_split(evidence.header, ',', &names);
-        const bool names_two = names.count == 2 && !header_is_unit(names.cells[1]);
-        const bool is_one = evidence.has_leading_zero || header_unit_of(evidence.header).length > 0;
+        const bool names_two = names.count == 2 && !cell_is_unit(names.cells[1]);
+        const bool is_one = evidence.has_leading_zero || cell_unit_of(evidence.header).length > 0;
         const bool is_tagged = evidence.second_rises && evidence.second_lengthens;
         separates = hints.has_several_columns || names_two || (is_tagged && !is_one);
         if (!separates && !is_one)

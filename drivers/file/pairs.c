@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "drivers/file/roles.h"
+#include "drivers/file/table_reader.h"
 #include "proto/memory.h"
 #include "proto/settings.h"
 

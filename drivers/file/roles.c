@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "drivers/file/header.h"
+#include "drivers/file/units.h"
 #include "proto/settings.h"
 
 const char *const role_names[] = {"time", "ramp", "detector", "channel", "escape"};
@@ -94,7 +94,7 @@ static bool has_role(const struct roles *roles, const struct column *column)
 /* "ramp" finds "Ramp (V)" and "ramp_V" too. */
 static bool answers_to(const struct column *column, const char *choice)
 {
-    const struct span name = line_at(column->name), unit = header_unit_of(name);
+    const struct span name = line_at(column->name), unit = cell_unit_of(name);
     struct span bare = {name.start, unit.length > 0 ? (size_t)(unit.start - name.start) : 0};
     while (bare.length > 0 && strchr(" _/,-.([", bare.start[bare.length - 1]))
         bare.length--;

@@ -1,4 +1,4 @@
-/* What a user's file holds about one run, in SI units. Messages name the flag that would help. */
+/* What a user's file holds about one run, in SI units. */
 #pragma once
 
 #include <jansson.h>
@@ -60,9 +60,9 @@ struct shot {
 /* A request that says nothing. */
 struct shot_request shot_request_empty(void);
 
-/* Keeps no pointer to its arguments. The caller frees the shot, after a failure too. */
-bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
-               struct error *error);
+/* Whether the ramp comes from outside the file. */
+bool request_has_ramp(const struct shot_request *request);
+
 void shot_free(struct shot *shot);
 
 /* Whether it holds photons or a trace, and not a list or bins. */

@@ -1,5 +1,4 @@
-/* Tables of numbers, as instruments and spreadsheets save them; docs/files.md lists the forms.
- * Messages begin with the file and, where there is one, the line. */
+/* Tables of numbers, as instruments and spreadsheets save them. */
 #pragma once
 
 #include <stdint.h>
@@ -46,11 +45,6 @@ struct table {
     size_t row_count; /* At least 1. */
 };
 
-struct table *table_read(const char *path, struct table_hints hints, struct error *error);
-
-/* The same for text from text_decode; `path` only names it. */
-struct table *table_parse(const char *text, const char *path, struct table_hints hints,
-                          struct error *error);
 void table_free(struct table *table);
 
 /* The column's values, or NULL with a message about its first bad cell. */

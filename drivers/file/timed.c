@@ -16,11 +16,6 @@ enum {
     MAX_CHANNEL = 255
 };
 
-bool request_has_ramp(const struct shot_request *request)
-{
-    return request->ramp_table || !isnan(request->ramp_from_V);
-}
-
 static void infer(struct roles *roles, enum role role, const struct column *column,
                   struct shot *shot)
 {

@@ -6,6 +6,3 @@
 /* `roles` holds the columns that were chosen or recognised by name. */
 bool timed_read(struct roles *roles, const struct shot_request *request, struct shot *shot,
                 struct error *error);
-
-/* Whether the ramp comes from outside the file. */
-bool request_has_ramp(const struct shot_request *request);

@@ -62,3 +62,12 @@ double sim_warmest_factor(const struct sim_plasma *plasma)
 {
     return plasma->hot_share > 0 ? plasma->hot_factor : 1;
 }
+
+double sim_onset_V(const struct sim_plasma *plasma)
+{
+    const double total = sim_particle_count(plasma), warmest = sim_warmest_factor(plasma);
+    const double within_reach = fmin(total, 4 * warmest * sim_cylinder_count(plasma));
+    const double scatter_V = sim_shell_V(plasma) * sqrt(total) / 2;
+    return sim_centre_V(plasma) + 4 * scatter_V +
+           (log1p(within_reach) + 5) * warmest * sim_thermal_V(plasma);
+}

@@ -34,3 +34,6 @@ double sim_share_above(const struct sim_plasma *plasma, double energy_kT);
 
 /* The temperature of the warmest particles over that of the bulk. */
 double sim_warmest_factor(const struct sim_plasma *plasma);
+
+/* A barrier that holds every particle in all but about 1 shot in 1000. */
+double sim_onset_V(const struct sim_plasma *plasma);

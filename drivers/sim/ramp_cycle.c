@@ -8,15 +8,6 @@ static const double REST_S = 0.02, FLYBACK_S = 0.005;
 static const double DEMO_APPROACH_S = 1.5, DEMO_DEPARTURE_S = 2;
 static const double DEMO_KT_PER_S = 3.5, DEMO_SLOWEST_V_PER_S = 5e-3;
 
-double ramp_cycle_onset_V(const struct sim_plasma *plasma)
-{
-    const double total = sim_particle_count(plasma), warmest = sim_warmest_factor(plasma);
-    const double within_reach = fmin(total, 4 * warmest * sim_cylinder_count(plasma));
-    const double scatter_V = sim_shell_V(plasma) * sqrt(total) / 2;
-    return sim_centre_V(plasma) + 4 * scatter_V +
-           (log1p(within_reach) + 5) * warmest * sim_thermal_V(plasma);
-}
-
 /* A straight line near the anchor, and a seventh power that takes over far from it. */
 static double demo_V(const struct ramp_cycle *cycle, double time_s)
 {
@@ -70,7 +61,7 @@ struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup)
         .anchor_V = sim_centre_V(plasma) + 3 * kT_V,
     };
     if (isnan(cycle.start_V))
-        cycle.start_V = ramp_cycle_onset_V(plasma) + 0.5 + 8 * kT_V;
+        cycle.start_V = sim_onset_V(plasma) + 0.5 + 8 * kT_V;
     if (cycle.shape == SIM_RAMP_DEMO)
         cycle.speed_V_per_s = fmin(fmax(DEMO_SLOWEST_V_PER_S, DEMO_KT_PER_S * kT_V),
                                    (cycle.start_V - cycle.anchor_V) / DEMO_APPROACH_S);

@@ -14,9 +14,6 @@ struct ramp_cycle {
     uint64_t ramp_scan, rest_scan, flyback_scan, end_scan; /* Where each part begins. */
 };
 
-/* A barrier that holds every particle in all but about 1 shot in 1000. */
-double ramp_cycle_onset_V(const struct sim_plasma *plasma);
-
 struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup);
 
 /* At the start of `scan`. */

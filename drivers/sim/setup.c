@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "drivers/sim/ramp_cycle.h"
-
 static const char *const sign_names[] = {"positive", "negative", NULL};
 static const char *const signal_names[] = {"pulses", "charge", "integrated", NULL};
 
@@ -99,9 +97,9 @@ static bool check(const struct settings *settings, const struct sim_setup *setup
             particles, FEWEST_PARTICLES, MOST_PARTICLES);
         return blame(settings, "sim.density", error);
     }
-    if (setup->ramp_start_V <= ramp_cycle_onset_V(plasma)) {
+    if (setup->ramp_start_V <= sim_onset_V(plasma)) {
         error_set(error, "the barrier must start above %.6g V to hold this plasma",
-                  ramp_cycle_onset_V(plasma));
+                  sim_onset_V(plasma));
         return blame(settings, "sim.ramp_start", error);
     }
     if (setup->mode == DETECTOR_TIMESTAMPS && setup->tick_period_s > setup->scan_period_s) {

@@ -6,7 +6,9 @@
 #include <string.h>
 
 #include "daemon/config.h"
-#include "daemon/files/recording.h"
+#include "daemon/files/recording_maker.h"
+#include "drivers/file/shot_reader.h"
+#include "drivers/file/table_reader.h"
 #include "proto/text.h"
 #include "tests/fuzz/fuzz.h"
 

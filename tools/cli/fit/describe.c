@@ -3,8 +3,10 @@
 #include <gsl/gsl_statistics_double.h>
 #include <string.h>
 
-#include "daemon/files/recording.h"
+#include "daemon/files/recording_maker.h"
 #include "drivers/file/notes.h"
+#include "drivers/file/shot_reader.h"
+#include "drivers/file/table_reader.h"
 
 static json_t *describe_column(const struct table *table, size_t index)
 {

@@ -2,6 +2,7 @@
 
 #include "daemon/analysis/report.h"
 #include "daemon/barrier_file.h"
+#include "daemon/files/recording_maker.h"
 #include "drivers/file/file_runs.h"
 
 enum {

@@ -95,8 +95,8 @@ static void write_bins(struct shot_writer *writer, double last_V, FILE *file)
 {
     const struct sim_plasma *plasma = &writer->request.setup.plasma;
     const double width_V = writer->request.bin_width_V;
-    const double first_V = fmin(writer->cycle.start_V,
-                                ramp_cycle_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
+    const double first_V =
+        fmin(writer->cycle.start_V, sim_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
     int64_t edge = (int64_t)floor(first_V / width_V);
 
     struct reading reading = {writer};

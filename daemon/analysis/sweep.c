@@ -1,4 +1,4 @@
-#include "drivers/file/sweep.h"
+#include "daemon/analysis/sweep.h"
 
 #include <math.h>
 

@@ -1,10 +1,9 @@
-#include "drivers/file/waveform.h"
+#include "daemon/analysis/waveform.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdlib.h>
 
-#include "proto/memory.h"
+#include "daemon/analysis/baseline.h"
 
 enum {
     MAX_BASELINE_SAMPLES = 1 << 16,
@@ -13,23 +12,6 @@ enum {
     MIN_SHARP_FALLS = 3,
     MIN_FLOOD_SAMPLES = 8,
 };
-
-struct baseline {
-    double level_V, noise_V;
-};
-
-/* Median and median deviation, which a few dark pulses do not move. */
-static struct baseline find_baseline(const double *volts, size_t count)
-{
-    const size_t used = (size_t)fmin(ceil((double)count / 20), MAX_BASELINE_SAMPLES);
-    double *work = memory_new(used, sizeof(double));
-    for (size_t i = 0; i < used; i++)
-        work[i] = volts[i];
-    const double level_V = gsl_stats_median(work, 1, used);
-    const double noise_V = gsl_stats_mad(volts, 1, used, work);
-    free(work);
-    return (struct baseline){level_V, noise_V};
-}
 
 /* The times that the signal leaves the noise. */
 struct excursions {
@@ -60,17 +42,18 @@ static void find_excursions(const double *volts, size_t count, double level_V, i
 
 struct waveform waveform_survey(const double *volts, size_t count, double step_V, int sign)
 {
-    const struct baseline baseline = find_baseline(volts, count);
+    const struct baseline baseline =
+        baseline_find(volts, (size_t)fmin(ceil((double)count / 20), MAX_BASELINE_SAMPLES));
     double low_V, high_V;
     gsl_stats_minmax(&low_V, &high_V, volts, 1, count);
     if (sign == 0)
-        sign = high_V - baseline.level_V >= baseline.level_V - low_V ? 1 : -1;
+        sign = high_V - baseline.level >= baseline.level - low_V ? 1 : -1;
 
     /* The largest of n Gaussian samples is close to sqrt(2 ln n) deviations. */
-    const double noise_V = fmax(baseline.noise_V, fmax(step_V / 4, 1e-6 * (high_V - low_V)));
+    const double noise_V = fmax(baseline.noise, fmax(step_V / 4, 1e-6 * (high_V - low_V)));
     const double floor_V = fmax(noise_V * (sqrt(2 * log((double)count)) + 1), 1e-9);
     struct excursions found;
-    find_excursions(volts, count, baseline.level_V, sign, floor_V, &found);
+    find_excursions(volts, count, baseline.level, sign, floor_V, &found);
     const double height_V = found.count ? gsl_stats_median(found.heights_V, 1, found.count) : 0;
 
     return (struct waveform){

@@ -1,0 +1,219 @@
+#include "daemon/files/recording_maker.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/analysis/barrier.h"
+#include "daemon/analysis/sweep.h"
+#include "daemon/analysis/voltage_rows.h"
+#include "daemon/files/ramp_samples.h"
+#include "daemon/files/signal.h"
+#include "daemon/files/voltages.h"
+#include "drivers/file/codes.h"
+#include "drivers/file/notes.h"
+#include "proto/memory.h"
+
+#define FINEST_TICK_s 1e-12
+#define SHORTEST_SCAN_s 1e-14
+
+/* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
+static bool settle_polarity(struct sweep sweep, struct settings *settings, struct error *error)
+{
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return false;
+    const double fall_V =
+        barrier_at_monitor(barrier, sweep.from_V) - barrier_at_monitor(barrier, sweep.to_V);
+    barrier_free(barrier);
+    return strcmp(settings_text(settings, "ramp.polarity"), "auto") != 0 ||
+           settings_set(settings, "ramp.polarity", fall_V < 0 ? "negative" : "positive", error);
+}
+
+static bool check_period(struct grid grid, struct error *error)
+{
+    return !(grid.period_s < SHORTEST_SCAN_s) ||
+           FAIL(error, "the ramp's samples are only %g s apart; check the unit of time",
+                grid.period_s);
+}
+
+/* Cuts the samples down to the sweep. */
+static bool keep_sweep(struct ramp_samples *ramp, struct settings *settings, struct error *error)
+{
+    const struct sweep sweep = sweep_find(ramp->volts, ramp->grid.count);
+    if (sweep.is_repeated)
+        return FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
+                           "let tpard --driver file find them");
+    ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
+    ramp->grid.count = sweep.end - sweep.first;
+    memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
+    return settle_polarity(sweep, settings, error);
+}
+
+/* The detector's entries [first, end) that lie within the ramp. */
+struct overlap {
+    size_t first, end;
+};
+
+static bool find_overlap(struct shot *shot, struct grid ramp, struct overlap *overlap,
+                         struct error *error)
+{
+    const struct series *detector = &shot->detector;
+    const double end_s = grid_time_s(ramp, ramp.count - 1), slack_s = shot->sample_period_s / 100;
+    /* The last of a ramp's samples opens a scan, like all the others. */
+    const double last_s = shot->kind == SHOT_PHOTONS ? end_s + ramp.period_s : end_s + slack_s;
+    size_t first = 0, end = detector->count;
+    while (first < end && detector->time_s[first] < ramp.start_s - slack_s)
+        first++;
+    while (end > first && detector->time_s[end - 1] > last_s)
+        end--;
+    *overlap = (struct overlap){first, end};
+    if (end == first)
+        return FAIL(
+            error,
+            "its times, %.15g s to %.15g s, lie outside the ramp's, %.9g s to %.9g s; check "
+            "--time-unit and --ramp-start",
+            detector->time_s[0], detector->time_s[detector->count - 1], ramp.start_s, end_s);
+    if (end - first < detector->count)
+        notes_add(shot->notes,
+                  "the sweep lasts from %.9g s to %.9g s; %zu %s before it and %zu after it were "
+                  "left out",
+                  ramp.start_s, end_s, first, shot->kind == SHOT_PHOTONS ? "photons" : "samples",
+                  detector->count - end);
+    return true;
+}
+
+static void record_photons(const double *time_s, size_t count, struct grid grid,
+                           struct recording *recording)
+{
+    /* A whole number of ticks to the scan, and few enough in all to be exact as doubles. */
+    const double per_scan =
+        fmin(ceil(grid.period_s / FINEST_TICK_s), floor(0x1p50 / (double)grid.count));
+    const double tick_s = grid.period_s / per_scan, last_tick = per_scan * (double)grid.count - 1;
+    uint64_t *ticks = memory_new(count, sizeof(uint64_t));
+    for (size_t i = 0; i < count; i++)
+        ticks[i] = (uint64_t)fmin((time_s[i] - grid.start_s) / tick_s, last_tick);
+    recording->acquisition.mode = DETECTOR_TIMESTAMPS;
+    recording->acquisition.tick_period_s = tick_s;
+    recording->block.photon_ticks = ticks;
+    recording->block.photon_count = count;
+}
+
+static void record_counts(const double *counts, size_t count, enum detector_mode mode,
+                          struct recording *recording)
+{
+    const struct channel counter = {.polynomial_V = {0, 1}, .max_code = INT32_MAX};
+    recording->acquisition.mode = mode;
+    recording->block.detector_codes = codes_from_volts(&counter, counts, count);
+}
+
+static void record_waveform(const double *volts, size_t count, struct recording *recording)
+{
+    recording->volts = volts;
+    recording->step_V = codes_step_V(volts, count);
+    recording->acquisition.mode = DETECTOR_ANALOG;
+    recording->acquisition.detector = codes_channel(volts, count, recording->step_V);
+    recording->block.detector_codes =
+        codes_from_volts(&recording->acquisition.detector, volts, count);
+}
+
+static void record_ramp(const struct ramp_samples *ramp, struct recording *recording)
+{
+    const size_t count = ramp->grid.count;
+    recording->acquisition.scan_period_s = ramp->grid.period_s;
+    recording->acquisition.ramp = codes_channel(ramp->volts, count, ramp->step_V);
+    recording->block.ramp_codes =
+        codes_from_volts(&recording->acquisition.ramp, ramp->volts, count);
+    recording->block.scan_count = count;
+    recording->start_s = ramp->grid.start_s;
+}
+
+static bool record(struct shot *shot, const struct ramp_samples *ramp, struct recording *recording,
+                   struct error *error)
+{
+    struct overlap overlap;
+    if (!find_overlap(shot, ramp->grid, &overlap, error))
+        return false;
+    const double *time_s = shot->detector.time_s + overlap.first;
+    const size_t count = overlap.end - overlap.first;
+    if (shot->kind == SHOT_PHOTONS) {
+        record_ramp(ramp, recording);
+        record_photons(time_s, count, ramp->grid, recording);
+        return true;
+    }
+
+    const struct ramp_samples regridded =
+        ramp_samples_regrid(ramp, (struct grid){time_s[0], shot->sample_period_s, count},
+                            settings_number(recording->settings, "ramp.smoothing"));
+    record_ramp(&regridded, recording);
+    free(regridded.volts);
+    const double *values = shot->detector.values + overlap.first;
+    if (shot->kind == SHOT_ANALOG_TRACE)
+        record_waveform(values, count, recording);
+    else
+        record_counts(values, count, DETECTOR_COUNTS, recording);
+    return true;
+}
+
+static bool record_sweep(struct shot *shot, struct recording *recording, struct error *error)
+{
+    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
+    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
+                         check_period(ramp.grid, error) &&
+                         keep_sweep(&ramp, recording->settings, error) &&
+                         record(shot, &ramp, recording, error);
+    free(ramp.volts);
+    recording->block.triggered = true;
+    return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
+}
+
+/* Rows that make no record are a fault of the file, and so are refused before they are stored. */
+static bool check_rows(const struct recording *recording, json_t *notes, struct error *error)
+{
+    struct barrier *barrier = barrier_new(recording->settings, error);
+    if (!barrier)
+        return false;
+    struct voltage_rows *rows = voltage_rows_new(recording->settings, barrier);
+    voltage_rows_add(rows, &recording->block);
+    if (voltage_rows_outside_table(rows) > 0)
+        notes_add(
+            notes,
+            "%zu voltages lie outside the barrier table, which was extended as a straight line",
+            voltage_rows_outside_table(rows));
+    struct tpar_record *trial = voltage_rows_record(rows, error);
+    const bool are_usable = trial;
+    tpar_record_free(trial);
+    voltage_rows_free(rows);
+    barrier_free(barrier);
+    return are_usable;
+}
+
+static bool record_rows(struct shot *shot, struct recording *recording, struct error *error)
+{
+    recording->acquisition.mode = DETECTOR_ESCAPES;
+    recording->block.scan_count = shot->count;
+    recording->block.voltages_V = memcpy(memory_new(shot->count, sizeof(double)), shot->voltage_V,
+                                         shot->count * sizeof(double));
+    if (shot->kind == SHOT_BINS)
+        record_counts(shot->counts, shot->count, DETECTOR_BINS, recording);
+    return voltages_settle_meaning(shot, recording->settings, error) &&
+           check_rows(recording, shot->notes, error);
+}
+
+bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
+                    struct error *error)
+{
+    *recording = (struct recording){.settings = settings_copy(settings)};
+    return (shot_has_times(shot) ? record_sweep : record_rows)(shot, recording, error);
+}
+
+bool recording_make_whole(struct shot *shot, const struct settings *settings,
+                          struct recording *recording, struct error *error)
+{
+    *recording = (struct recording){.settings = settings_copy(settings)};
+    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
+    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
+                         check_period(ramp.grid, error) && record(shot, &ramp, recording, error);
+    free(ramp.volts);
+    return is_made;
+}

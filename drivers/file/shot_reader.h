@@ -1,0 +1,8 @@
+/* From a table to the shot that it holds. Messages name the flag that would help. */
+#pragma once
+
+#include "drivers/file/shot.h"
+
+/* Keeps no pointer to its arguments. The caller frees the shot, after a failure too. */
+bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
+               struct error *error);
