@@ -1,4 +1,6 @@
-/* The part of a recorded ramp in which the barrier is lowered. */
+/* The part of a ramp in which the barrier is lowered, for a file that is known to hold one run. It
+ * sees the whole ramp and goes by shape alone. The run finder cannot stand in: it must decide as
+ * data comes, by volts and seconds, and so would split a ramp at a pause or cut a slow one. */
 #pragma once
 
 #include <stdbool.h>

@@ -10,9 +10,7 @@ struct voltage_rows {
     enum tpar_polarity polarity;
     bool lacks_speed;
 
-    double *barrier_V, *counts; /* A list has no counts. */
-    size_t count, barrier_capacity, counts_capacity;
-    size_t outside_count;
+    struct block_buffer held; /* As one block, whatever gaps there were. */
 };
 
 struct voltage_rows *voltage_rows_new(const struct settings *settings,
@@ -30,30 +28,49 @@ void voltage_rows_free(struct voltage_rows *rows)
 {
     if (!rows)
         return;
-    free(rows->barrier_V);
-    free(rows->counts);
+    block_buffer_free(&rows->held);
     free(rows);
 }
 
 void voltage_rows_add(struct voltage_rows *rows, const struct block *block)
 {
-    const size_t total = rows->count + block->scan_count;
-    rows->barrier_V =
-        memory_reserve(rows->barrier_V, &rows->barrier_capacity, total, sizeof(double));
-    if (block->detector_codes)
-        rows->counts = memory_reserve(rows->counts, &rows->counts_capacity, total, sizeof(double));
-    for (size_t i = 0; i < block->scan_count; i++, rows->count++) {
-        const double given_V = block->voltages_V[i];
-        rows->outside_count += !barrier_table_covers(rows->barrier, given_V, given_V);
-        rows->barrier_V[rows->count] = barrier_at_monitor(rows->barrier, given_V);
-        if (block->detector_codes)
-            rows->counts[rows->count] = block->detector_codes[i];
-    }
+    const struct block next = {rows->held.block.scan_count, block->scan_count,
+                               .detector_codes = block->detector_codes,
+                               .voltages_V = block->voltages_V};
+    block_buffer_append(&rows->held, &next);
 }
 
-size_t voltage_rows_outside_table(const struct voltage_rows *rows)
+size_t voltage_rows_outside_table(const struct voltage_rows *rows, double low_V, double high_V)
 {
-    return rows->outside_count;
+    size_t count = 0;
+    for (size_t i = 0; i < rows->held.block.scan_count; i++) {
+        const double given_V = rows->held.block.voltages_V[i];
+        if (barrier_table_covers(rows->barrier, given_V, given_V))
+            continue;
+        const double barrier_V = barrier_at_monitor(rows->barrier, given_V);
+        count += (low_V <= barrier_V && barrier_V <= high_V) ||
+                 (low_V <= -barrier_V && -barrier_V <= high_V);
+    }
+    return count;
+}
+
+static struct tpar_record *make_record(const struct voltage_rows *rows, const char **why)
+{
+    const struct block *all = &rows->held.block;
+    const size_t count = all->scan_count;
+    double *barrier_V = memory_new(count + 1, sizeof(double));
+    double *counts = all->detector_codes ? memory_new(count, sizeof(double)) : NULL;
+    for (size_t i = 0; i < count; i++) {
+        barrier_V[i] = barrier_at_monitor(rows->barrier, all->voltages_V[i]);
+        if (counts)
+            counts[i] = all->detector_codes[i];
+    }
+    struct tpar_record *record =
+        counts ? tpar_record_from_bins(barrier_V, counts, count, rows->polarity, why)
+               : tpar_record_from_voltages(barrier_V, count, rows->polarity, why);
+    free(barrier_V);
+    free(counts);
+    return record;
 }
 
 struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error)
@@ -64,11 +81,8 @@ struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct 
         why = "it holds no times, so a dead time or dark rate needs --ramp-speed";
     else if (barrier_programmed_duration_s(rows->barrier) > 0)
         why = "it holds no times, so barrier.source cannot be programmed";
-    else if (rows->counts)
-        record =
-            tpar_record_from_bins(rows->barrier_V, rows->counts, rows->count, rows->polarity, &why);
     else
-        record = tpar_record_from_voltages(rows->barrier_V, rows->count, rows->polarity, &why);
+        record = make_record(rows, &why);
     if (!record)
         error_set(error, "%s", why);
     return record;

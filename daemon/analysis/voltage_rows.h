@@ -15,8 +15,9 @@ void voltage_rows_free(struct voltage_rows *rows);
 
 void voltage_rows_add(struct voltage_rows *rows, const struct block *block);
 
-/* The number of rows so far that the barrier's table does not cover. */
-size_t voltage_rows_outside_table(const struct voltage_rows *rows);
+/* The number of rows that the barrier's table does not cover, among those whose barrier lies
+ * between two voltages with either sign. */
+size_t voltage_rows_outside_table(const struct voltage_rows *rows, double low_V, double high_V);
 
 /* A new record, for the caller to free. Fails if the rows make none, or the settings need times. */
 struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error);

@@ -175,11 +175,12 @@ static bool check_rows(const struct recording *recording, json_t *notes, struct 
         return false;
     struct voltage_rows *rows = voltage_rows_new(recording->settings, barrier);
     voltage_rows_add(rows, &recording->block);
-    if (voltage_rows_outside_table(rows) > 0)
+    const size_t outside_count = voltage_rows_outside_table(rows, -INFINITY, INFINITY);
+    if (outside_count > 0)
         notes_add(
             notes,
             "%zu voltages lie outside the barrier table, which was extended as a straight line",
-            voltage_rows_outside_table(rows));
+            outside_count);
     struct tpar_record *trial = voltage_rows_record(rows, error);
     const bool are_usable = trial;
     tpar_record_free(trial);

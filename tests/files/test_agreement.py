@@ -79,6 +79,16 @@ def test_a_list_is_stored_before_the_barrier_settings(tpar, tmp_path):
         fitted(tpar.json("fit", *PLASMA, *GAIN, "shot.csv")[0])
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("covered, warns", [(1900, False), (300, True)])
+def test_a_refit_warns_of_fitted_rows_outside_its_table(tpar, covered, warns, sign):
+    tpar("import", *DB, *PLASMA, LIST)
+    low_V = ESCAPES_V[covered]
+    settings = {"barrier.source": "lookup", "barrier.table": f"{low_V} {sign * low_V}, 9 {sign * 9}"}
+    [result] = tpar.json("refit", *DB, *as_flags(settings), 1)
+    assert ("outside_table" in result["warnings"]) == warns
+
+
 def test_a_stored_list_is_shown_and_pruned(tpar):
     [result] = tpar.json("import", *DB, *PLASMA, LIST)
     assert f"{result['temperature_K']:.1f} K" in tpar("runs", *DB).stdout
