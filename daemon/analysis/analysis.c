@@ -238,7 +238,8 @@ static json_t *finish_rows(struct analysis *analysis)
         json_object_set_new(report, "message", json_string(error.message));
     if (analysis->has_gap)
         report_add_warning(report, "gap");
-    if (voltage_rows_outside_table(analysis->rows, analysis->result.window_low_V, analysis->result.window_high_V) > 0)
+    if (voltage_rows_outside_table(analysis->rows, analysis->result.window_low_V,
+                                   analysis->result.window_high_V) > 0)
         report_add_warning(report, "outside_table");
     return report;
 }

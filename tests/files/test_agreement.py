@@ -84,7 +84,8 @@ def test_a_list_is_stored_before_the_barrier_settings(tpar, tmp_path):
 def test_a_refit_warns_of_fitted_rows_outside_its_table(tpar, covered, warns, sign):
     tpar("import", *DB, *PLASMA, LIST)
     low_V = ESCAPES_V[covered]
-    settings = {"barrier.source": "lookup", "barrier.table": f"{low_V} {sign * low_V}, 9 {sign * 9}"}
+    table = f"{low_V} {sign * low_V}, 9 {sign * 9}"
+    settings = {"barrier.source": "lookup", "barrier.table": table}
     [result] = tpar.json("refit", *DB, *as_flags(settings), 1)
     assert ("outside_table" in result["warnings"]) == warns
 
