@@ -7,7 +7,8 @@
 
 #include "proto/memory.h"
 
-#define PEAK_POWER 20.0 /* Over the mean. Noise reaches it once in 10^5 spectra. */
+#define PEAK_POWER 20.0  /* Over the mean. Noise reaches it once in 10^5 spectra. */
+#define STRAY_SIGMAS 8.0 /* Noise never reaches it. */
 
 enum {
     FEWEST_VALUES = 64,
@@ -80,6 +81,16 @@ static bool match(const double *residuals, size_t count, size_t codes_per_value,
     return fabs(cabs(ratio) - 1) < 0.3;
 }
 
+/* A burst of ringing can have a sawtooth's spectrum, but strays much further than a step. */
+static bool stays_within_a_step(const double *residuals, size_t count, double step)
+{
+    const double most = step + STRAY_SIGMAS * sqrt(cubic_white_variance(residuals, count));
+    for (size_t i = 0; i < count; i++)
+        if (fabs(residuals[i]) > most)
+            return false;
+    return true;
+}
+
 bool periodic_steps_find(const double *values, size_t count, size_t codes_per_value,
                          const struct cubic *cubic, struct periodic_steps *steps)
 {
@@ -88,7 +99,9 @@ bool periodic_steps_find(const double *values, size_t count, size_t codes_per_va
     double *residuals = memory_new(count, sizeof(double));
     for (size_t i = 0; i < count; i++)
         residuals[i] = values[i] - cubic_at(cubic, (double)i);
-    const bool is_found = match(residuals, count, codes_per_value, cubic, steps);
+    const bool is_found =
+        match(residuals, count, codes_per_value, cubic, steps) &&
+        stays_within_a_step(residuals, count, fabs(cubic->coefficients[1]) * steps->period);
     free(residuals);
     return is_found;
 }

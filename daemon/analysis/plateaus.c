@@ -7,9 +7,11 @@
 #include "proto/memory.h"
 
 #define JUMP_SIGMAS 5.0
+#define CLIFF_SHARE 0.25 /* Of the travel: twice what a step can have among MANY_PLATEAUS. */
 
 enum {
     SHORTEST_PLATEAU = 3,
+    MANY_PLATEAUS = 8,
     LONGEST_JUMP = 8 /* A slower one is resolved, and a smooth curve follows it. */
 };
 
@@ -108,13 +110,21 @@ static double half_drift(const double *values, struct plateau plateau)
 static bool moves_by_jumps(const double *values, double travel, double least_jump,
                            const struct plateaus *plateaus)
 {
-    double jumps = 0, variance = 0;
+    double jumps = 0, variance = 0, largest = 0;
     for (size_t i = 1; i < plateaus->count; i++) {
         const struct plateau from = plateaus->each[i - 1], to = plateaus->each[i];
         if (to.first - from.end > LONGEST_JUMP || fabs(to.level - from.level) < least_jump)
             continue;
-        jumps += to.level - from.level - half_drift(values, from) - half_drift(values, to);
+        const double jump =
+            to.level - from.level - half_drift(values, from) - half_drift(values, to);
+        jumps += jump;
+        largest = fabs(jump) > fabs(largest) ? jump : largest;
         variance += 6 / (double)length_of(from) + 6 / (double)length_of(to);
+    }
+    /* One cliff, such as the end of a glitch, says nothing of the many levels beside it. */
+    if (plateaus->count > MANY_PLATEAUS && fabs(largest) > CLIFF_SHARE * travel) {
+        jumps -= largest;
+        travel -= fabs(largest);
     }
     return fabs(jumps) - 3 * plateaus->noise * sqrt(variance) > 0.5 * travel;
 }
