@@ -19,6 +19,9 @@ static const struct {
                     "wider range, or divide the voltage."},
     {"ramp_rough", "The ramp is known to no better than a tenth of kT/q in the window, which reads "
                    "warm. Sample it faster, filter it, or use a programmed barrier."},
+    {"ramp_glitch",
+     "The ramp's monitor left the ramp and came back, in the window or as far down as the plasma. "
+     "The temperature may be wrong or missing. Look for switching noise on monitor and electrode."},
     {"ramp_hum",
      "Hum on the monitor was removed, but the counts cannot show whether it was also on "
      "the electrode, which would change the temperature. Set ramp.hum."},

@@ -8,7 +8,11 @@
 #include "daemon/analysis/hum_removal.h"
 #include "daemon/analysis/lead_in.h"
 #include "daemon/analysis/ramp.h"
+#include "daemon/analysis/setback.h"
 #include "proto/memory.h"
+
+/* Two pieces of a ramp that only falls never disagree by this many of their standard errors. */
+#define SETBACK_SIGMAS 8.0
 
 /* How far the record has been built from the timeline. */
 struct progress {
@@ -28,6 +32,7 @@ struct escapes {
     struct ramp_pieces pieces;
     struct timeline timeline;
     struct ramp_faults faults;
+    struct setback setback; /* In the settled part. */
 
     struct tpar_record record;
     double sign; /* Of the barrier; 0 until known. */
@@ -92,9 +97,24 @@ static double barrier_at(const struct escapes *escapes, double argument)
                                   : barrier_at_monitor(escapes->setup.barrier, argument);
 }
 
+static double sign_from(const struct escapes *escapes, double barrier_V)
+{
+    const enum tpar_polarity polarity = escapes->setup.polarity;
+    const bool is_negative =
+        polarity == TPAR_POLARITY_AUTO ? barrier_V < 0 : polarity == TPAR_POLARITY_NEGATIVE;
+    return is_negative ? -1 : 1;
+}
+
+/* What a few codes are worth in barrier volts, near a monitored voltage. */
+static double barrier_change_V(const struct escapes *escapes, double argument, double codes)
+{
+    const double change_V = codes * escapes->setup.detector.acquisition.ramp.polynomial_V[1];
+    return fabs(barrier_at(escapes, argument + change_V) - barrier_at(escapes, argument));
+}
+
 /* A particle that a barrier let go stays gone, so the record follows its lowest value so far. */
 static void append_marks(struct escapes *escapes, const struct ramp_piece *piece,
-                         const double *time_s, const double *counts, size_t count)
+                         const double *time_s, const double *counts, size_t count, bool is_settled)
 {
     struct tpar_record *record = &escapes->record;
     const size_t first = record->mark_count;
@@ -102,21 +122,27 @@ static void append_marks(struct escapes *escapes, const struct ramp_piece *piece
         memory_exhausted();
     double *barrier_V = record->barrier_V + first;
     find_arguments(escapes, piece, time_s, count, barrier_V);
-    if (first == 0) {
-        const enum tpar_polarity polarity = escapes->setup.polarity;
-        const bool is_negative = polarity == TPAR_POLARITY_AUTO
-                                     ? barrier_at(escapes, barrier_V[0]) < 0
-                                     : polarity == TPAR_POLARITY_NEGATIVE;
-        escapes->sign = is_negative ? -1 : 1;
-    }
+    if (first == 0)
+        escapes->sign = sign_from(escapes, barrier_at(escapes, barrier_V[0]));
 
     const struct detector *detector = &escapes->setup.detector;
     const bool is_timed = !piece->is_plateau && (detector_finds_pulses(detector) ||
                                                  detector->acquisition.mode == DETECTOR_TIMESTAMPS);
     double lowest_V = first ? barrier_V[-1] : INFINITY;
     double before = first ? record->counts[first - 1] : 0;
+    const bool notes_setbacks = is_settled && !is_programmed(escapes);
+    /* Without noise the converter's own staircase is left, which is a code high. */
+    const double tolerance_V =
+        notes_setbacks
+            ? barrier_change_V(escapes, barrier_V[0], fmax(SETBACK_SIGMAS * piece->noise_codes, 1))
+            : INFINITY;
     for (size_t i = 0; i < count; i++) {
         const double own_V = escapes->sign * barrier_at(escapes, barrier_V[i]);
+        if (own_V > lowest_V + tolerance_V)
+            setback_extend(&escapes->setback, (struct cut){first + i, own_V, counts[i], time_s[i]},
+                           tolerance_V);
+        else if (escapes->setback.is_open && notes_setbacks && own_V <= lowest_V)
+            setback_close(&escapes->setback, &escapes->faults);
         barrier_V[i] = lowest_V = own_V < lowest_V ? own_V : lowest_V;
         record->time_s[first + i] = time_s[i];
         record->exact[first + i] = is_timed && counts[i] == before + 1;
@@ -131,16 +157,17 @@ static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
     const struct timeline *timeline = &escapes->timeline;
     struct tpar_record *record = &escapes->record;
     const size_t first = progress->entry, end = timeline_after(timeline, first, piece->end_s);
+    const bool is_settled = progress == &escapes->settled;
     record->mark_count = progress->mark_count;
     if (end > first)
         progress->passed_counts = timeline->counts[end - 1];
     if (!piece->is_plateau && end > first)
         append_marks(escapes, piece, timeline->time_s + first, timeline->counts + first,
-                     end - first);
+                     end - first, is_settled);
     if (piece->is_plateau && record->mark_count == 0)
-        append_marks(escapes, piece, &(double){0}, &(double){0}, 1);
+        append_marks(escapes, piece, &(double){0}, &(double){0}, 1, is_settled);
     if (piece->is_plateau && piece->end_s > record_end(record).time_s)
-        append_marks(escapes, piece, &piece->end_s, &progress->passed_counts, 1);
+        append_marks(escapes, piece, &piece->end_s, &progress->passed_counts, 1, is_settled);
     escapes->was_renumbered |= piece->is_plateau;
     progress->entry = end;
     progress->mark_count = record->mark_count;
@@ -157,10 +184,7 @@ static void note_piece(struct escapes *escapes, const struct ramp_piece *piece)
         ramp_faults_add(&escapes->faults, RAMP_FAULT_OUTSIDE_TABLE,
                         (struct ramp_fault){ends_s[0], ends_s[1], 1});
 
-    const double error_V =
-        piece->error_codes * escapes->setup.detector.acquisition.ramp.polynomial_V[1];
-    const double size_V =
-        fabs(barrier_at(escapes, arguments[1] + error_V) - barrier_at(escapes, arguments[1]));
+    const double size_V = barrier_change_V(escapes, arguments[1], piece->error_codes);
     if (size_V > 0)
         ramp_faults_add(&escapes->faults, RAMP_FAULT_ERROR,
                         (struct ramp_fault){ends_s[0], ends_s[1], size_V});
@@ -252,9 +276,25 @@ static void note_rails(struct escapes *escapes, const struct block *block)
                                     detector_time_s(detector, block->first_scan + i + 1), 1});
 }
 
+static void note_glitch(struct escapes *escapes, const struct ramp_glitch *glitch)
+{
+    const struct channel *channel = &escapes->setup.detector.acquisition.ramp;
+    const double ramp_V = barrier_at(escapes, channel_volts(channel, glitch->ramp_code));
+    const double one_V = barrier_at(escapes, channel_volts(channel, glitch->lowest_code));
+    const double other_V = barrier_at(escapes, channel_volts(channel, glitch->highest_code));
+    /* A sign that only a preview has found must leave no trace. */
+    const double sign = escapes->settled.mark_count ? escapes->sign : sign_from(escapes, ramp_V);
+    const double depth_V = fmax(sign * (ramp_V - one_V), sign * (ramp_V - other_V));
+    ramp_faults_add(&escapes->faults, glitch->is_bridged ? RAMP_FAULT_GLITCH : RAMP_FAULT_EXCURSION,
+                    (struct ramp_fault){glitch->from_s, glitch->to_s, depth_V});
+    escapes->preview_scan = 0;
+}
+
 static void add_ramp(struct escapes *escapes, const struct block *block)
 {
     ramp_add(escapes->ramp, hum_removal_pass(&escapes->hum, block), block->scan_count);
+    for (struct ramp_glitch glitch; ramp_bridge_glitch(escapes->ramp, &glitch);)
+        note_glitch(escapes, &glitch);
     note_rails(escapes, block);
 }
 
@@ -264,6 +304,7 @@ static void redo_ramp(struct escapes *escapes, const struct block *block)
     ramp_free(escapes->ramp);
     escapes->ramp = ramp_new(acquisition, escapes->setup.smoothing_s);
     escapes->faults = (struct ramp_faults){0};
+    escapes->setback = (struct setback){0};
     escapes->settled = (struct progress){0};
     escapes->settled_s = 0;
     escapes->preview_scan = escapes->record.mark_count = 0;
@@ -381,7 +422,7 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
         apply_piece(escapes, last, &escapes->previewed);
         const double now_s = fmax(detector_time_s(&escapes->setup.detector, escapes->end_scan),
                                   escapes->timeline.latest_s);
-        append_marks(escapes, last, &now_s, &escapes->timeline.total, 1);
+        append_marks(escapes, last, &now_s, &escapes->timeline.total, 1, false);
     }
     return &escapes->record;
 }
@@ -397,6 +438,7 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
             end_survey(escapes);
         find_last_pieces(escapes, true);
         settle_pieces(escapes);
+        setback_close(&escapes->setback, &escapes->faults);
         if (!hum_removal_judge(&escapes->hum, &escapes->record))
             ramp_faults_add(&escapes->faults, RAMP_FAULT_HUM_UNSURE,
                             (struct ramp_fault){0, escapes->settled_s, 1});

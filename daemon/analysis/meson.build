@@ -4,6 +4,8 @@ core_sources += files(
   'options.c', 'lead_in.c', 'ramp.c', 'report.c', 'report_text.c', 'periodic_steps.c', 'settings_table.c',
   'plateaus.c', 'timeline.c')
 
+core_sources += files('glitches.c', 'setback.c')
+
 core_sources += files('hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c')
 
 core_sources += files(

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "daemon/analysis/cubic.h"
+#include "daemon/analysis/glitches.h"
 #include "daemon/analysis/periodic_steps.h"
 #include "daemon/analysis/plateaus.h"
 #include "proto/memory.h"
@@ -33,6 +34,7 @@ struct ramp {
     int64_t code_sum; /* Of the point being gathered. */
     size_t code_count;
 
+    struct glitch_search glitch_search;
     struct plateaus plateaus;
     bool is_stepping; /* In the last frame that settled. */
     bool seeks_regular_steps, had_regular_steps;
@@ -57,6 +59,8 @@ struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s)
         .first_point_s = acquisition->ramp.delay_s + (per_point - 1) / 2 * period_s,
     };
     ramp->points = memory_new(KEPT_FRAMES * ramp->frame_points, sizeof(double));
+    /* Half a frame always lies beyond what has settled. */
+    ramp->glitch_search = glitch_search_begin(ramp->frame_points / 2);
     return ramp;
 }
 
@@ -93,6 +97,24 @@ void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count)
 static double time_of(const struct ramp *ramp, double point)
 {
     return ramp->first_point_s + point * ramp->point_period_s;
+}
+
+bool ramp_bridge_glitch(struct ramp *ramp, struct ramp_glitch *found)
+{
+    struct glitch glitch;
+    if (!glitch_search_bridge(&ramp->glitch_search, ramp->points, ramp->point_count, &glitch))
+        return false;
+    /* Unless it spans a whole point, it may have been one scan, which the mean has diluted. */
+    const double dilution = glitch.end - glitch.first > 2 ? 1 : (double)ramp->scans_per_point;
+    *found = (struct ramp_glitch){
+        .from_s = time_of(ramp, (double)glitch.first - 1),
+        .to_s = time_of(ramp, (double)glitch.end),
+        .ramp_code = glitch.ramp_code,
+        .lowest_code = glitch.ramp_code + dilution * glitch.lowest_codes,
+        .highest_code = glitch.ramp_code + dilution * glitch.highest_codes,
+        .is_bridged = glitch.is_bridged,
+    };
+    return true;
 }
 
 static void append(struct ramp_pieces *pieces, struct ramp_piece piece)
@@ -147,6 +169,11 @@ static bool halves_fit_better(const struct ramp *ramp, const struct trial *trial
     return (trial->cubic.residual_squares - apart) / 4 > SPLIT_F * apart / (double)(count - 8);
 }
 
+static double level_noise_codes(const struct trial *trial)
+{
+    return 2 * sqrt(trial->white_variance / (double)trial->stretch.count);
+}
+
 static double level_error_codes(const struct trial *trial)
 {
     const double count = (double)trial->stretch.count;
@@ -168,6 +195,7 @@ static void join_points(const struct ramp *ramp, size_t first, size_t length, do
                            .origin_s = time_of(ramp, (double)i),
                            .codes = {ramp->points[i], rise / ramp->point_period_s},
                            .error_codes = noise_codes > 0.03 * fabs(rise) ? noise_codes : 0,
+                           .noise_codes = noise_codes,
                        });
     }
 }
@@ -197,7 +225,8 @@ static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
         append(pieces, (struct ramp_piece){.end_s = time_of(ramp, offset + own_end),
                                            .is_plateau = true,
                                            .codes = {cubic_at(&trial->cubic, middle)},
-                                           .error_codes = level_error_codes(trial)});
+                                           .error_codes = level_error_codes(trial),
+                                           .noise_codes = level_noise_codes(trial)});
     }
     ramp->had_regular_steps = true;
     return true;
@@ -210,6 +239,7 @@ static void add_cubic(const struct ramp *ramp, const struct trial *trial,
         .end_s = time_of(ramp, (double)(trial->first + trial->length) - 0.5),
         .origin_s = time_of(ramp, (double)trial->stretch.first + trial->cubic.centre),
         .error_codes = level_error_codes(trial),
+        .noise_codes = level_noise_codes(trial),
     };
     double per_s = 1;
     for (size_t k = 0; k < 4; k++, per_s /= ramp->point_period_s)
@@ -253,6 +283,7 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
                            .is_plateau = true,
                            .codes = {plateau.level},
                            .error_codes = ramp->plateaus.noise / sqrt(length),
+                           .noise_codes = ramp->plateaus.noise / sqrt(length),
                        });
     }
 }
@@ -297,6 +328,7 @@ bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces)
     if (ramp->settled_count > 2 * length) {
         ramp->point_count -= length;
         ramp->settled_count -= length;
+        glitch_search_drop(&ramp->glitch_search, length);
         ramp->first_point_s = time_of(ramp, (double)length);
         memmove(ramp->points, ramp->points + length, ramp->point_count * sizeof(double));
     }

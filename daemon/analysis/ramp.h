@@ -11,6 +11,14 @@ struct ramp_piece {
     bool is_plateau; /* The ramp has jumped to codes[0] by end_s; nothing is said of before. */
     double origin_s, codes[4]; /* The code is the sum of codes[k] (t - origin_s)^k. */
     double error_codes;        /* Standard error of the level, or 0 if the slope is good to 3%. */
+    double noise_codes;        /* What white noise adds to that error, whatever the slope. */
+};
+
+/* A short excursion of the monitor. */
+struct ramp_glitch {
+    double from_s, to_s;
+    double ramp_code, lowest_code, highest_code;
+    bool is_bridged; /* Otherwise it may be the run itself, and the pieces follow it. */
 };
 
 /* All zeros is empty; the owner frees `each`. */
@@ -28,6 +36,9 @@ void ramp_free(struct ramp *ramp);
 /* Pieces settle only after a multiple of this many scans. One ramp_add must not reach past one. */
 size_t ramp_beat_scans(const struct ramp *ramp);
 void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count);
+
+/* Bridges the next glitch in the codes so far. After each ramp_add, call it until it is false. */
+bool ramp_bridge_glitch(struct ramp *ramp, struct ramp_glitch *found);
 
 /* Whether more of the ramp is now known for good; if so `pieces` is replaced by that part. */
 bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces);

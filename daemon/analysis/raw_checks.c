@@ -87,6 +87,44 @@ static double clock_error(const struct evidence *evidence)
     return ratio > 0 && isfinite(ratio) ? fmin(fabs(log(ratio)) * shift_s / reach_s, 1) : 0;
 }
 
+/* A glitch may have been on the electrode too, where it would have let particles go early. */
+static bool glitch_reaches_plasma(const struct evidence *evidence, struct ramp_fault glitch)
+{
+    const struct window *window = evidence->window;
+    return !window || (glitch.from_s <= window->bins.last.time_s &&
+                       (glitch.to_s >= window->start.time_s ||
+                        barrier_at_time_V(evidence->record, glitch.to_s) - glitch.size <=
+                            window->start.barrier_V));
+}
+
+/* One that holds the window is the run. Any other also bends the curves fitted near it. */
+static bool excursion_spoils_window(const struct evidence *evidence, struct ramp_fault excursion)
+{
+    if (!evidence->window)
+        return false;
+    const double end_s = evidence->window->bins.last.time_s;
+    const double distance_s = fmax(excursion.from_s - end_s, end_s - excursion.to_s);
+    return distance_s > 0 && (distance_s < evidence->setup->smoothing_s ||
+                              glitch_reaches_plasma(evidence, excursion));
+}
+
+static bool has_harmful_glitch(const struct evidence *evidence)
+{
+    const struct ramp_faults *faults = evidence->faults;
+    for (size_t i = 0; i < faults->count[RAMP_FAULT_GLITCH]; i++)
+        if (glitch_reaches_plasma(evidence, faults->each[RAMP_FAULT_GLITCH][i]))
+            return true;
+    for (size_t i = 0; i < faults->count[RAMP_FAULT_EXCURSION]; i++)
+        if (excursion_spoils_window(evidence, faults->each[RAMP_FAULT_EXCURSION][i]))
+            return true;
+    /* A dip shows only on its way back, and the window may lie on its way down. One that takes
+     * longer than the smoothing is the ramp's own shape. */
+    const double until_s =
+        evidence->window ? evidence->window->bins.last.time_s + evidence->setup->smoothing_s / 2
+                         : INFINITY;
+    return ramp_faults_worst(faults, RAMP_FAULT_HIDDEN_ESCAPES, -INFINITY, until_s) > 0;
+}
+
 /* Pulses less than two samples apart cannot be told from one. */
 static bool piles_up(const struct evidence *evidence)
 {
@@ -127,6 +165,7 @@ json_t *raw_checks_report(const struct evidence *evidence, struct tpar_result *r
          "detector_railed"},
         {evidence->window && worst(evidence, RAMP_FAULT_OUTSIDE_TABLE) > 0, "outside_table"},
         {ramp_error_kT(evidence) > 0.1, "ramp_rough"},
+        {has_harmful_glitch(evidence), "ramp_glitch"},
         {evidence->window && worst(evidence, RAMP_FAULT_HUM_UNSURE) > 0, "ramp_hum"},
         {piles_up(evidence), "pile_up"},
         {clock > 0.01, "clock_offset"},

@@ -11,3 +11,6 @@ endforeach
 
 test('analysis-sequences', executable('test_sequences', 'test_sequences.c', 'sequence.c',
   link_with: trial, dependencies: [core, cmocka]), timeout: 600)
+
+test('analysis-glitches', executable('test_glitches', 'test_glitches.c', 'sequence.c',
+  link_with: trial, dependencies: [core, cmocka]), timeout: 600)
