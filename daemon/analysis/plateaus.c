@@ -121,12 +121,11 @@ static bool moves_by_jumps(const double *values, double travel, double least_jum
         largest = fabs(jump) > fabs(largest) ? jump : largest;
         variance += 6 / (double)length_of(from) + 6 / (double)length_of(to);
     }
+    const double doubt = 3 * plateaus->noise * sqrt(variance);
     /* One cliff, such as the end of a glitch, says nothing of the many levels beside it. */
-    if (plateaus->count > MANY_PLATEAUS && fabs(largest) > CLIFF_SHARE * travel) {
-        jumps -= largest;
-        travel -= fabs(largest);
-    }
-    return fabs(jumps) - 3 * plateaus->noise * sqrt(variance) > 0.5 * travel;
+    const bool has_cliff = plateaus->count > MANY_PLATEAUS && fabs(largest) > CLIFF_SHARE * travel;
+    return fabs(jumps) - doubt > 0.5 * travel &&
+           (!has_cliff || fabs(jumps - largest) - doubt > 0.5 * (travel - fabs(largest)));
 }
 
 bool plateaus_find(const double *values, size_t count, size_t codes_per_value,

@@ -1,7 +1,6 @@
 /* A monitor that leaves the ramp gives the right temperature, or a warning that names it. */
 #include <stdio.h>
 
-#include "daemon/analysis/glitches.h"
 #include "drivers/sim/ramp_cycle.h"
 #include "proto/memory.h"
 #include "tests/analysis/sequence.h"
@@ -38,6 +37,7 @@ struct dip {
     const char *settings;
     double (*shape)(double);
     double depth_V, width_s, before_onset_s;
+    bool holds_particles; /* It is on the electrode after all. Blocks must be of one scan. */
 };
 
 static json_t *run_with_dip(struct trial *trial, uint64_t shot, struct dip dip, size_t block_scans,
@@ -62,6 +62,8 @@ static json_t *run_with_dip(struct trial *trial, uint64_t shot, struct dip dip, 
             const double x = ((double)scan - start_scan) * setup->scan_period_s / dip.width_s;
             const double dip_V = x > 0 ? setup->ramp_sign * dip.depth_V * dip.shape(x) : 0;
             codes[i] = block.ramp_codes[i] - (int32_t)lrint(dip_V / code_V);
+            if (dip.holds_particles && dip_V < 0)
+                block.photon_count = 0;
         }
         block.ramp_codes = codes;
         analysis_add(analysis, &block);
@@ -89,7 +91,8 @@ static struct outcome try_dip(struct dip dip, size_t shots)
     struct trial trial = trial_new(dip.settings);
     struct outcome outcome = {0};
     for (uint64_t shot = 0; shot < shots; shot++) {
-        json_auto_t *result = run_with_dip(&trial, shot, dip, BLOCK_SCANS, false);
+        json_auto_t *result =
+            run_with_dip(&trial, shot, dip, dip.holds_particles ? 1 : BLOCK_SCANS, false);
         outcome.measured += result_is_ok(result);
         outcome.wrong += !is_right(result, trial.setup.plasma.temperature_K);
         outcome.named += result_warns(result, "ramp_glitch");
@@ -103,7 +106,7 @@ static struct outcome try_dip(struct dip dip, size_t shots)
     return outcome;
 }
 
-static void check_bridged(struct dip dip, size_t shots, bool is_named)
+static void check_right(struct dip dip, size_t shots, bool is_named)
 {
     const struct outcome outcome = try_dip(dip, shots);
     assert_int_equal(outcome.measured, shots);
@@ -114,7 +117,7 @@ static void check_bridged(struct dip dip, size_t shots, bool is_named)
 static void a_glitch_that_reaches_the_plasma_is_bridged_and_named(void **state)
 {
     (void)state;
-    check_bridged((struct dip){COLD, square, 0.2, 50e-6, 10e-3}, 50, true);
+    check_right((struct dip){COLD, square, 0.2, 50e-6, 10e-3}, 50, true);
     const struct dip dips[] = {
         {DARK, square, 0.2, 5e-3, 10e-3},
         {DARK, square, 0.15, 10e-6, 10e-3}, /* The mean of two scans is only half as deep. */
@@ -126,7 +129,7 @@ static void a_glitch_that_reaches_the_plasma_is_bridged_and_named(void **state)
         {DARK, square, 0.005, 100e-6, -50e-6},
     };
     for (size_t i = 0; i < COUNT_OF(dips); i++)
-        check_bridged(dips[i], SHOTS, true);
+        check_right(dips[i], SHOTS, true);
 }
 
 static void a_harmless_one_is_bridged_in_silence(void **state)
@@ -139,7 +142,7 @@ static void a_harmless_one_is_bridged_in_silence(void **state)
         {DARK, square, 2, 1e-3, -5e-3},
     };
     for (size_t i = 0; i < COUNT_OF(dips); i++)
-        check_bridged(dips[i], SHOTS, false);
+        check_right(dips[i], SHOTS, false);
 }
 
 static void a_record_may_begin_on_a_glitch(void **state)
@@ -230,30 +233,16 @@ static void hum_is_no_glitch(void **state)
     check_sequence(sequence, false);
 }
 
+/* Undoes the ramp, but for 2 ms about the onset. */
+static double hold(double x)
+{
+    return fabs(x - 0.04) < 1e-3 ? 0 : x;
+}
+
 static void nor_is_a_quick_dump_that_returns_to_its_hold(void **state)
 {
     (void)state;
-    /* A hold, a jump, a brief ramp and a jump back. From a moving ramp the same is a glitch. */
-    enum {
-        POINTS = 4000,
-        FIRST = 2000,
-        END = 2100
-    };
-    const double slopes[] = {0, -0.5};
-    for (size_t i = 0; i < COUNT_OF(slopes); i++) {
-        double points[POINTS];
-        for (size_t j = 0; j < POINTS; j++)
-            points[j] = 40000 + slopes[i] * (double)j - (j >= FIRST && j < END ? (double)j : 0);
-        struct glitch_search search = glitch_search_begin(POINTS / 2);
-        struct glitch glitch;
-        assert_true(glitch_search_bridge(&search, points, POINTS, &glitch));
-        assert_true(glitch.first == FIRST && glitch.end == END);
-        assert_int_equal(points[FIRST] > points[END] - 1, slopes[i] != 0);
-    }
-
-    check_sequence(
-        (struct sequence){SMALL "sim.temperature=266K", {{0.1, 3}, {0.002, 2.5, 0.3}, {20e-6, 3}}},
-        false);
+    check_right((struct dip){COLD, hold, -10, 1, 0.04, true}, SHOTS, false);
 }
 
 static void the_run_finder_keeps_a_run_whole(void **state)
