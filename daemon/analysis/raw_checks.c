@@ -97,13 +97,20 @@ static bool glitch_reaches_plasma(const struct evidence *evidence, struct ramp_f
                             window->start.barrier_V));
 }
 
-/* One that holds the window is the run. Any other also bends the curves fitted near it. */
+/* The last mark before half of the window's counts have come. */
+static struct cut window_middle(const struct evidence *evidence)
+{
+    const double half = (evidence->window->start.counts + evidence->window->bins.last.counts) / 2;
+    return record_cut_at_mark(evidence->record, record_mark_past(evidence->record, half, 0) - 1);
+}
+
+/* One that holds the window's counts is the run. Any other also bends the curves fitted near it. */
 static bool excursion_spoils_window(const struct evidence *evidence, struct ramp_fault excursion)
 {
     if (!evidence->window)
         return false;
-    const double end_s = evidence->window->bins.last.time_s;
-    const double distance_s = fmax(excursion.from_s - end_s, end_s - excursion.to_s);
+    const double middle_s = window_middle(evidence).time_s;
+    const double distance_s = fmax(excursion.from_s - middle_s, middle_s - excursion.to_s);
     return distance_s > 0 && (distance_s < evidence->setup->smoothing_s ||
                               glitch_reaches_plasma(evidence, excursion));
 }
@@ -133,9 +140,7 @@ static bool piles_up(const struct evidence *evidence)
     if (!window || !detector_finds_pulses(detector) || evidence->options->dead_time_s > 0)
         return false;
     const struct cut end = window->bins.last;
-    const double half = (window->start.counts + end.counts) / 2;
-    const struct cut from =
-        record_cut_at_mark(evidence->record, record_mark_past(evidence->record, half, 0) - 1);
+    const struct cut from = window_middle(evidence);
     return (end.counts - from.counts) * 2 * detector->acquisition.scan_period_s >
            0.1 * (end.time_s - from.time_s);
 }

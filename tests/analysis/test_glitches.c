@@ -243,6 +243,9 @@ static void nor_is_a_quick_dump_that_returns_to_its_hold(void **state)
 {
     (void)state;
     check_right((struct dip){COLD, hold, -10, 1, 0.04, true}, SHOTS, false);
+    /* This one ends before the window is full. */
+    const struct dip warm = {COLD "sim.temperature=26.6K", hold, -10, 1, 0.04, true};
+    assert_int_equal(try_dip(warm, SHOTS).named, 0);
 }
 
 static void the_run_finder_keeps_a_run_whole(void **state)
