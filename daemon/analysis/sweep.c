@@ -3,7 +3,9 @@
 #include <math.h>
 
 enum {
-    MAX_MEANS = 2048
+    MAX_MEANS = 2048,
+    GLITCHES_PER_OUTLINE = 128, /* The longest that is bridged is this part of it. */
+    FLANK_REACHES = 4,          /* Noise on a hold passes for a ramp once in 20,000 places. */
 };
 
 /* The ramp as means of equal stretches, which tames its noise, times `sign`. */
@@ -20,6 +22,32 @@ struct fall {
     size_t duration; /* Between a tenth and nine tenths of the way. */
 };
 
+/* Whether the levels on both sides of one, at multiples of `reach`, all go one way. */
+static bool is_within_ramp(const double *level_V, size_t index, size_t reach)
+{
+    size_t falls = 0, rises = 0;
+    for (size_t from = index - FLANK_REACHES * reach; from < index + FLANK_REACHES * reach;) {
+        const size_t to = from + (from + reach == index ? 2 * reach : reach);
+        falls += level_V[to] < level_V[from];
+        rises += level_V[to] > level_V[from];
+        from = to;
+    }
+    return falls == 2 * FLANK_REACHES - 1 || rises == 2 * FLANK_REACHES - 1;
+}
+
+/* A brief excursion after which the ramp goes on as before is not one of its ends. */
+static void bridge_glitches(struct outline *outline)
+{
+    const struct outline raw = *outline;
+    const size_t reach = raw.count / GLITCHES_PER_OUTLINE + 2;
+    for (size_t i = FLANK_REACHES * reach; i + FLANK_REACHES * reach < raw.count; i++) {
+        const double before_V = raw.level_V[i - reach], after_V = raw.level_V[i + reach];
+        if (is_within_ramp(raw.level_V, i, reach))
+            outline->level_V[i] =
+                fmin(fmax(raw.level_V[i], fmin(before_V, after_V)), fmax(before_V, after_V));
+    }
+}
+
 static void outline_ramp(const double *volts, size_t count, double sign, struct outline *outline)
 {
     *outline = (struct outline){.stride = (count + MAX_MEANS - 1) / MAX_MEANS, .sign = sign};
@@ -30,6 +58,7 @@ static void outline_ramp(const double *volts, size_t count, double sign, struct 
             sum_V += volts[i];
         outline->level_V[outline->count++] = sign * sum_V / (double)(end - first);
     }
+    bridge_glitches(outline);
 }
 
 static struct fall largest_fall(const struct outline *outline, size_t first, size_t end)
