@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "daemon/analysis/report.h"
+#include "daemon/fit/names.h"
 #include "proto/memory.h"
 
 static const struct {
@@ -63,16 +64,10 @@ static const struct {
 
 const char *report_advice(const char *name)
 {
-    for (enum tpar_status status = 0; tpar_status_name(status); status++)
-        if (strcmp(name, tpar_status_name(status)) == 0)
-            return tpar_status_advice(status);
-    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
-        if (strcmp(name, tpar_warning_name(warning)) == 0)
-            return tpar_warning_advice(warning);
     for (size_t i = 0; i < COUNT_OF(meanings); i++)
         if (strcmp(name, meanings[i].name) == 0)
             return meanings[i].advice;
-    return NULL;
+    return tpar_advice(name);
 }
 
 json_t *report_all_advice(void)
@@ -80,9 +75,8 @@ json_t *report_all_advice(void)
     json_t *all = json_object();
     for (enum tpar_status status = 0; tpar_status_name(status); status++)
         json_object_set_new(all, tpar_status_name(status), json_string(tpar_status_advice(status)));
-    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
-        json_object_set_new(all, tpar_warning_name(warning),
-                            json_string(tpar_warning_advice(warning)));
+    for (unsigned bit = 0; warning_name(bit); bit++)
+        json_object_set_new(all, warning_name(bit), json_string(tpar_advice(warning_name(bit))));
     for (size_t i = 0; i < COUNT_OF(meanings); i++)
         json_object_set_new(all, meanings[i].name, json_string(meanings[i].advice));
     return all;

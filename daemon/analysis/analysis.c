@@ -11,8 +11,8 @@
 
 struct analysis {
     struct measurement measurement;
-    struct tpar_options options;
-    struct tpar_result result;
+    struct tpar_setup options;
+    struct fit_result result;
     struct barrier *barrier;
     struct escapes_setup setup;
 
@@ -32,7 +32,7 @@ struct analysis {
 
 bool analysis_check_settings(const struct settings *settings, struct error *error)
 {
-    struct tpar_options options;
+    struct tpar_setup options;
     if (!options_from_settings(settings, &options, error))
         return false;
     struct barrier *barrier = barrier_new(settings, error);
@@ -43,7 +43,7 @@ bool analysis_check_settings(const struct settings *settings, struct error *erro
 struct analysis *analysis_new(const struct settings *settings,
                               const struct acquisition *acquisition, struct error *error)
 {
-    struct tpar_options options;
+    struct tpar_setup options;
     if (!options_from_settings(settings, &options, error))
         return NULL;
     struct barrier *barrier = barrier_new(settings, error);
@@ -202,7 +202,7 @@ json_t *analysis_estimate(struct analysis *analysis)
         return NULL;
     analysis->fitted_total = total;
 
-    const struct tpar_result before = analysis->result;
+    const struct fit_result before = analysis->result;
     const bool had_fit = analysis->measurement.has_fit;
     analysis->record = escapes_preview(analysis->escapes);
     analysis->measurement.is_warm &= !escapes_were_renumbered(analysis->escapes);
@@ -218,7 +218,7 @@ json_t *analysis_estimate(struct analysis *analysis)
         fabs(now.value_K - before.temperature.value_K) < 0.02 * (now.high_K - now.low_K);
     if (!analysis->measurement.has_fit || is_same)
         return NULL;
-    json_t *estimate = report_estimate(&analysis->result, &analysis->options);
+    json_t *estimate = report_estimate(&analysis->result);
     if (analysis->has_gap)
         report_add_warning(estimate, "gap");
     return estimate;
@@ -233,7 +233,8 @@ static json_t *finish_rows(struct analysis *analysis)
                 &analysis->result);
     else
         analysis->result = result_without_fit(TPAR_BAD_OPTIONS);
-    json_t *report = report_result(&analysis->result, &analysis->options);
+    result_conclude(&analysis->options, &analysis->result);
+    json_t *report = report_result(&analysis->result);
     if (!analysis->record)
         json_object_set_new(report, "message", json_string(error.message));
     if (analysis->has_gap)
@@ -263,10 +264,11 @@ json_t *analysis_curve(struct analysis *analysis)
         return NULL;
     /* Blocks may have come since the fit, and moved its marks. Drawing goes by voltage alone. */
     struct tpar_curve curve;
+    double noise[TPAR_CURVE_MAX_BINS];
     measurement_draw(&analysis->measurement,
-                     analysis->rows ? analysis->record : escapes_preview(analysis->escapes),
-                     &curve);
-    return report_curve(&curve, &analysis->result);
+                     analysis->rows ? analysis->record : escapes_preview(analysis->escapes), &curve,
+                     noise);
+    return report_curve(&curve, noise, &analysis->result);
 }
 
 struct tpar_record *analysis_copy_record(const struct analysis *analysis)
@@ -290,7 +292,7 @@ struct tpar_record *analysis_copy_record(const struct analysis *analysis)
     return copy;
 }
 
-const struct tpar_options *analysis_options(const struct analysis *analysis)
+const struct tpar_setup *analysis_options(const struct analysis *analysis)
 {
     return &analysis->options;
 }

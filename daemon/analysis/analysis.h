@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "daemon/fit/tpar.h"
+#include "daemon/fit/setup.h"
 #include "proto/block.h"
 #include "proto/settings.h"
 
@@ -37,4 +37,4 @@ json_t *analysis_curve(struct analysis *analysis);
  * caller frees it. */
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);
 
-const struct tpar_options *analysis_options(const struct analysis *analysis);
+const struct tpar_setup *analysis_options(const struct analysis *analysis);

@@ -35,7 +35,7 @@ static void take_sample(const struct tpar_record *record, const double *hummed_V
     sample->count = 0;
     for (size_t i = 0, previous = 0; i < POINTS; i++) {
         const double wanted = counts * (double)(i + 4) / (POINTS + 3);
-        const size_t mark = onset_cut_after(record, true, onset, wanted).mark;
+        const size_t mark = onset_cut_after(&(struct counting){record, true}, onset, wanted).mark;
         const double x = net_counts(record, onset, mark) / counts;
         if (mark <= previous || !(x > 0))
             continue;
@@ -69,7 +69,7 @@ static double roughness(const struct sample *sample, const double *barrier_V)
 enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hummed_V)
 {
     struct onset onset;
-    if (!onset_find(record, true, &onset))
+    if (!onset_find(&(struct counting){record, true}, record->mark_count - 1, &onset))
         return HUM_PICKUP;
 
     /* Too few counts span too little of a period, and too many drown the hum in the plasma's own

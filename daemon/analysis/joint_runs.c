@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "daemon/analysis/report.h"
+#include "daemon/fit/joint.h"
 #include "proto/memory.h"
 
 struct joint_run {
@@ -38,24 +39,21 @@ void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis, c
 /* libtpar judges its own warnings afresh, and a doubt about a run's name leaves its data good. */
 static bool is_passed_on(const char *name)
 {
-    for (enum tpar_warning warning = 0; tpar_warning_name(warning); warning++)
-        if (strcmp(name, tpar_warning_name(warning)) == 0)
-            return false;
-    return strcmp(name, "shot_id_unsure") != 0;
+    return !tpar_advice(name) && strcmp(name, "shot_id_unsure") != 0;
 }
 
-json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_options *options)
+json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *options)
 {
     const struct tpar_record **records = memory_new(joint->count + 1, sizeof(struct tpar_record *));
     size_t record_count = 0;
     for (size_t i = 0; i < joint->count; i++)
         if (joint->each[i].record)
             records[record_count++] = joint->each[i].record;
-    struct tpar_result result;
-    tpar_measure_jointly(records, record_count, options, &result);
+    struct fit_result result;
+    measure_jointly(records, record_count, options, &result);
     free(records);
 
-    json_t *report = report_result(&result, options);
+    json_t *report = report_result(&result);
     if (record_count < joint->count)
         report_add_warning(report, tpar_warning_name(TPAR_RUNS_LEFT_OUT));
     for (size_t i = 0; i < joint->count; i++) {

@@ -12,7 +12,7 @@ static double number_or_zero(const struct settings *settings, const char *key)
     return isnan(value) ? 0 : value;
 }
 
-static void choose_background(const struct settings *settings, struct tpar_options *options)
+static void choose_background(const struct settings *settings, struct tpar_setup *options)
 {
     const double dark_rate_per_s = settings_number(settings, "detector.dark_rate");
     const int word = settings_word(settings, "detector.background");
@@ -35,10 +35,10 @@ static double mass_kg(const struct settings *settings)
     return species < 0 ? 0 : masses_kg[species];
 }
 
-bool options_from_settings(const struct settings *settings, struct tpar_options *options,
+bool options_from_settings(const struct settings *settings, struct tpar_setup *options,
                            struct error *error)
 {
-    *options = (struct tpar_options){
+    *options = (struct tpar_setup){
         .model = (enum tpar_model)settings_word(settings, "fit.model"),
         .method = (enum tpar_method)settings_word(settings, "fit.method"),
         .free_amplitude = settings_word(settings, "fit.amplitude") == 1,
@@ -69,15 +69,15 @@ bool options_from_settings(const struct settings *settings, struct tpar_options 
         settings_blame(settings, "plasma.radius", error);
         return false;
     }
-    const char *why = tpar_options_check(options);
+    const char *why = tpar_setup_check(options);
     if (!why)
         return true;
 
     /* What is left to contradict is the model, or else the particle number. */
-    struct tpar_options plain = *options;
+    struct tpar_setup plain = *options;
     plain.model = TPAR_MODEL_BECK;
     error_set(error, "%s", why);
-    settings_blame(settings, tpar_options_check(&plain) ? "plasma.particles" : "fit.model", error);
+    settings_blame(settings, tpar_setup_check(&plain) ? "plasma.particles" : "fit.model", error);
     return false;
 }
 

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "daemon/analysis/report.h"
-#include "daemon/fit/checks.h"
 #include "daemon/fit/uncertainty.h"
 #include "proto/memory.h"
 
@@ -78,7 +77,7 @@ static double clock_error(const struct evidence *evidence)
     const double shift_s = evidence->setup->detector.acquisition.offset_uncertainty_s;
     if (!evidence->window || shift_s <= 0)
         return 0;
-    const double now_s = evidence->window->bins.last.time_s;
+    const double now_s = evidence->window->end.time_s;
     const double reach_s = fmin(fmax(shift_s, evidence->setup->smoothing_s / 8),
                                 fmin(now_s, record_end(record).time_s - now_s));
     const double now_V = barrier_at_time_V(record, now_s);
@@ -139,24 +138,24 @@ static bool piles_up(const struct evidence *evidence)
     const struct detector *detector = &evidence->setup->detector;
     if (!window || !detector_finds_pulses(detector) || evidence->options->dead_time_s > 0)
         return false;
-    const struct cut end = window->bins.last;
+    const struct cut end = window->end;
     const struct cut from = window_middle(evidence);
     return (end.counts - from.counts) * 2 * detector->acquisition.scan_period_s >
            0.1 * (end.time_s - from.time_s);
 }
 
-json_t *raw_checks_report(const struct evidence *evidence, struct tpar_result *result)
+json_t *raw_checks_report(const struct evidence *evidence, struct fit_result *result)
 {
     const char *status = fatal_status(evidence);
     const double clock = clock_error(evidence);
     if (status) {
         *result = result_without_fit(TPAR_UNRESOLVED);
-        check_conclude(evidence->options, result);
+        result_conclude(evidence->options, result);
     } else if (clock > 0) {
         temperature_widen(&result->temperature, clock * clock);
     }
 
-    json_t *report = report_result(result, evidence->options);
+    json_t *report = report_result(result);
     if (status)
         json_object_set_new(report, "status", json_string(status));
     const struct {

@@ -11,7 +11,7 @@ struct evidence {
     const struct ramp_faults *faults;
     const struct tpar_record *record;
     const struct window *window; /* NULL if there is no fit. */
-    const struct tpar_options *options;
+    const struct tpar_setup *options;
 
     bool has_gap, has_railed_charge;
     bool is_after_break; /* The record begins after one of those. */
@@ -20,7 +20,7 @@ struct evidence {
 
 /* The JSON of `result`, with warnings added, its interval widened or its temperature withdrawn. The
  * last two change `result` as well. */
-json_t *raw_checks_report(const struct evidence *evidence, struct tpar_result *result);
+json_t *raw_checks_report(const struct evidence *evidence, struct fit_result *result);
 
 /* Whether the result would be withdrawn. */
 bool raw_checks_reject(const struct evidence *evidence);

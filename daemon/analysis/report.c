@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "daemon/fit/report.h"
 #include "proto/memory.h"
 #include "proto/warnings.h"
 
@@ -21,69 +22,46 @@ static json_t *pair(double first, double second)
     return array;
 }
 
-static void put(json_t *object, const char *key, json_t *value)
+static json_t *field_value(const struct report_field *field, const struct fit_result *result)
 {
-    json_object_set_new_nocheck(object, key, value);
+    if (field->form == FIELD_LIST) {
+        json_t *words = json_array();
+        for (const char *word; (word = field->word(result, json_array_size(words)));)
+            json_array_append_new(words, json_string_nocheck(word));
+        return words;
+    }
+    if (field->word)
+        return json_string_nocheck(field->word(result, 0));
+    const double *values = report_field_numbers(field, result);
+    if (!values)
+        return json_null();
+    if (field->form == FIELD_FLAG)
+        return json_boolean(*values);
+    if (field->form == FIELD_WHOLE_NUMBER)
+        return json_integer(llround(*values));
+    return field->count == 1 ? json_real(*values) : pair(values[0], values[1]);
 }
 
-static void put_if_known(json_t *object, const char *key, json_t *value)
-{
-    if (!json_is_null(value))
-        put(object, key, value);
-}
-
-static json_t *warning_names(uint32_t warnings)
-{
-    json_t *names = json_array();
-    for (enum tpar_warning warning = 0; warnings >> warning; warning++)
-        if (warnings >> warning & 1)
-            json_array_append_new(names, json_string_nocheck(tpar_warning_name(warning)));
-    return names;
-}
-
-static void put_comparison(json_t *object, const char *value_key, const char *interval_key,
-                           struct tpar_temperature temperature)
-{
-    put_if_known(object, value_key, number(temperature.value_K));
-    put_if_known(object, interval_key, pair(temperature.low_K, temperature.high_K));
-}
-
-json_t *report_estimate(const struct tpar_result *result, const struct tpar_options *options)
+static json_t *report(const struct fit_result *result, bool is_whole)
 {
     json_t *object = json_object();
-    put(object, "status", json_string_nocheck(tpar_status_name(result->status)));
-    put(object, "temperature_K", number(result->temperature.value_K));
-    put(object, "interval_K", pair(result->temperature.low_K, result->temperature.high_K));
-    put(object, "counts_used", json_integer(llround(result->counts_used)));
-    put(object, "model", json_string_nocheck(tpar_model_name(options->model)));
-    put(object, "warnings", warning_names(result->warnings));
-    put(object, "doubtful", json_boolean(result->doubtful));
-    put(object, "p_value", number(result->p_value));
-    put(object, "shot_noise_floor", number(result->shot_noise_floor));
+    for (const struct report_field *field = report_fields; field->key; field++) {
+        const bool is_optional = field->form == FIELD_OPTIONAL;
+        json_t *value = is_optional && !is_whole ? json_null() : field_value(field, result);
+        if (!is_optional || !json_is_null(value))
+            json_object_set_new_nocheck(object, field->key, value);
+    }
     return object;
 }
 
-json_t *report_result(const struct tpar_result *result, const struct tpar_options *options)
+json_t *report_estimate(const struct fit_result *result)
 {
-    const bool is_free = options->free_amplitude || options->four_parameter ||
-                         options->length_m == 0 || options->model == TPAR_MODEL_LINE;
-    json_t *object = report_estimate(result, options);
-    put(object, "method", json_string(options->method == TPAR_METHOD_FAST ? "fast" : "reference"));
-    put(object, "amplitude", json_string(is_free ? "free" : "known"));
-    put_if_known(object, "window_V", pair(result->window_high_V, result->window_low_V));
-    put_if_known(object, "centre_V", number(result->centre_V));
-    put_if_known(object, "cylinder_counts", number(result->cylinder_counts));
-    put_if_known(object, "background_per_V", number(result->background_per_V));
-    put_if_known(object, "density_per_m3", number(result->density_per_m3));
-    put_if_known(object, "density_interval_per_m3",
-                 pair(result->density_low_per_m3, result->density_high_per_m3));
-    put_if_known(object, "plasma_radius_m", number(result->plasma_radius_m));
-    put_if_known(object, "length_m", number(result->length_m));
-    put_comparison(object, "beck_temperature_K", "beck_interval_K", result->beck);
-    put_comparison(object, "line_temperature_K", "line_interval_K", result->line);
-    put_comparison(object, "free_amplitude_temperature_K", "free_amplitude_interval_K",
-                   result->free_amplitude);
-    return object;
+    return report(result, false);
+}
+
+json_t *report_result(const struct fit_result *result)
+{
+    return report(result, true);
 }
 
 static json_t *numbers(const double *values, size_t count)
@@ -94,13 +72,15 @@ static json_t *numbers(const double *values, size_t count)
     return array;
 }
 
-json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *result)
+json_t *report_curve(const struct tpar_curve *curve, const double *noise,
+                     const struct fit_result *result)
 {
     const size_t count = curve->bin_count;
-    return json_pack("{so so so so}", "edges_V", numbers(curve->edges_V, count ? count + 1 : 0),
+    return json_pack("{so so so so so*}", "edges_V", numbers(curve->edges_V, count ? count + 1 : 0),
                      "counts", numbers(curve->counts, count), "fitted",
                      numbers(curve->fitted, count), "window_V",
-                     pair(result->window_high_V, result->window_low_V));
+                     pair(result->window_high_V, result->window_low_V), "noise",
+                     noise[0] > 0 ? numbers(noise, count) : NULL);
 }
 
 static bool has_name(const json_t *names, const char *name)

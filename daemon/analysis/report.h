@@ -3,17 +3,18 @@
 
 #include <jansson.h>
 
-#include "daemon/fit/tpar.h"
+#include "daemon/fit/result.h"
 
 /* The fields that every result has. Live estimates have no others, which keeps them quick. */
-json_t *report_estimate(const struct tpar_result *result, const struct tpar_options *options);
+json_t *report_estimate(const struct fit_result *result);
 
 /* Those, and whichever others apply. */
-json_t *report_result(const struct tpar_result *result, const struct tpar_options *options);
+json_t *report_result(const struct fit_result *result);
 
 /* {"edges_V", "counts", "fitted", "window_V"}: `fitted` holds null where there is no fit, and
- * `window_V` is [high, low] or null. */
-json_t *report_curve(const struct tpar_curve *curve, const struct tpar_result *result);
+ * `window_V` is [high, low] or null. A charge signal also has "noise"; see measurement_draw. */
+json_t *report_curve(const struct tpar_curve *curve, const double *noise,
+                     const struct fit_result *result);
 
 /* Adds a name to a result's warnings, once, and keeps its "doubtful" right. */
 void report_add_warning(json_t *result, const char *name);

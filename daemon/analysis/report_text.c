@@ -49,7 +49,13 @@ void report_describe_shot(const json_t *result, char *text, size_t size)
                name_of(json_object_get(result, "model")));
     } else {
         append(text, size, "%s", name_of(json_object_get(result, "status")));
+        const json_t *line_K = json_object_get(result, "line_temperature_K");
+        if (json_is_number(line_K))
+            append(text, size, " (a straight line gives %.3g K)", json_number_value(line_K));
     }
+    const json_t *burst_counts = json_object_get(result, "burst_counts");
+    if (json_is_number(burst_counts))
+        append(text, size, ", %.0f in bursts set aside", json_number_value(burst_counts));
     append_warnings(text, size, result, WARNING_ABOUT_SHOT, " [", "]");
 }
 

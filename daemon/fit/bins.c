@@ -2,53 +2,74 @@
 
 #include <assert.h>
 #include <math.h>
+#include <string.h>
+
+#define WIDEST_KT 0.125
+#define PROVISIONAL_KT 0.25
+#define WIDTH_KT_PER_ROOT_COUNT 0.002
 
 /* Each makes at most two bins: itself, and the empty stretch above it. */
 enum {
     MAX_OCCUPIED = 250
 };
 
-double counting_duration_s(const struct counting *counting, struct cut from, struct cut to)
-{
-    if (counting->record->has_times)
-        return to.time_s - from.time_s;
-    const double speed = counting->ramp_speed_V_per_s;
-    return speed > 0 ? (from.barrier_V - to.barrier_V) / speed : 0;
-}
-
-void bins_begin(struct bins *bins, struct cut first)
+void bins_begin(struct bins *bins, struct cut first, double strays_per_V)
 {
     bins->count = 0;
     bins->first = bins->last = first;
+    bins->strays_per_V = strays_per_V;
     bins->edge_V[0] = first.barrier_V;
+    bins->edge_s[0] = first.time_s;
+}
+
+void bins_copy(struct bins *to, const struct bins *from)
+{
+    const size_t bytes = (from->count + 1) * sizeof(double);
+    memcpy(to, from, offsetof(struct bins, edge_V) + bytes);
+    memcpy(to->edge_s, from->edge_s, bytes);
+    memcpy(to->counts, from->counts, bytes);
+    memcpy(to->exposure, from->exposure, bytes);
+    memcpy(to->held, from->held, bytes);
+    memcpy(to->live, from->live, bytes);
+}
+
+double bins_cost(const struct bins *bins, size_t index, double mean)
+{
+    const double strays = fmin(bins->strays_per_V * (bins->edge_V[index] - bins->edge_V[index + 1]),
+                               BINS_MOST_STRAYS);
+    return bins->live[index] * mean - bins->counts[index] * log(mean * mean + strays * strays) / 2;
 }
 
 void bins_add(struct bins *bins, const struct counting *counting, struct cut to)
 {
-    const struct cut from = bins->last;
+    struct cut from = bins->last;
     if (!(to.barrier_V < from.barrier_V))
         return;
     assert(bins->count + 4 < MAX_EDGES);
     const size_t i = bins->count++;
+    bins->held[i] = 0;
+    if (from.barrier_V > counting->record->barrier_V[0])
+        from.barrier_V = counting->record->barrier_V[0];
+    const double duration_s = counting_duration_s(counting, from, to);
     bins->edge_V[i + 1] = to.barrier_V;
-    bins->counts[i] = to.counts - from.counts;
-    bins->exposure[i] = cut_exposure(from, to, counting->by_time);
+    bins->edge_s[i + 1] = bins->edge_s[i] + duration_s;
+    bins->counts[i] = counting_counts(counting, from, to);
+    bins->exposure[i] = counting_exposure(counting, from, to);
     bins->live[i] = 1;
-    if (counting->dead_time_s > 0) {
-        const double duration_s = counting_duration_s(counting, from, to);
-        if (duration_s > 0)
-            bins->live[i] -= bins->counts[i] * counting->dead_time_s / duration_s;
-    }
+    if (counting->dead_time_s > 0 && duration_s > 0)
+        bins->live[i] -= bins->counts[i] * counting->dead_time_s / duration_s;
     bins->last = to;
 }
 
 /* Bins of width h kT move the temperature of n counts by h / sqrt(12 n), so few counts need narrow
  * bins, and can afford them. */
-double bins_width_V(const struct bins *bins, struct cut end, double thermal_V)
+double bins_width_V(const struct bins *bins, struct cut end, double thermal_V, bool are_provisional)
 {
     const double counts = end.counts - bins->last.counts;
     const double span_V = bins->last.barrier_V - end.barrier_V;
-    const double width_V = thermal_V * fmin(0.002 * sqrt(counts + 1), 0.125);
+    const double width_V =
+        thermal_V * (are_provisional ? PROVISIONAL_KT
+                                     : fmin(WIDTH_KT_PER_ROOT_COUNT * sqrt(counts + 1), WIDEST_KT));
     return fmax(width_V, span_V / (counts < MAX_OCCUPIED ? 1e6 : MAX_OCCUPIED));
 }
 

@@ -24,7 +24,7 @@ static double measure_baseline_noise(const struct counting *counting, const stru
     for (size_t mark = quiet_end; mark >= stride && stretches < QUIET_STRETCHES; mark -= stride) {
         const struct cut from = record_cut_at_mark(record, mark - stride);
         const struct cut to = record_cut_at_mark(record, mark);
-        const double expected = background * cut_exposure(from, to, counting->by_time);
+        const double expected = background * counting_exposure(counting, from, to);
         sum += pow(to.counts - from.counts - expected, 2) / expected;
         stretches++;
     }
@@ -105,19 +105,21 @@ static double find_shot_noise(const struct bins *bins, const double *signal,
 bool charge_fit(const struct problem *problem, const struct counting *counting, struct bins *bins,
                 struct charge_noise *noise, struct fit *fit)
 {
-    const struct bins plain = *bins;
+    struct bins plain;
+    bins_copy(&plain, bins);
     for (int round = 0; round < NOISE_ROUNDS; round++) {
         struct shape shape;
-        double signal[MAX_EDGES];
+        struct expectation expected;
         model_shape(problem->model, &fit->parameters, &shape);
-        shape_signal(&shape, &plain, signal);
+        expect_counts(&shape, &plain, &expected);
+        const double *signal = expected.signal;
         const double background = fit->parameters.background;
         if (round > 0) {
             noise->per_background = measure_baseline_noise(counting, &plain, signal, background);
             noise->per_signal = find_shot_noise(&plain, signal, &fit->parameters, *noise);
         }
         for (size_t i = 0; i < plain.count; i++) {
-            const double baseline = background * plain.exposure[i];
+            const double baseline = expected.background[i];
             bins->live[i] = (baseline + signal[i]) /
                             (noise->per_background * baseline + noise->per_signal * signal[i]);
             bins->counts[i] = bins->live[i] * plain.counts[i];

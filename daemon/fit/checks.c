@@ -4,20 +4,41 @@
 
 #include "daemon/fit/constants.h"
 
-#define FLAT_TOP_DEBYE_LENGTHS 5.0
-#define TYPICAL_RADIUS_M 1e-3
-#define SETUP_WARNINGS                                                                             \
-    (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
-     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN))
+/* The widest bins, in kT/q. An amplifier blurs several samples of a charge signal, and with them
+ * the noise that sets the interval. */
+#define UNRESOLVED_KT 3.0
+#define COARSE_KT 1.0
+#define COARSE_CHARGE_KT 0.25
+
+/* Under the curve in the window, and in a whole Debye cylinder: with fewer, any abrupt start fits.
+ */
+#define FEWEST_CURVE_COUNTS 3.0
+#define FEWEST_CYLINDER_COUNTS 8.0
+
+/* The signal stops if this many more half windows add less than this share of its counts. */
+#define LATER_HALF_WINDOWS 4.0
+#define LEAST_LATER_SHARE 0.1
+
+/* Shares of the time that is dead: too much to correct, and enough to matter at all. */
+#define MUCH_DEAD_SHARE 0.1
+#define SOME_DEAD_SHARE 0.02
+#define LITTLE_EFFECT_SHARE 0.25 /* Of the stated dead time. */
+
+#define FAR_SLOWER 0.1 /* Of two rates. */
+
+/* The onset was missed if the curve has this many counts, and this share, before the record. */
+#define MISSED_COUNTS 2.0
+#define MISSED_SHARE 0.01
+
+#define HIGH_BACKGROUND_SHARE 0.25 /* Of the signal, in the window's last half. */
 
 /* The last half of the window's counts: where the rates and widths that matter most are. */
-static struct cut half_way(const struct task *task, const struct window *window,
-                           const struct shape *shape)
+static struct cut half_way(const struct task *task, const struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
-    const struct cut end = window->bins.last;
-    const double half_V =
-        shape_barrier_at_counts_V(shape, shape_counts_above(shape, end.barrier_V) / 2);
+    const struct cut end = window->end;
+    const double half_V = shape_barrier_at_counts_V(
+        &window->shape, shape_counts_above(&window->shape, end.barrier_V) / 2);
     const struct cut cut = record_cut_at_barrier(record, half_V, 0);
     return cut.barrier_V > end.barrier_V ? cut : window->start;
 }
@@ -33,118 +54,88 @@ static double resolution(const struct window *window)
 }
 
 /* A plasma goes on escaping after the window, at least as fast. A burst of noise does not. */
-static bool signal_stops(const struct task *task, const struct window *window,
-                         const struct shape *shape)
+static bool signal_stops(const struct task *task, const struct window *window)
 {
-    const struct cut half = half_way(task, window, shape), end = window->bins.last;
-    const double later_V = end.barrier_V - 4 * (half.barrier_V - end.barrier_V);
+    const struct cut half = half_way(task, window), end = window->end;
+    const double later_V = end.barrier_V - LATER_HALF_WINDOWS * (half.barrier_V - end.barrier_V);
     const struct cut later = record_cut_at_barrier(task->counting.record, later_V, end.mark);
     if (later.barrier_V > later_V)
         return false;
     const double background =
-        shape->parameters.background * cut_exposure(end, later, task->counting.by_time);
+        window->fit.parameters.background * counting_exposure(&task->counting, end, later);
     const double net = later.counts - end.counts - background;
     return net + 2 * sqrt(background) <
-           0.1 * window_net_counts(task, window) * window->noise.per_signal;
+           LEAST_LATER_SHARE * window_net_counts(task, window) * window->noise.per_signal;
 }
 
-enum tpar_status check_status(const struct task *task, const struct window *window,
-                              const struct shape *shape)
+enum tpar_status check_status(const struct task *task, const struct window *window)
 {
-    if (resolution(window) > 3)
+    if (resolution(window) > UNRESOLVED_KT)
         return TPAR_UNRESOLVED;
-    /* With fewer in a whole Debye cylinder, any abrupt start fits. */
+    const bool has_bend = isfinite(window->shape.curve.most_g);
+    if (has_bend && task->counts == 0 &&
+        shape_barrier_at_share_V(&window->shape, task->share) >= window->start.barrier_V)
+        return TPAR_TOO_FEW_COUNTS; /* The record began after the window had ended. */
     const double one = window->noise.per_signal;
-    if (shape_counts_above(shape, window->bins.last.barrier_V) < 3 * one ||
-        (!task->model.is_line && shape->parameters.cylinder_counts < 8 * one))
+    if (shape_counts_above(&window->shape, window->end.barrier_V) < FEWEST_CURVE_COUNTS * one ||
+        (has_bend && window->fit.parameters.cylinder_counts < FEWEST_CYLINDER_COUNTS * one))
         return TPAR_TOO_FEW_COUNTS;
-    return signal_stops(task, window, shape) ? TPAR_SIGNAL_STOPS : TPAR_OK;
-}
-
-static uint32_t geometry_warnings(const struct task *task, const struct parameters *parameters,
-                                  const struct tpar_options *options)
-{
-    const struct plasma plasma = plasma_resolved(&task->model.plasma, parameters->centre_V);
-    const double least_radius_m =
-        FLAT_TOP_DEBYE_LENGTHS * debye_length_m(parameters->thermal_V, plasma.density_per_m3);
-    uint32_t warnings = 0;
-    if (plasma.radius_m > 0 && plasma.radius_m < least_radius_m)
-        warnings |= WARNING(TPAR_SMALL_PLASMA);
-    if (plasma.radius_m == 0 && TYPICAL_RADIUS_M < least_radius_m)
-        warnings |= WARNING(TPAR_RADIUS_UNKNOWN);
-    if (task->model.is_line || options->four_parameter)
-        return warnings;
-    if (plasma.density_assumed)
-        warnings |= WARNING(TPAR_DENSITY_ASSUMED);
-    if (options->length_m == 0 && !options->free_amplitude && !task->counting.record->is_charge)
-        warnings |= WARNING(TPAR_LENGTH_UNKNOWN);
-    return warnings;
+    return signal_stops(task, window) ? TPAR_SIGNAL_STOPS : TPAR_OK;
 }
 
 /* Dead time, and the paper's ordering: collisions << kT/q swept per second << axial bounce. */
-static uint32_t rate_warnings(const struct task *task, const struct window *window,
-                              const struct shape *shape, const struct tpar_options *options)
+static uint64_t rate_warnings(const struct task *task, const struct window *window,
+                              const struct tpar_setup *options)
 {
     const struct counting *counting = &task->counting;
-    const struct cut half = half_way(task, window, shape), end = window->bins.last;
+    const struct cut half = half_way(task, window), end = window->end;
     const double duration_s = counting_duration_s(counting, half, end);
-    uint32_t warnings = 0;
+    uint64_t warnings = 0;
     const double dead_s = (end.counts - half.counts) * options->dead_time_s;
-    if (counting->dead_time_s > 0 && (counting->record->is_bunched || dead_s > 0.1 * duration_s))
+    if (counting->dead_time_s > 0 &&
+        (counting->record->is_bunched || dead_s > MUCH_DEAD_SHARE * duration_s))
         warnings |= WARNING(TPAR_DEAD_TIME);
-    if (counting->dead_time_s > 0 && counting->dead_time_s < options->dead_time_s / 4 &&
-        dead_s > 0.02 * duration_s)
+    if (counting->dead_time_s > 0 &&
+        counting->dead_time_s < LITTLE_EFFECT_SHARE * options->dead_time_s &&
+        dead_s > SOME_DEAD_SHARE * duration_s)
         warnings |= WARNING(TPAR_NO_CLOSE_COUNTS);
     if (duration_s <= 0)
         return warnings;
 
-    const double thermal_V = shape->parameters.thermal_V;
+    const double thermal_V = window->fit.parameters.thermal_V;
     const double sweep_per_s = (half.barrier_V - end.barrier_V) / (duration_s * thermal_V);
     if (options->mass_kg > 0 && options->length_m > 0 &&
         sweep_per_s >
-            0.1 * M_PI * sqrt(CHARGE_C * thermal_V / options->mass_kg) / options->length_m)
+            FAR_SLOWER * M_PI * sqrt(CHARGE_C * thermal_V / options->mass_kg) / options->length_m)
         warnings |= WARNING(TPAR_RAMP_TOO_FAST);
-    if (options->collision_rate_per_s > 0.1 * sweep_per_s)
+    if (options->collision_rate_per_s > FAR_SLOWER * sweep_per_s)
         warnings |= WARNING(TPAR_RAMP_TOO_SLOW);
     return warnings;
 }
 
-uint32_t check_warnings(const struct task *task, const struct window *window,
-                        const struct shape *shape, const struct tpar_options *options)
+uint64_t check_warnings(const struct task *task, const struct window *window,
+                        const struct tpar_setup *options)
 {
     const struct tpar_record *record = task->counting.record;
-    const struct cut half = half_way(task, window, shape), end = window->bins.last;
-    const double signal = shape_counts_above(shape, end.barrier_V);
-    const double missed = shape_counts_above(shape, record->barrier_V[0]);
+    const struct cut half = half_way(task, window), end = window->end;
+    const double signal = shape_counts_above(&window->shape, end.barrier_V);
+    const double missed = shape_counts_above(&window->shape, record->barrier_V[0]);
     const double late_background =
-        shape->parameters.background * cut_exposure(half, end, task->counting.by_time);
+        window->fit.parameters.background * counting_exposure(&task->counting, half, end);
 
-    uint32_t warnings = geometry_warnings(task, &shape->parameters, options) |
-                        rate_warnings(task, window, shape, options);
+    uint64_t warnings = rate_warnings(task, window, options);
     if (window_net_counts(task, window) < FEW_COUNTS)
         warnings |= WARNING(TPAR_FEW_COUNTS);
-    if (window->tail_may_be_background)
-        warnings |= WARNING(TPAR_BACKGROUND_UNCLEAR);
+    const struct bursts *bursts = &task->counting.bursts;
+    if (bursts->count > 0 && bursts->each[0].to.barrier_V > end.barrier_V)
+        warnings |= WARNING(TPAR_BURST);
     if (window->incomplete)
         warnings |= WARNING(TPAR_WINDOW_INCOMPLETE);
-    if (missed > fmax(record->is_list ? 10 : 2, 0.01 * signal) && !window->reaches_above_list)
+    if (missed > fmax(MISSED_COUNTS, MISSED_SHARE * signal) && !window_reaches_above_list(window))
         warnings |= WARNING(TPAR_ONSET_MISSED);
-    /* An amplifier blurs several samples, and with them the noise that sets the interval. */
-    if (resolution(window) > (record->is_charge ? 0.25 : 1))
+    if (resolution(window) > (record->is_charge ? COARSE_CHARGE_KT : COARSE_KT))
         warnings |= WARNING(TPAR_COARSE_BINS);
-    if (!record->is_charge && late_background > signal / 4)
+    if (!record->is_charge && late_background > HIGH_BACKGROUND_SHARE * signal)
         warnings |= WARNING(TPAR_HIGH_BACKGROUND);
     return warnings;
-}
-
-void check_conclude(const struct tpar_options *options, struct tpar_result *result)
-{
-    if (!options->ideal)
-        result->warnings |= WARNING(TPAR_END_EFFECTS_IGNORED);
-    result->doubtful = (result->warnings & ~SETUP_WARNINGS) != 0;
-}
-
-bool tpar_warning_is_about_setup(enum tpar_warning warning)
-{
-    return tpar_warning_name(warning) && (WARNING(warning) & SETUP_WARNINGS);
 }

@@ -6,7 +6,7 @@
  * counts tell which is so: what came just after each dead time shows what came within it. */
 #pragma once
 
-#include "daemon/fit/bins.h"
+#include "daemon/fit/counting.h"
 
 /* From 0 to 1: the counts that follow another within two dead times, over those that random
  * arrivals would give. It is 1 where single counts have no times. Looks at the last 1024 counts

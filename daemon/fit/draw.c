@@ -1,12 +1,13 @@
 /* The histogram and fitted curve of a measurement, in even bins for the eye. */
 #include <math.h>
+#include <string.h>
 
 #include "daemon/fit/measure.h"
 
 static void cut_evenly(const struct counting *counting, double high_V, double low_V, size_t count,
                        struct bins *bins)
 {
-    bins_begin(bins, record_cut_at_barrier(counting->record, high_V, 0));
+    bins_begin(bins, record_cut_at_barrier(counting->record, high_V, 0), 0);
     for (size_t i = 1; i <= count; i++) {
         const double edge_V = high_V + (low_V - high_V) * (double)i / (double)count;
         bins_add(bins, counting, record_cut_at_barrier(counting->record, edge_V, bins->last.mark));
@@ -14,43 +15,46 @@ static void cut_evenly(const struct counting *counting, double high_V, double lo
 }
 
 static void draw_fit(const struct measurement *measurement, const struct tpar_record *record,
-                     struct bins *bins, struct tpar_curve *curve)
+                     struct bins *bins, struct tpar_curve *curve, double *noise)
 {
     const struct window *window = &measurement->window;
     struct counting counting = measurement->task.counting;
     counting.record = record;
-    struct shape shape;
-    model_shape(&measurement->task.model, &window->fit.parameters, &shape);
+    counting.bursts.count = 0; /* They are shown, though not fitted. */
+    const struct shape *shape = &window->shape;
 
     /* From before the first count to a third past the window, with a few counts to a bin. */
-    const double unit = window->noise.per_signal, end_V = window->bins.last.barrier_V;
-    const double high_V = shape_barrier_at_counts_V(&shape, 0.02 * unit);
-    const double count = 5 * sqrt(shape_counts_above(&shape, end_V) / unit);
+    const double unit = window->noise.per_signal, end_V = window->end.barrier_V;
+    const double high_V = shape_barrier_at_counts_V(shape, 0.02 * unit);
+    const double count = 5 * sqrt(shape_counts_above(shape, end_V) / unit);
     cut_evenly(&counting, high_V, end_V - (high_V - end_V) / 3, (size_t)fmin(fmax(count, 24), 96),
                bins);
 
-    shape_signal(&shape, bins, curve->fitted);
+    struct expectation expected;
+    expect_counts(shape, bins, &expected);
     for (size_t i = 0; i < bins->count; i++) {
-        const double background = shape.parameters.background * bins->exposure[i];
+        const double background = expected.background[i];
         if (record->is_charge) {
             bins->counts[i] = (bins->counts[i] - background) / unit;
-            curve->fitted[i] /= unit;
+            curve->fitted[i] = expected.signal[i] / unit;
+            noise[i] = window->noise.per_background * background / (unit * unit);
         } else {
-            curve->fitted[i] = fmax(bins->live[i], 0) * (curve->fitted[i] + background);
+            curve->fitted[i] = fmax(bins->live[i], 0) * (expected.signal[i] + background);
         }
     }
 }
 
 void measurement_draw(const struct measurement *measurement, const struct tpar_record *record,
-                      struct tpar_curve *curve)
+                      struct tpar_curve *curve, double noise[TPAR_CURVE_MAX_BINS])
 {
+    memset(noise, 0, TPAR_CURVE_MAX_BINS * sizeof *noise);
     curve->bin_count = 0;
     curve->edges_V[0] = 0;
     if (record->mark_count < 2)
         return;
     struct bins bins;
     if (measurement->has_fit) {
-        draw_fit(measurement, record, &bins, curve);
+        draw_fit(measurement, record, &bins, curve, noise);
     } else {
         const struct counting counting = {record};
         cut_evenly(&counting, record->barrier_V[0], record_end(record).barrier_V,

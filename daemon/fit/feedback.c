@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define STAND_IN_LOG_WALL 0.8
-
 enum {
     MAX_ROUNDS = 10,
     RATE_REACH_MARKS = 16
@@ -32,18 +30,18 @@ static double dead_share(const struct counting *counting, const struct tpar_reco
 static void count_escapes(const struct task *task, const struct window *window,
                           const struct tpar_record *record, double *escapes)
 {
-    struct shape shape;
-    model_shape(&task->model, &window->fit.parameters, &shape);
-    double sum = 0, expected = shape_counts_above(&shape, record->barrier_V[0]);
+    const struct shape *shape = &window->shape;
+    double sum = 0, expected = shape_counts_above(shape, record->barrier_V[0]);
     escapes[0] = 0;
     for (size_t mark = 1; mark < record->mark_count; mark++) {
         const struct cut from = record_cut_at_mark(record, mark - 1);
         const struct cut to = record_cut_at_mark(record, mark);
-        double added = (to.counts - from.counts) / (1 - dead_share(&task->counting, record, mark));
+        double added = counting_counts(&task->counting, from, to) /
+                       (1 - dead_share(&task->counting, record, mark));
         const double background =
-            shape.parameters.background * cut_exposure(from, to, task->counting.by_time);
+            shape->parameters.background * counting_exposure(&task->counting, from, to);
         if (background > 0) {
-            const double signal = shape_counts_above(&shape, to.barrier_V) - expected;
+            const double signal = shape_counts_above(shape, to.barrier_V) - expected;
             expected += signal;
             added *= signal / (signal + background);
         }
@@ -74,14 +72,17 @@ struct unshifted {
 static void shift_for(const struct task *task, const struct unshifted *unshifted, double thermal_V,
                       double centre_V)
 {
-    const double log_wall = plasma_geometry(&task->model.plasma, thermal_V, centre_V).log_wall;
-    shift(unshifted->barrier_V, unshifted->escapes,
-          (log_wall - STAND_IN_LOG_WALL) / (2 * task->model.amplitude_per_V), unshifted->record);
+    struct model model = task->model;
+    model.without_feedback = false;
+    const double feedback_kT =
+        model.kind->feedback_kT(&model, &(struct parameters){thermal_V, centre_V});
+    shift(unshifted->barrier_V, unshifted->escapes, feedback_kT / (2 * model.amplitude_per_V),
+          unshifted->record);
 }
 
-/* An error in the temperature moves L, which moves the temperature further the same way. This is
- * the factor by which that loop magnifies errors; the likelihood, at a fixed L, knows nothing of
- * it. */
+/* An error in the temperature moves the feedback, which moves the temperature further the same way.
+ * This is the factor by which that loop magnifies errors; the likelihood, at a fixed feedback,
+ * knows nothing of it. */
 static double find_magnification(const struct task *task, const struct unshifted *unshifted,
                                  const struct window *window)
 {
@@ -91,7 +92,8 @@ static double find_magnification(const struct task *task, const struct unshifted
     same_counts.counts = fmax(round(window_net_counts(task, window)), 2);
     double thermal_V[2];
     for (int side = 0; side < 2; side++) {
-        struct window other = *window;
+        struct window other;
+        window_copy(&other, window);
         shift_for(task, unshifted, parameters->thermal_V * exp((side - 0.5) * step),
                   parameters->centre_V);
         const bool is_fitted = window_refine(&same_counts, &other) == TPAR_OK;
@@ -101,8 +103,8 @@ static double find_magnification(const struct task *task, const struct unshifted
     return 1 / (1 - fmin(fmax(gain, 0), 0.8));
 }
 
-/* L is held while maximising, then updated. Left to move inside the likelihood it would stretch
- * the data at no cost, and bias the temperature by -17%. */
+/* The feedback is held while maximising, then updated. Left to move inside the likelihood it would
+ * stretch the data at no cost, and bias the temperature by -17%. */
 static enum tpar_status iterate(const struct task *task, const struct unshifted *unshifted,
                                 struct window *window, double *magnification)
 {
@@ -140,9 +142,9 @@ static void give_times(struct task *task, struct window *window, struct tpar_rec
 enum tpar_status feedback_fit(struct task *task, struct window *window,
                               struct tpar_record **shifted, double *magnification)
 {
-    const double counts = window->bins.last.counts - window->start.counts;
+    const double counts = window->end.counts - window->start.counts;
     struct tpar_record *record = *shifted =
-        record_excerpt(task->counting.record, window->start, window->bins.last.counts + counts + 20,
+        record_excerpt(task->counting.record, window->start, window->end.counts + counts + 20,
                        window->fit.parameters.thermal_V);
     double *barrier_V = record ? calloc(record->mark_count, 2 * sizeof(double)) : NULL;
     if (!barrier_V)
@@ -153,7 +155,8 @@ enum tpar_status feedback_fit(struct task *task, struct window *window,
     count_escapes(task, window, record, escapes);
 
     task->counting.record = record;
-    task->model.stand_in_log_wall = STAND_IN_LOG_WALL;
+    task->model.without_feedback = true;
+    window_update_shape(task, window);
     give_times(task, window, record);
     window->onset = record_cut_at_barrier(record, window->onset.barrier_V, 0);
     window->start = record_cut_at_barrier(record, window->start.barrier_V, 0);

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "daemon/fit/checks.h"
-
 #define LOWEST_DENSITY_PER_M3 1e11
 #define DENSITIES_PER_DECADE 8
 
@@ -21,7 +19,8 @@ static bool try_density(const struct task *task, const struct window *window, do
                         struct trial *trial)
 {
     struct model model = task->model;
-    const struct problem problem = {&model, &window->bins, window->free_background};
+    const struct problem problem = {&model, &window->bins,
+                                    window_problem(task, window).free_background};
     trial->fit = window->fit;
     for (int round = 0; round < 3; round++) {
         const double wall_m = model.plasma.wall_radius_m;
@@ -34,7 +33,7 @@ static bool try_density(const struct task *task, const struct window *window, do
     return fit_temperature(&problem, &trial->fit, &trial->temperature);
 }
 
-bool four_parameter_fit(struct task *task, struct window *window, struct tpar_result *result)
+bool four_parameter_fit(struct task *task, struct window *window, struct fit_result *result)
 {
     struct trial trials[DENSITIES];
     size_t count = 0, best = 0;
@@ -67,5 +66,6 @@ bool four_parameter_fit(struct task *task, struct window *window, struct tpar_re
         result->warnings |= WARNING(TPAR_DEGENERATE);
     task->model.plasma = trials[best].plasma;
     window->fit = trials[best].fit;
+    window_update_shape(task, window);
     return true;
 }

@@ -8,4 +8,4 @@
 /* Refits the bins of a free-amplitude `window`, leaves the best plasma in `task`, and fills the
  * result's temperature, density range and warnings. False, with nothing changed, if no plasma has
  * the fitted potential. */
-bool four_parameter_fit(struct task *task, struct window *window, struct tpar_result *result);
+bool four_parameter_fit(struct task *task, struct window *window, struct fit_result *result);

@@ -1,4 +1,5 @@
-/* One temperature for several runs: the sum of their profile likelihoods. */
+#include "daemon/fit/joint.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -43,7 +44,7 @@ static void find_offset_power(struct runs *runs, double log_thermal)
     const double step = 0.1;
     double sum = 0;
     for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
-        const double power = run->task.model.amplitude_per_V == 0
+        const double power = model_has_free_amplitude(&run->task.model)
                                  ? 0
                                  : (log_offset_error(run, log_thermal + step) -
                                     log_offset_error(run, log_thermal - step)) /
@@ -82,8 +83,8 @@ static bool minimise(struct runs *runs, double *log_thermal, struct profile *pro
         *(step > 0 ? &below : &above) = *log_thermal;
         if (pow(fmin(fabs(step), above - below), 2) * profile->curvature < 1e-4)
             return true;
-        const double next = *log_thermal + step;
-        *log_thermal = next > below && next < above ? next : (below + above) / 2;
+        /* Newton's steps can swing from one end of the bracket to the other. */
+        *log_thermal = fabs(step) < (above - below) / 2 ? *log_thermal + step : (below + above) / 2;
     }
     return false;
 }
@@ -94,17 +95,16 @@ static bool move_windows(struct runs *runs)
 {
     for (struct run *run = runs->each; run < runs->each + runs->count; run++) {
         struct window *window = &run->window;
-        if (run->task.model.amplitude_per_V == 0)
+        if (model_has_free_amplitude(&run->task.model))
             continue;
         const struct problem before = window_problem(&run->task, window);
         window->fit.parameters = problem_parameters(&before, &window->fit.point);
-        struct shape shape;
-        model_shape(&run->task.model, &window->fit.parameters, &shape);
+        window_update_shape(&run->task, window);
         struct task counted = run->task;
         if (counted.counts == 0)
             counted.counts =
-                fmax(round(counted.share * shape.parameters.cylinder_counts), FEWEST_COUNTS);
-        if (!window_rebin(&run->task, window_end(&counted, &shape, window), window))
+                fmax(round(counted.share * window->fit.parameters.cylinder_counts), FEWEST_COUNTS);
+        if (!window_rebin(&counted, window_end(&counted, window), window))
             return false;
         const struct problem after = window_problem(&run->task, window);
         optimise_begin(&after, &window->fit);
@@ -125,7 +125,7 @@ static double agreement_p_value(const struct runs *runs)
     return runs->count > 1 ? chi_squared_tail(statistic, (double)runs->count - 1) : NAN;
 }
 
-static enum tpar_status fit_together(struct runs *runs, struct tpar_result *result)
+static enum tpar_status fit_together(struct runs *runs, struct fit_result *result)
 {
     double log_thermal = 0, low, high;
     for (size_t i = 0; i < runs->count; i++)
@@ -141,11 +141,8 @@ static enum tpar_status fit_together(struct runs *runs, struct tpar_result *resu
 
     double net = 0;
     for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
-        const double own_net = window_net_counts(&run->task, &run->window);
-        net += own_net;
-        result->counts_used += run->task.counting.record->is_charge
-                                   ? round(own_net)
-                                   : run->window.bins.last.counts - run->window.start.counts;
+        net += window_net_counts(&run->task, &run->window);
+        result->counts_used += window_counts_used(&run->task, &run->window);
     }
     result->shot_noise_floor = 1 / sqrt(fmax(net, 1));
     result->p_value = agreement_p_value(runs);
@@ -171,16 +168,16 @@ struct records {
 
 /* Measures each run alone. Among many runs a test will fail by chance, so a warning is passed on
  * only if more runs have it than that explains. */
-static void gather(const struct records *records, const struct tpar_options *options,
-                   struct runs *runs, struct tpar_result *result)
+static void gather(const struct records *records, const struct tpar_setup *options,
+                   struct runs *runs, struct fit_result *result)
 {
-    const uint32_t by_chance = WARNING(TPAR_POOR_FIT) | WARNING(TPAR_AMPLITUDE_MISMATCH) |
+    const uint64_t by_chance = WARNING(TPAR_POOR_FIT) | WARNING(TPAR_AMPLITUDE_MISMATCH) |
                                WARNING(TPAR_BACKGROUND_UNCLEAR);
     size_t doubted = 0;
     for (size_t i = 0; i < records->count; i++) {
         struct measurement measurement = {0};
-        struct tpar_result own;
-        measure(records->each[i], options, MEASURE_FINAL, &measurement, &own);
+        struct fit_result own;
+        measure_as_stated(records->each[i], options, MEASURE_FINAL, &measurement, &own);
         if (own.status != TPAR_OK) {
             result->status = own.status;
             result->warnings |= WARNING(TPAR_RUNS_LEFT_OUT);
@@ -195,8 +192,8 @@ static void gather(const struct records *records, const struct tpar_options *opt
         result->warnings &= ~by_chance;
 }
 
-static void measure_jointly(const struct records *records, const struct tpar_options *options,
-                            struct tpar_result *result)
+static void fit_as_stated(const struct records *records, const struct tpar_setup *options,
+                          struct fit_result *result)
 {
     *result = result_without_fit(TPAR_NO_SIGNAL);
     struct runs runs = {
@@ -211,25 +208,24 @@ static void measure_jointly(const struct records *records, const struct tpar_opt
     free(runs.each);
 }
 
-static double refit_temperature_K(const void *records, const struct tpar_options *options)
+static double refit_temperature_K(const void *records, const struct tpar_setup *options)
 {
-    struct tpar_result result;
-    measure_jointly(records, options, &result);
+    struct fit_result result;
+    fit_as_stated(records, options, &result);
     return result.temperature.value_K;
 }
 
-void tpar_measure_jointly(const struct tpar_record *const *records, size_t record_count,
-                          const struct tpar_options *options, struct tpar_result *result)
+void measure_jointly(const struct tpar_record *const *records, size_t record_count,
+                     const struct tpar_setup *options, struct fit_result *result)
 {
     const struct records all = {records, record_count};
-    struct tpar_options exact = *options;
-    exact.length_uncertainty = exact.efficiency_uncertainty = exact.particles_uncertainty = 0;
-    if (options->model != TPAR_MODEL_BECK || options->method != TPAR_METHOD_FAST ||
-        options->four_parameter)
+    if (tpar_setup_check(options) || options->model != TPAR_MODEL_BECK ||
+        options->method != TPAR_METHOD_FAST || options->four_parameter)
         *result = result_without_fit(TPAR_BAD_OPTIONS);
     else
-        measure_jointly(&all, &exact, result);
-    if (result->status == TPAR_OK)
-        widen_interval(options, refit_temperature_K, &all, result);
-    check_conclude(options, result);
+        fit_as_stated(&all, options, result);
+    if (result->status == TPAR_OK &&
+        !widen_interval(options, refit_temperature_K, &all, &result->temperature))
+        result_withdraw_fit(result, TPAR_NOT_CONVERGED);
+    result_conclude(options, result);
 }

@@ -2,31 +2,42 @@
 
 #include <math.h>
 
+/* The counts lie on average (TAIL_HEIGHT + FEEDBACK_HEIGHT feedback G) kT/q above the last edge. */
+#define TAIL_HEIGHT 0.93
+#define FEEDBACK_HEIGHT 0.5
+#define GUESSED_SHARE 0.25     /* Of a Debye cylinder, where the amplitude is free. */
+#define LEAST_THERMAL_PART 0.2 /* Of that height, however many counts there are. */
+
 static double last_edge_V(const struct problem *problem)
 {
     return problem->bins->edge_V[problem->bins->count];
 }
 
-static bool has_free_amplitude(const struct problem *problem)
-{
-    return problem->model->amplitude_per_V == 0;
-}
-
 unsigned problem_free_variables(const struct problem *problem)
 {
-    return 1U << LOG_THERMAL | (unsigned)!problem->model->is_line << LAST_U |
-           (unsigned)has_free_amplitude(problem) << LOG_SCALE |
+    const struct curve_kind *kind = problem->model->kind;
+    return 1U << LOG_THERMAL | (unsigned)(kind->lowest_free_u < kind->highest_free_u) << LAST_U |
+           (unsigned)model_has_free_amplitude(problem->model) << LOG_SCALE |
            (unsigned)problem->free_background << BACKGROUND;
+}
+
+double problem_bounded_u(const struct problem *problem, double u)
+{
+    const struct curve_kind *kind = problem->model->kind;
+    return model_has_free_amplitude(problem->model)
+               ? fmin(fmax(u, kind->lowest_free_u), kind->highest_free_u)
+               : u;
 }
 
 struct point problem_point(const struct problem *problem, const struct parameters *parameters)
 {
+    const double u = (last_edge_V(problem) - parameters->centre_V) / parameters->thermal_V;
     struct point point = {{
         [LOG_THERMAL] = log(parameters->thermal_V),
-        [LAST_U] = (last_edge_V(problem) - parameters->centre_V) / parameters->thermal_V,
+        [LAST_U] = problem_bounded_u(problem, u),
         [BACKGROUND] = parameters->background,
     }};
-    if (has_free_amplitude(problem)) {
+    if (model_has_free_amplitude(problem->model)) {
         struct shape shape;
         model_shape(problem->model, parameters, &shape);
         point.x[LOG_SCALE] = log(shape_counts_above(&shape, last_edge_V(problem)));
@@ -41,23 +52,29 @@ struct parameters problem_parameters_given(const struct problem *problem, const 
     return (struct parameters){
         .thermal_V = thermal_V,
         .centre_V = last_edge_V(problem) - point->x[LAST_U] * thermal_V,
-        .cylinder_counts = has_free_amplitude(problem)
+        .cylinder_counts = model_has_free_amplitude(problem->model)
                                ? exp(point->x[LOG_SCALE]) / (2 * last_g)
                                : problem->model->amplitude_per_V * thermal_V,
         .background = point->x[BACKGROUND],
     };
 }
 
+static void point_shape(const struct problem *problem, const struct point *point,
+                        struct shape *shape)
+{
+    const struct parameters parameters = problem_parameters_given(problem, point, 1);
+    model_shape(problem->model, &parameters, shape);
+    if (model_has_free_amplitude(problem->model))
+        shape->parameters.cylinder_counts /= curve_g(&shape->curve, point->x[LAST_U]);
+}
+
 struct parameters problem_parameters(const struct problem *problem, const struct point *point)
 {
-    struct parameters parameters = problem_parameters_given(problem, point, 1);
-    if (has_free_amplitude(problem)) {
-        struct shape shape;
-        model_shape(problem->model, &parameters, &shape);
-        parameters.cylinder_counts *=
-            exp(point->x[LOG_SCALE]) / shape_counts_above(&shape, last_edge_V(problem));
-    }
-    return parameters;
+    if (!model_has_free_amplitude(problem->model))
+        return problem_parameters_given(problem, point, 1);
+    struct shape shape;
+    point_shape(problem, point, &shape);
+    return shape.parameters;
 }
 
 /* The chain rule for a variable that also moves the logarithm of the scale, at `rate`. */
@@ -72,57 +89,45 @@ static void couple_to_scale(struct cost *cost, enum parameter variable, double r
 
 void problem_cost(const struct problem *problem, const struct point *point, struct cost *cost)
 {
-    const struct parameters unit = problem_parameters_given(problem, point, 1);
     struct shape shape;
-    struct edge_values edges;
-    model_shape(problem->model, &unit, &shape);
-    shape_edges(&shape, problem->bins, &edges);
+    struct expectation expected;
+    point_shape(problem, point, &shape);
+    expect_counts(&shape, problem->bins, &expected);
+    best_kernels()->sum_cost(problem->bins, &expected, cost);
 
-    const size_t last = problem->bins->count;
-    const bool is_free = has_free_amplitude(problem);
-    const double scale = 2 * unit.cylinder_counts / (is_free ? edges.g[last] : 1);
-    shape.kernels->sum_cost(problem->bins, &edges, scale, unit.background, cost);
-    couple_to_scale(cost, LOG_THERMAL, is_free ? -edges.by_thermal[last] / edges.g[last] : 1);
+    const bool is_free = model_has_free_amplitude(problem->model);
+    couple_to_scale(cost, LOG_THERMAL, is_free ? -expected.log_total_by_thermal : 1);
     if (is_free)
-        couple_to_scale(cost, LAST_U, -edges.by_u[last] / edges.g[last]);
+        couple_to_scale(cost, LAST_U, -expected.log_total_by_u);
 }
 
-bool problem_guess(const struct problem *problem, double onset_V, double background,
+bool problem_guess(const struct problem *problem, size_t first_bin, double background,
                    struct parameters *guess)
 {
     const struct bins *bins = problem->bins;
     const struct model *model = problem->model;
     const double last_V = last_edge_V(problem);
     double net = 0, moment_V = 0;
-    for (size_t i = 0; i < bins->count; i++) {
-        const double height_V = (bins->edge_V[i] + bins->edge_V[i + 1]) / 2 - last_V;
-        const double counts = bins->counts[i] - background * bins->exposure[i];
-        if (height_V + last_V <= onset_V) {
-            net += counts;
-            moment_V += counts * height_V;
-        }
+    for (size_t i = first_bin; i < bins->count; i++) {
+        const double counts = bins->counts[i] - bins->live[i] * background * bins->exposure[i];
+        net += counts;
+        moment_V += counts * ((bins->edge_V[i] + bins->edge_V[i + 1]) / 2 - last_V);
     }
-    if (!(net > 0))
-        return false;
-    const double mean_V = fmax(moment_V / net, 0.05 * fmin(onset_V - last_V, moment_V / net * 20));
-    if (!(mean_V > 0))
+    if (!(net > 0 && moment_V > 0))
         return false;
 
-    /* The counts lie on average (0.93 + 0.45 L G) kT/q above the last edge. */
-    double thermal_V = mean_V;
-    double cylinder_counts = net / 0.25;
-    const double log_wall = model_geometry(model, mean_V, last_V).log_wall;
-    if (!has_free_amplitude(problem)) {
-        const double space_charge_V = 0.45 * log_wall * net / (2 * model->amplitude_per_V);
-        thermal_V = fmax((mean_V - space_charge_V) / 0.93, 0.2 * mean_V);
-        cylinder_counts = model->amplitude_per_V * thermal_V;
-    } else if (!model->is_line) {
-        thermal_V = mean_V / (0.93 + 0.45 * log_wall * 0.25 / 2);
+    const double height_V = moment_V / net;
+    *guess = (struct parameters){height_V, last_V, net / GUESSED_SHARE, background};
+    const double feedback = FEEDBACK_HEIGHT * model->kind->feedback_kT(model, guess) / 2;
+    if (model_has_free_amplitude(model)) {
+        guess->thermal_V /= TAIL_HEIGHT + feedback * GUESSED_SHARE;
+    } else {
+        guess->thermal_V = fmax((height_V - feedback * net / model->amplitude_per_V) / TAIL_HEIGHT,
+                                LEAST_THERMAL_PART * height_V);
+        guess->cylinder_counts = model->amplitude_per_V * guess->thermal_V;
     }
-
-    *guess = (struct parameters){thermal_V, last_V, cylinder_counts, background};
     struct shape shape;
     model_shape(model, guess, &shape);
-    guess->centre_V += last_V - shape_barrier_at_share_V(&shape, net / cylinder_counts);
+    guess->centre_V += last_V - shape_barrier_at_share_V(&shape, net / guess->cylinder_counts);
     return true;
 }

@@ -1,7 +1,8 @@
-/* The binned Poisson likelihood of a model, as a function of the optimiser's variables. */
+/* The one likelihood: Poisson counts in bins, from the curve and a background of at least zero,
+ * with the bins' allowance for strays. It is a function of the optimiser's variables. */
 #pragma once
 
-#include "daemon/fit/model.h"
+#include "daemon/fit/kernels.h"
 
 struct problem {
     const struct model *model;
@@ -16,13 +17,11 @@ struct point {
     double x[PARAMETERS];
 };
 
-/* With a free amplitude the data may show no bend, or nothing but bend; u then stops here. Farther
- * up, the curve's shape hardly changes, and what change there is makes a false minimum. */
-#define HIGHEST_FREE_U 4.5
-#define LOWEST_FREE_U (-20.0)
-
 /* A bit for each variable that is fitted. */
 unsigned problem_free_variables(const struct problem *problem);
+
+/* The nearest value that u may have at the last edge. */
+double problem_bounded_u(const struct problem *problem, double u);
 
 struct point problem_point(const struct problem *problem, const struct parameters *parameters);
 
@@ -33,6 +32,6 @@ struct parameters problem_parameters(const struct problem *problem, const struct
 
 void problem_cost(const struct problem *problem, const struct point *point, struct cost *cost);
 
-/* A start from the moments of the bins below `onset_V`. False if they hold no net counts. */
-bool problem_guess(const struct problem *problem, double onset_V, double background,
+/* A start from the moments of the bins from `first_bin` on. False if they hold no net counts. */
+bool problem_guess(const struct problem *problem, size_t first_bin, double background,
                    struct parameters *guess);

@@ -1,29 +1,22 @@
-/* A whole measurement of a record: onset, window, the chosen estimator, and the checks. */
+/* A whole measurement of a record: locating the plasma, the chosen estimator, and the checks. */
 #pragma once
 
-#include "daemon/fit/window.h"
+#include "daemon/fit/locate.h"
 
-/* What one measurement leaves for the next on the same, grown record. All zeros is a cold start. */
-struct measurement {
-    struct window pilot;  /* The Beck fit that found the window; set if is_warm. */
-    struct window window; /* The fit to draw, always against the barrier itself; set if has_fit. */
-    struct task task;     /* That fit's. */
-    double searched_counts; /* The record's count when the onset was last looked for. */
-    double dead_time_share;
-    bool is_warm, has_fit;
-};
-
-enum thoroughness {
-    MEASURE_LIVE,  /* From the last answer, and without the fits that are only for comparison. */
-    MEASURE_FINAL, /* From nothing, so that the result depends on the record and options alone. */
-};
-
-void measure(const struct tpar_record *record, const struct tpar_options *options,
+void measure(const struct tpar_record *record, const struct tpar_setup *options,
              enum thoroughness thoroughness, struct measurement *measurement,
-             struct tpar_result *result);
+             struct fit_result *result);
 
-/* A result with `status` and no numbers. */
-struct tpar_result result_without_fit(enum tpar_status status);
+/* Its middle part. It takes the options as exact and does not check them, so that a value can be
+ * varied past the end of its range. */
+void measure_as_stated(const struct tpar_record *record, const struct tpar_setup *options,
+                       enum thoroughness thoroughness, struct measurement *measurement,
+                       struct fit_result *result);
 
+/* A final measurement with nothing to keep. `curve` may be NULL. */
+void measure_once(const struct tpar_record *record, const struct tpar_setup *options,
+                  struct fit_result *result, struct tpar_curve *curve);
+
+/* `noise` gets, for a charge signal, the variance in each bin that is not shot noise; else 0. */
 void measurement_draw(const struct measurement *measurement, const struct tpar_record *record,
-                      struct tpar_curve *curve);
+                      struct tpar_curve *curve, double noise[TPAR_CURVE_MAX_BINS]);

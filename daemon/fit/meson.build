@@ -1,6 +1,6 @@
 beck_table = custom_target('beck_table',
   output: 'beck_table.c', capture: true,
-  command: executable('make_beck_table', 'make_beck_table.c',
+  command: executable('make_beck_table', 'curves/make_beck_table.c',
     include_directories: root, dependencies: [gsl, libm],
     override_options: ['b_sanitize=none']))
 
@@ -11,19 +11,23 @@ avx2_args = kernel_args + ['-DFOR_AVX2', '-mavx2', '-mfma', '-ffp-contract=fast'
 fit_options = ['optimization=3']
 fit_dependencies = [gsl, libm]
 fit_objects = []
+vector_sources = ['kernels.c', 'curves/beck_nodes.c']
 if host_machine.cpu_family() == 'x86_64'
   fit_dependencies += cc.find_library('mvec')
-  fit_objects += static_library('avx2_kernels', 'kernels.c',
+  fit_objects += static_library('avx2_kernels', vector_sources,
     c_args: avx2_args,
     override_options: fit_options, include_directories: root).extract_all_objects(recursive: false)
 endif
 
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
-fit_library = static_library('fit', beck_table,
-  'bins.c', 'charge.c', 'checks.c', 'dead_time.c', 'draw.c', 'feedback.c', 'four_parameter.c',
-  'goodness.c', 'joint.c', 'kernel_choice.c', 'kernels.c', 'likelihood.c', 'measure.c', 'model.c',
-  'names.c', 'onset.c', 'optimise.c', 'options.c', 'plasma.c', 'record.c', 'record_input.c',
-  'reference.c', 'search.c', 'uncertainty.c', 'window.c',
+fit_library = static_library('fit', beck_table, vector_sources,
+  'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c',
+  'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
+  'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c', 'likelihood.c',
+  'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c', 'optimise.c', 
+  'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c', 'report.c',
+  'result.c', 'search.c', 'setup.c',
+  'task.c', 'uncertainty.c', 'window.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(
@@ -31,7 +35,7 @@ fit = declare_dependency(
 core_dependencies += fit
 
 libtpar = shared_library('tpar',
-  link_whole: fit_library, dependencies: fit_dependencies, version: '0.1.0', install: true,
+  link_whole: fit_library, dependencies: fit_dependencies, version: meson.project_version(), install: true,
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
   link_depends: 'exports.map')
 install_headers('tpar.h')

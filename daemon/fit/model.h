@@ -1,16 +1,10 @@
-/* The escape curve of a plasma in volts and counts. */
+/* The seam between a physical model of the escape and the estimators that fit it. */
 #pragma once
 
-#include "daemon/fit/kernels.h"
+#include "daemon/fit/curve.h"
 #include "daemon/fit/plasma.h"
 
-struct model {
-    const struct kernels *kernels;
-    struct plasma plasma;
-    bool is_line;             /* G = exp(-u), and the amplitude is free. */
-    double amplitude_per_V;   /* Counts in a Debye cylinder per volt of kT/q; 0 if free. */
-    double stand_in_log_wall; /* Takes the place of L for the feedback estimator; else 0. */
-};
+struct model;
 
 struct parameters {
     double thermal_V; /* kT/q */
@@ -19,28 +13,47 @@ struct parameters {
     double background; /* Per exposure. */
 };
 
-/* A model at given parameters. */
+/* One kind of escape curve. Hooks use the temperature and centre of `at`, and keep no state. */
+struct curve_kind {
+    /* With a free amplitude the data may show no bend, or nothing but bend, so u at the window's
+     * end is kept within these. They are equal for a curve whose shape is the same everywhere. */
+    double lowest_free_u, highest_free_u;
+
+    void (*build)(const struct model *model, const struct parameters *at, struct curve *curve);
+
+    /* G at each of `count` falling u, by a method that shares nothing with `build`. */
+    void (*solve)(const struct model *model, const struct parameters *at, const double *u,
+                  size_t count, double *g);
+
+    /* The kT by which each unit of G that does escape, rather than that which should, holds the
+     * rest back. This makes escapes more regular than Poisson counts. */
+    double (*feedback_kT)(const struct model *model, const struct parameters *at);
+
+    /* Adds what the curve says of the plasma to a result, with the warnings about its limits. */
+    void (*describe)(const struct model *model, const struct parameters *at,
+                     const struct tpar_setup *options, struct fit_result *result);
+};
+
+struct model {
+    const struct curve_kind *kind;
+    struct plasma plasma;
+    double amplitude_per_V; /* Counts in a Debye cylinder per volt of kT/q; 0 if free. */
+    bool without_feedback;  /* The data has had it taken out, so the curve must too. */
+};
+
+/* A model at given parameters: the curve in volts and counts. */
 struct shape {
-    const struct kernels *kernels;
     struct parameters parameters;
-    struct geometry geometry;
     struct curve curve;
 };
 
-struct model model_from_options(const struct tpar_options *options, bool free_amplitude,
-                                bool allow_constraint);
-
-/* With the stand-in for L, where there is one. */
-struct geometry model_geometry(const struct model *model, double thermal_V, double centre_V);
+static inline bool model_has_free_amplitude(const struct model *model)
+{
+    return model->amplitude_per_V == 0;
+}
 
 void model_shape(const struct model *model, const struct parameters *parameters,
                  struct shape *shape);
-
-/* G at the edges of `bins`, with derivatives. */
-void shape_edges(const struct shape *shape, const struct bins *bins, struct edge_values *edges);
-
-/* The plasma's counts in each bin, before background and dead time. */
-void shape_signal(const struct shape *shape, const struct bins *bins, double *signal);
 
 /* The plasma's counts above a barrier, and the inverse. */
 double shape_counts_above(const struct shape *shape, double barrier_V);

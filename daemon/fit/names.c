@@ -1,4 +1,8 @@
-#include "daemon/fit/tpar.h"
+#include "daemon/fit/names.h"
+
+#include <string.h>
+
+#define COUNT_OF(table) (sizeof(table) / sizeof((table)[0]))
 
 struct meaning {
     const char *name, *advice;
@@ -29,15 +33,15 @@ static const struct meaning statuses[] = {
 
 static const struct meaning warnings[] = {
     [TPAR_FEW_COUNTS] = {"few_counts",
-                         "Under 50 counts were fitted, so the value scatters widely and reads low. "
+                         "Under 35 counts were fitted, so the value scatters widely and reads low. "
                          "Widen the window or fit several runs jointly."},
     [TPAR_AMPLITUDE_MISMATCH] = {"amplitude_mismatch",
                                  "The curve bends at another count than the stated length and "
-                                 "efficiency imply. Check both. The free-amplitude temperature "
-                                 "depends on neither, but has the same end effects."},
+                                 "efficiency imply. Check both, and look at the first counts: with "
+                                 "strays or a hot tail the free-amplitude value is the worse one."},
     [TPAR_POOR_FIT] = {"poor_fit",
-                       "The counts do not follow the curve, as after a diocotron burst or with a "
-                       "hot tail. Look at the residuals and try a smaller window."},
+                       "The counts do not follow the curve, as with a hot tail, stray counts or "
+                       "a diocotron burst. Look at the residuals and try another window."},
     [TPAR_SMALL_PLASMA] = {"small_plasma",
                            "The radius is under 5 Debye lengths, where a real plasma has no flat "
                            "top. Treat the value as approximate."},
@@ -88,8 +92,8 @@ static const struct meaning warnings[] = {
          "true dead time is longer, the value reads high: state it."},
     [TPAR_BACKGROUND_UNCLEAR] =
         {"background_unclear",
-         "The list's first counts may be background, in which case the value reads high. State the "
-         "background, even if it is 0, or record from earlier."},
+         "The first counts may be background or the plasma's, and the interval covers both. State "
+         "the background, even if it is 0, or record from earlier."},
     [TPAR_LINE_PAST_BEND] = {"line_past_bend",
                              "The straight line was fitted where the curve already bends, and "
                              "reads high. Use a window of 0.05, or the Beck temperature."},
@@ -98,10 +102,13 @@ static const struct meaning warnings[] = {
                                   "as the barrier falls, and "
                                   "can read twice its temperature or more, the colder the worse. "
                                   "The interval leaves this out."},
+    [TPAR_BURST] = {"burst",
+                    "A burst of counts before the plasma's was set aside. If it was noise, the "
+                    "value stands; if the plasma lost particles, it may have changed."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \
-    ((size_t)(index) < sizeof(table) / sizeof((table)[0]) ? (table)[index].field : NULL)
+    ((size_t)(index) < COUNT_OF(table) ? (table)[index].field : NULL)
 
 const char *tpar_model_name(enum tpar_model model)
 {
@@ -119,12 +126,23 @@ const char *tpar_status_advice(enum tpar_status status)
     return LOOK_UP(statuses, status, advice);
 }
 
-const char *tpar_warning_name(enum tpar_warning warning)
+const char *warning_name(unsigned bit)
 {
-    return LOOK_UP(warnings, warning, name);
+    return LOOK_UP(warnings, bit, name);
 }
 
-const char *tpar_warning_advice(enum tpar_warning warning)
+const char *tpar_advice(const char *name)
 {
-    return LOOK_UP(warnings, warning, advice);
+    for (size_t i = 0; i < COUNT_OF(statuses); i++)
+        if (strcmp(name, statuses[i].name) == 0)
+            return statuses[i].advice;
+    for (size_t i = 0; i < COUNT_OF(warnings); i++)
+        if (strcmp(name, warnings[i].name) == 0)
+            return warnings[i].advice;
+    return NULL;
+}
+
+const char *tpar_version(void)
+{
+    return TPAR_VERSION;
 }

@@ -6,79 +6,91 @@
 #include <math.h>
 
 /* In log likelihood. The first decides whether there is a plasma at all. */
-#define FIRST_SPLIT_GAIN 14.0
-#define LATER_SPLIT_GAIN 7.0
+#define SIGNAL_GAIN 14.0
+#define TAIL_GAIN 7.0
 #define FEWEST_COUNTS_AFTER 4
 
-struct search {
-    const struct tpar_record *record;
-    bool by_time;
-    size_t end;
-    size_t best;
-    double best_fit; /* Log likelihood of the best split, or of none. */
+/* Steps down the tail are each a few kT long. One this much longer than the last has leapt to a
+ * drift in the background, unless it adds these shares of the signal and of the counts so far. */
+#define LONGEST_STEP_RATIO 8.0
+#define LEAP_SIGNAL_SHARE 0.2
+#define LEAP_COUNT_SHARE 0.75
+
+#define TAIL_RATE_SHARE (1.0 / 7)
+#define REGULAR_CHANCE 1e-5
+
+enum {
+    COARSE_SPLITS = 16,
+    EXCESS_PARTS = 32,
+    FEWEST_MARKS = 3, /* From the onset to the end of any window. */
+    REGULAR_GROUP = 4,
+    FEWEST_REGULAR_PAIRS = 6,
+    MOST_REGULAR_MARKS = 2000,
 };
 
-static double exposure_to(const struct search *search, size_t mark)
+/* Counts and exposure since the record began. */
+struct total {
+    double counts, exposure;
+};
+
+static struct total total_at(const struct counting *counting, size_t mark)
 {
-    return cut_exposure(record_cut_at_mark(search->record, 0),
-                        record_cut_at_mark(search->record, mark), search->by_time);
+    const struct cut first = record_cut_at_mark(counting->record, 0);
+    const struct cut cut = record_cut_at_mark(counting->record, mark);
+    return (struct total){counting_counts(counting, first, cut),
+                          counting_exposure(counting, first, cut)};
 }
 
-static double log_likelihood(double counts, double exposure)
-{
-    return counts > 0 ? counts * log(counts / exposure) : 0;
-}
+/* The best place for a rise before mark `end`, or mark 0 if there is none. */
+struct split {
+    size_t mark, end;
+    double gain;
+};
 
-static void try_split(struct search *search, size_t mark)
+static void try_split(const struct counting *counting, size_t mark, struct split *best)
 {
-    const double *counts = search->record->counts;
-    const double before = counts[mark], after = counts[search->end] - before;
-    const double early = exposure_to(search, mark), late = exposure_to(search, search->end) - early;
-    if (after < FEWEST_COUNTS_AFTER || late <= 0 || after * early <= before * late)
+    const struct total before = total_at(counting, mark), all = total_at(counting, best->end);
+    const struct total after = {all.counts - before.counts, all.exposure - before.exposure};
+    if (after.counts < FEWEST_COUNTS_AFTER || after.exposure <= 0 ||
+        after.counts * before.exposure <= before.counts * after.exposure)
         return;
-    const double fit = log_likelihood(before, early) + log_likelihood(after, late);
-    if (fit > search->best_fit) {
-        search->best_fit = fit;
-        search->best = mark;
-    }
+    const double gain = two_rate_gain(before.counts, before.exposure, after.counts, after.exposure);
+    if (gain > best->gain)
+        *best = (struct split){mark, best->end, gain};
 }
 
-/* Searches from coarse to fine, and returns what the best split gains over a single rate. */
-static double split(struct search *search, size_t end)
+/* Searches from coarse to fine. */
+static struct split split_before(const struct counting *counting, size_t end)
 {
-    const double flat = log_likelihood(search->record->counts[end], exposure_to(search, end));
-    search->end = end;
-    search->best = 0;
-    search->best_fit = flat;
-
-    size_t step = end / 16 + 1;
+    struct split best = {0, end, 0};
+    size_t step = end / COARSE_SPLITS + 1;
     for (size_t mark = step; mark < end; mark += step)
-        try_split(search, mark);
+        try_split(counting, mark, &best);
     for (size_t distance = 1; distance < step; distance *= 2) {
-        try_split(search, distance);
-        try_split(search, end - distance);
+        try_split(counting, distance, &best);
+        try_split(counting, end - distance, &best);
     }
-    while (step > 1 && search->best > 0) {
+    while (step > 1 && best.mark > 0) {
         step = (step + 1) / 2;
-        const size_t middle = search->best;
+        const size_t middle = best.mark;
         if (middle > step)
-            try_split(search, middle - step);
+            try_split(counting, middle - step, &best);
         if (middle + step < end)
-            try_split(search, middle + step);
+            try_split(counting, middle + step, &best);
     }
-    return search->best_fit - flat;
+    return best;
 }
 
 /* Where the largest excess over the mean rate ends. The empty trap after it would hide the rise. */
-static size_t end_of_excess(const struct search *search)
+static size_t end_of_excess(const struct counting *counting, size_t last)
 {
-    const size_t last = search->record->mark_count - 1;
-    const double rate = search->record->counts[last] / exposure_to(search, last);
+    const struct total all = total_at(counting, last);
     double lowest = 0, largest = 0;
     size_t end = last;
-    for (size_t part = 1; part <= 32; part++) {
-        const size_t mark = last * part / 32;
-        const double excess = search->record->counts[mark] - rate * exposure_to(search, mark);
+    for (size_t part = 1; part <= EXCESS_PARTS; part++) {
+        const size_t mark = last * part / EXCESS_PARTS;
+        const struct total total = total_at(counting, mark);
+        const double excess = total.counts - all.counts * total.exposure / all.exposure;
         lowest = fmin(lowest, excess);
         if (excess - lowest > largest) {
             largest = excess - lowest;
@@ -88,50 +100,57 @@ static size_t end_of_excess(const struct search *search)
     return end;
 }
 
-/* Steps down the tail are each a few kT long. One far longer than the last has leapt to a burst
- * or drift in the background, unless it holds a real share of the signal. */
-static bool continues_rise(const struct search *search, size_t previous_end, size_t signal_end)
+static bool continues_rise(const struct counting *counting, struct split earlier,
+                           struct split later, size_t signal_end)
 {
-    const double *barrier_V = search->record->barrier_V, *counts = search->record->counts;
-    const size_t from = search->best, to = search->end;
-    if (barrier_V[from] - barrier_V[to] <= 8 * (barrier_V[to] - barrier_V[previous_end]))
+    const double *barrier_V = counting->record->barrier_V;
+    if (barrier_V[earlier.mark] - barrier_V[earlier.end] <=
+        LONGEST_STEP_RATIO * (barrier_V[later.mark] - barrier_V[later.end]))
         return true;
-    const double background = counts[from] / exposure_to(search, from);
-    const double added = counts[to] - background * exposure_to(search, to);
-    return added > 0.2 * (counts[signal_end] - counts[to]) && added > 0.75 * counts[to];
+    const struct total from = total_at(counting, earlier.mark),
+                       to = total_at(counting, earlier.end);
+    const double added = to.counts - from.counts * to.exposure / from.exposure;
+    return added > LEAP_SIGNAL_SHARE * (total_at(counting, signal_end).counts - to.counts) &&
+           added > LEAP_COUNT_SHARE * to.counts;
 }
 
-bool onset_find(const struct tpar_record *record, bool by_time, struct onset *onset)
+bool onset_find(const struct counting *counting, size_t last, struct onset *onset)
 {
-    struct search search = {record, by_time};
-    if (record->mark_count < 3 || !(exposure_to(&search, record->mark_count - 1) > 0))
+    if (counting->record->mark_count < FEWEST_MARKS || !(total_at(counting, last).exposure > 0))
         return false;
-    size_t signal_end = end_of_excess(&search);
-    if (!(split(&search, signal_end) >= FIRST_SPLIT_GAIN)) {
-        signal_end = record->mark_count - 1;
-        if (!(split(&search, signal_end) >= FIRST_SPLIT_GAIN))
-            return false;
-    }
+    struct split split = split_before(counting, end_of_excess(counting, last));
+    if (split.gain < SIGNAL_GAIN)
+        split = split_before(counting, last);
+    if (split.gain < SIGNAL_GAIN)
+        return false;
 
-    size_t mark = search.best, previous = signal_end;
-    while (split(&search, mark) >= LATER_SPLIT_GAIN &&
-           continues_rise(&search, previous, signal_end)) {
-        previous = mark;
-        mark = search.best;
+    for (const size_t signal_end = split.end;;) {
+        const struct split earlier = split_before(counting, split.mark);
+        if (earlier.gain < TAIL_GAIN || !continues_rise(counting, earlier, split, signal_end))
+            break;
+        split = earlier;
     }
-    onset->cut = record_cut_at_mark(record, mark);
-    onset->background = onset->cut.counts / exposure_to(&search, mark);
+    const struct total before = total_at(counting, split.mark);
+    *onset = (struct onset){record_cut_at_mark(counting->record, split.mark),
+                            before.counts / before.exposure};
     return true;
 }
 
-struct cut onset_reach(const struct tpar_record *record, bool by_time, const struct onset *onset,
+static double net_to(const struct counting *counting, const struct onset *onset, size_t mark)
+{
+    return counting_net(counting, onset->background, onset->cut,
+                        record_cut_at_mark(counting->record, mark));
+}
+
+struct cut onset_reach(const struct counting *counting, const struct onset *onset,
                        double net_counts)
 {
-    for (size_t distance = 3; onset->cut.mark + distance < record->mark_count;
+    const struct tpar_record *record = counting->record;
+    for (size_t distance = FEWEST_MARKS; onset->cut.mark + distance < record->mark_count;
          distance += distance / 8 + 1) {
         const struct cut cut = record_cut_at_mark(record, onset->cut.mark + distance);
-        const double background = onset->background * cut_exposure(onset->cut, cut, by_time);
-        const double net = cut.counts - onset->cut.counts - background;
+        const double background = onset->background * counting_exposure(counting, onset->cut, cut);
+        const double net = net_to(counting, onset, cut.mark);
         if (net >= net_counts && net * net >= net_counts * background &&
             cut.barrier_V < onset->cut.barrier_V)
             return cut;
@@ -139,38 +158,31 @@ struct cut onset_reach(const struct tpar_record *record, bool by_time, const str
     return record_end(record);
 }
 
-static double net_to(const struct tpar_record *record, bool by_time, const struct onset *onset,
-                     size_t mark)
+struct cut onset_cut_after(const struct counting *counting, const struct onset *onset,
+                           double net_counts)
 {
-    const struct cut cut = record_cut_at_mark(record, mark);
-    return cut.counts - onset->cut.counts -
-           onset->background * cut_exposure(onset->cut, cut, by_time);
-}
-
-struct cut onset_cut_after(const struct tpar_record *record, bool by_time,
-                           const struct onset *onset, double net_counts)
-{
+    const struct tpar_record *record = counting->record;
     const size_t last = record->mark_count - 1;
+    const double enough = net_counts - 0.5;
     size_t low = onset->cut.mark < last ? onset->cut.mark : last, high = low;
-    for (size_t stride = 1; high < last && net_to(record, by_time, onset, high) < net_counts - 0.5;
-         stride *= 2) {
+    for (size_t stride = 1; high < last && net_to(counting, onset, high) < enough; stride *= 2) {
         low = high;
         high = high + stride < last ? high + stride : last;
     }
     while (high - low > 1) {
         const size_t middle = low + (high - low) / 2;
-        *(net_to(record, by_time, onset, middle) < net_counts - 0.5 ? &low : &high) = middle;
+        *(net_to(counting, onset, middle) < enough ? &low : &high) = middle;
     }
     return record_cut_at_barrier(record, record->barrier_V[high], high);
 }
 
-double onset_tail_counts(const struct tpar_record *record, const struct onset *onset)
+double onset_tail_counts(const struct counting *counting, const struct onset *onset)
 {
-    double net = net_to(record, true, onset, record->mark_count - 1), highest_per_V = 0;
-    for (struct cut later = onset_cut_after(record, true, onset, net /= 2); net > 1;) {
-        const struct cut cut = onset_cut_after(record, true, onset, net /= 2);
+    double net = net_to(counting, onset, counting->record->mark_count - 1), highest_per_V = 0;
+    for (struct cut later = onset_cut_after(counting, onset, net /= 2); net > 1;) {
+        const struct cut cut = onset_cut_after(counting, onset, net /= 2);
         const double span_V = cut.barrier_V - later.barrier_V;
-        if (span_V <= 0 || net < highest_per_V * span_V / 7)
+        if (span_V <= 0 || net < TAIL_RATE_SHARE * highest_per_V * span_V)
             break;
         highest_per_V = fmax(highest_per_V, net / span_V);
         later = cut;
@@ -180,11 +192,12 @@ double onset_tail_counts(const struct tpar_record *record, const struct onset *o
 
 /* Compares neighbouring stretches of equal count, so that a slow change of rate does not matter.
  * For random counts the difference of two over their sum has the variance 1 / (2 group + 1). */
-bool onset_is_regular(const struct tpar_record *record)
+bool onset_is_regular(const struct tpar_record *record, size_t end)
 {
-    const size_t group = 4, end = record->mark_count < 2000 ? record->mark_count : 2000;
+    const size_t group = REGULAR_GROUP;
     const double *barrier_V = record->barrier_V;
     double squares = 0, pairs = 0;
+    end = end < MOST_REGULAR_MARKS ? end : MOST_REGULAR_MARKS;
     for (size_t mark = end / 4; mark + 2 * group < end; mark += 2 * group, pairs++) {
         const double first_V = barrier_V[mark] - barrier_V[mark + group];
         const double second_V = barrier_V[mark + group] - barrier_V[mark + 2 * group];
@@ -192,5 +205,6 @@ bool onset_is_regular(const struct tpar_record *record)
             return false;
         squares += pow((first_V - second_V) / (first_V + second_V), 2) * (double)(2 * group + 1);
     }
-    return pairs >= 6 && squares < pairs && gsl_cdf_chisq_P(squares, pairs) < 1e-5;
+    return pairs >= FEWEST_REGULAR_PAIRS && squares < pairs &&
+           gsl_cdf_chisq_P(squares, pairs) < REGULAR_CHANCE;
 }

@@ -75,20 +75,18 @@ static void complete_step(const struct cost *cost, unsigned free, double step[PA
         step[i] += solved[i];
 }
 
-/* As complete_step, within bounds. The background nears zero only by factors of ten, since at zero
- * its information is unbounded and it could never leave. Returns the variables still free. */
+/* As complete_step, within bounds. Returns the variables still free. */
 static unsigned bound_step(const struct problem *problem, const struct fit *fit, unsigned free,
                            double step[PARAMETERS])
 {
     const double *x = fit->point.x;
     complete_step(&fit->cost, free, step);
     for (int pass = 0; pass < 2; pass++) {
-        const double u = fmin(fmax(x[LAST_U] + step[LAST_U], LOWEST_FREE_U), HIGHEST_FREE_U);
-        if ((free >> BACKGROUND & 1) && step[BACKGROUND] < -0.9 * x[BACKGROUND]) {
-            step[BACKGROUND] = -0.9 * x[BACKGROUND];
+        const double u = problem_bounded_u(problem, x[LAST_U] + step[LAST_U]);
+        if ((free >> BACKGROUND & 1) && step[BACKGROUND] < -x[BACKGROUND]) {
+            step[BACKGROUND] = -x[BACKGROUND];
             free &= ~(1U << BACKGROUND);
-        } else if (problem->model->amplitude_per_V == 0 && (free >> LAST_U & 1) &&
-                   u != x[LAST_U] + step[LAST_U]) {
+        } else if ((free >> LAST_U & 1) && u != x[LAST_U] + step[LAST_U]) {
             step[LAST_U] = u - x[LAST_U];
             free &= ~(1U << LAST_U);
         } else {
@@ -181,15 +179,6 @@ static bool descend(const struct problem *problem, unsigned free, double toleran
 void optimise_begin(const struct problem *problem, struct fit *fit)
 {
     fit->point = problem_point(problem, &fit->parameters);
-    double *x = fit->point.x;
-    if (problem->model->amplitude_per_V == 0 && !problem->model->is_line)
-        x[LAST_U] = fmin(fmax(x[LAST_U], LOWEST_FREE_U), HIGHEST_FREE_U);
-    if (problem->free_background) {
-        double exposure = 0;
-        for (size_t i = 0; i < problem->bins->count; i++)
-            exposure += problem->bins->exposure[i];
-        x[BACKGROUND] = fmax(x[BACKGROUND], 0.5 / exposure);
-    }
     problem_cost(problem, &fit->point, &fit->cost);
 }
 
@@ -210,8 +199,8 @@ bool optimise(const struct problem *problem, struct fit *fit)
     optimise_begin(problem, fit);
     if (!descend(problem, problem_free_variables(problem), BEST_FIT_TOLERANCE, fit))
         return false;
-    if (problem->model->amplitude_per_V == 0 && !problem->model->is_line &&
-        fit->point.x[LAST_U] > HIGHEST_FREE_U - 1)
+    if (model_has_free_amplitude(problem->model) && problem_free_variables(problem) >> LAST_U & 1 &&
+        fit->point.x[LAST_U] > problem->model->kind->highest_free_u - 1)
         try_with_bend(problem, fit);
     fit->parameters = problem_parameters(problem, &fit->point);
     return isfinite(fit->parameters.cylinder_counts);

@@ -2,10 +2,11 @@
 
 #include <math.h>
 
-#include "daemon/fit/beck_table.h"
 #include "daemon/fit/constants.h"
 
 #define TYPICAL_DENSITY_PER_M3 1e14
+#define TYPICAL_RADIUS_M 1e-3
+#define FLAT_TOP_DEBYE_LENGTHS 5.0
 #define LARGEST_LOG_WALL_RATIO 7.0 /* ln(R_w / R_p): a plasma a thousandth as wide as its trap. */
 
 double tpar_debye_cylinder_count(double temperature_K, double length_m)
@@ -18,7 +19,7 @@ double debye_length_m(double thermal_V, double density_per_m3)
     return sqrt(EPSILON_0_F_PER_M * thermal_V / (CHARGE_C * density_per_m3));
 }
 
-struct plasma plasma_from_options(const struct tpar_options *options, bool allow_constraint)
+struct plasma plasma_from_options(const struct tpar_setup *options, bool allow_constraint)
 {
     struct plasma plasma = {options->wall_radius_m, options->plasma_radius_m,
                             options->density_per_m3};
@@ -70,19 +71,20 @@ struct plasma plasma_resolved(const struct plasma *plasma, double centre_V)
     return resolved;
 }
 
-struct geometry plasma_geometry(const struct plasma *plasma, double thermal_V, double centre_V)
+double plasma_log_radius_by_centre_per_V(const struct plasma *plasma, double centre_V)
+{
+    const bool moves = plasma->density_per_m3 == 0 && plasma_allows_centre(plasma, centre_V);
+    return moves ? -0.5 / potential_unit_V(plasma) : 0;
+}
+
+uint64_t plasma_width_warnings(const struct plasma *plasma, double thermal_V, double centre_V)
 {
     const struct plasma resolved = plasma_resolved(plasma, centre_V);
-    const double radius_m = resolved.radius_m > 0 ? resolved.radius_m : plasma->wall_radius_m;
-    const double log_radius = log(radius_m / debye_length_m(thermal_V, resolved.density_per_m3));
-    const bool in_table = log_radius > BECK_FIRST_LOG_RADIUS;
-
-    struct geometry geometry = {.log_radius = in_table ? log_radius : BECK_FIRST_LOG_RADIUS};
-    geometry.log_wall = geometry.log_radius + log(plasma->wall_radius_m / radius_m);
-    geometry.wall_by_thermal = geometry.radius_by_thermal = in_table ? -0.5 : 0;
-    if (plasma->density_per_m3 == 0 && plasma_allows_centre(plasma, centre_V))
-        geometry.wall_by_centre_per_V = 0.5 / potential_unit_V(plasma);
-    return geometry;
+    const double least_radius_m =
+        FLAT_TOP_DEBYE_LENGTHS * debye_length_m(thermal_V, resolved.density_per_m3);
+    if (resolved.radius_m == 0)
+        return TYPICAL_RADIUS_M < least_radius_m ? WARNING(TPAR_RADIUS_UNKNOWN) : 0;
+    return resolved.radius_m < least_radius_m ? WARNING(TPAR_SMALL_PLASMA) : 0;
 }
 
 double plasma_radius_for_centre_m(double wall_radius_m, double density_per_m3, double centre_V)

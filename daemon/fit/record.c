@@ -101,6 +101,17 @@ struct cut record_cut_at_barrier(const struct tpar_record *record, double barrie
     return cut;
 }
 
+static double rate_fit(double counts, double exposure)
+{
+    return counts > 0 ? counts * log(counts / exposure) : 0;
+}
+
+double two_rate_gain(double counts, double exposure, double other_counts, double other_exposure)
+{
+    return rate_fit(counts, exposure) + rate_fit(other_counts, other_exposure) -
+           rate_fit(counts + other_counts, exposure + other_exposure);
+}
+
 struct tpar_record *record_excerpt(const struct tpar_record *record, struct cut start,
                                    double last_counts, double thermal_V)
 {

@@ -12,6 +12,8 @@ struct tpar_record {
     double *time_s;    /* Meaningful if has_times. */
     bool *exact;       /* The counts since the last mark came at this one, not somewhere between. */
 
+    double trimmed_counts; /* Of a burst that was cut from its end. */
+
     bool has_times;
     bool is_list;   /* It begins with its first count: the ramp began somewhere above. */
     bool is_charge; /* Counts are charge on a pedestal whose Poisson noise equals the baseline's. */
@@ -46,11 +48,8 @@ struct cut record_cut_at_barrier(const struct tpar_record *record, double barrie
 /* The first mark from `from` onward with more than `counts`; mark_count if there is none. */
 size_t record_mark_past(const struct tpar_record *record, double counts, size_t from);
 
-/* What background is proportional to between two cuts: time, or else the fall of the barrier. */
-static inline double cut_exposure(struct cut from, struct cut to, bool by_time)
-{
-    return by_time ? to.time_s - from.time_s : from.barrier_V - to.barrier_V;
-}
+/* The log likelihood that two stretches gain from a rate each, over one rate for both. */
+double two_rate_gain(double counts, double exposure, double other_counts, double other_exposure);
 
 /* A copy up to `last_counts` whose size grows with the logarithm of the count: thinned after
  * `start`, and sparse before it. NULL if memory runs out. */

@@ -126,10 +126,24 @@ static struct tpar_record *oriented(const struct points *points, double sign, bo
     if (!record)
         return NULL;
     record->is_list = is_list;
-    if ((points->are_bins ? append_bins : append_events)(points, sign, record))
-        return record;
-    tpar_record_free(record);
-    return NULL;
+    if (!(points->are_bins ? append_bins : append_events)(points, sign, record)) {
+        tpar_record_free(record);
+        return NULL;
+    }
+    if (!points->are_bins)
+        bursts_trim_list(record);
+    return record;
+}
+
+/* A burst before the plasma can hide its rise. */
+static bool has_rise(const struct tpar_record *record)
+{
+    struct counting counting = {record};
+    struct onset onset;
+    if (onset_find(&counting, record->mark_count - 1, &onset))
+        return true;
+    bursts_find(record, BURSTS_THAT_MATTER, &counting.bursts);
+    return counting.bursts.count > 0 && onset_find(&counting, record->mark_count - 1, &onset);
 }
 
 /* A barrier falls toward zero, so its sign tells the direction. With an arbitrary offset it may
@@ -141,11 +155,10 @@ static struct tpar_record *orient(const struct points *points, enum tpar_polarit
         return oriented(points, polarity == TPAR_POLARITY_POSITIVE ? 1 : -1, is_list);
     const double sign = points->volts[0] + points->volts[points->count - 1] < 0 ? -1 : 1;
     struct tpar_record *usual = oriented(points, sign, is_list);
-    struct onset onset;
-    if (!usual || onset_find(usual, false, &onset))
+    if (!usual || usual->trimmed_counts > 0 || has_rise(usual))
         return usual;
     struct tpar_record *reversed = oriented(points, -sign, is_list);
-    const bool reverse = reversed && onset_find(reversed, false, &onset);
+    const bool reverse = reversed && has_rise(reversed);
     tpar_record_free(reverse ? usual : reversed);
     return reverse ? reversed : usual;
 }

@@ -1,6 +1,5 @@
-/* The paper's own algorithm (its Appendix A): leapfrog integration, shooting at every bin edge,
- * and Nelder-Mead. It uses nothing of the table, so it checks the fast method and is the baseline
- * for its speed. */
+/* The paper's way to the maximum: the curve solved afresh at every bin edge, and Nelder-Mead. It
+ * checks the fast method, and is the baseline for its speed. */
 #pragma once
 
 #include "daemon/fit/likelihood.h"

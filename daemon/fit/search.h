@@ -1,8 +1,8 @@
-/* Finds a plasma in a record, with no guess to start from. */
+/* Decides whether a record holds a plasma, and which of its counts are the plasma's. */
 #pragma once
 
-#include "daemon/fit/window.h"
+#include "daemon/fit/first_fit.h"
 
-/* The onset, the window and its fit. With a free amplitude the bend must show where the window
- * ends, so ask for a share of at least 1. */
-enum tpar_status search_record(const struct task *task, struct window *window);
+/* Ends in first_fit. The task's bursts are set aside, and those that turn out to be the plasma's
+ * own counts are taken off its list. */
+enum tpar_status search_record(struct task *task, struct window *window);

@@ -4,7 +4,7 @@
  * diagnostic".
  *
  * The library does no I/O and has no mutable globals; any thread may call it. Quantities are in SI
- * units. Later versions add fields only in place of `reserved`, and enum values only at the end. */
+ * units. Later versions only add functions, keys and words. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,6 +14,80 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+
+enum tpar_polarity {
+    TPAR_POLARITY_AUTO,
+    TPAR_POLARITY_POSITIVE, /* The voltage falls during a run. */
+    TPAR_POLARITY_NEGATIVE, /* It rises. */
+};
+
+/* The escapes of one run against barrier voltage. */
+struct tpar_record;
+
+/* Both copy their input, which may be in any order. On failure they return NULL and point `*why`
+ * at a constant message. Bins reach halfway to their neighbours' centres; where evenly spaced bins
+ * are missing, they count as empty. */
+struct tpar_record *tpar_record_from_voltages(const double *escape_V, size_t count,
+                                              enum tpar_polarity polarity, const char **why);
+struct tpar_record *tpar_record_from_bins(const double *centre_V, const double *counts,
+                                          size_t bin_count, enum tpar_polarity polarity,
+                                          const char **why);
+void tpar_record_free(struct tpar_record *record);
+
+/* The plasma, the detector and the estimator. It begins with Beck's model, a 20 mm wall, efficiency
+ * 1, and all else unknown or automatic. tpar_setup_new gives NULL if memory runs out. */
+struct tpar_setup;
+struct tpar_setup *tpar_setup_new(void);
+void tpar_setup_free(struct tpar_setup *setup);
+
+/* Both return NULL, or else change nothing and return a constant message that says why.
+ *
+ * Numbers, where 0 is unknown: length_m, plasma_radius_m, density_per_m3, particles, dead_time_s,
+ * ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
+ * window_counts, mass_kg and collision_rate_per_s (to check the ramp's speed), and as shares of
+ * their values length_uncertainty, efficiency_uncertainty and particles_uncertainty. Other numbers:
+ * wall_radius_m, efficiency, line_factor, and background_per_V or dark_rate_per_s. Words: model
+ * (beck, line, feedback), method (fast, reference), background (auto, fit, before), and yes or no
+ * for free_amplitude, four_parameter and ideal (the plasma keeps its length). */
+const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, double value);
+const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word);
+
+/* NULL if the values go together, otherwise a constant message that says why not. */
+const char *tpar_setup_check(const struct tpar_setup *setup);
+
+/* Finds the plasma and its window, fits, and checks the fit; the second for one temperature from
+ * runs of like plasmas. They give NULL only if memory runs out. */
+struct tpar_report;
+struct tpar_report *tpar_fit(const struct tpar_record *record, const struct tpar_setup *setup);
+struct tpar_report *tpar_fit_jointly(const struct tpar_record *const *records, size_t record_count,
+                                     const struct tpar_setup *setup);
+void tpar_report_free(struct tpar_report *report);
+
+/* The keys of a result, as the manual describes them; NULL past the last. A report of one record
+ * also has the histogram to draw, as "edges_V", "counts" and "fitted". */
+const char *tpar_report_key(size_t index);
+
+/* How many numbers a key has: 0 if it does not apply, and 2 for an interval. They belong to the
+ * report. tpar_report_number gives the first, or NaN; "doubtful" is 0 or 1. */
+size_t tpar_report_numbers(const struct tpar_report *report, const char *key,
+                           const double **values);
+double tpar_report_number(const struct tpar_report *report, const char *key);
+
+/* One of a key's constant words, or NULL past the last: "warnings" has any number of them, and
+ * "status", "model", "method" and "amplitude" have one. */
+const char *tpar_report_word(const struct tpar_report *report, const char *key, size_t index);
+
+/* What a status or warning means and what to do about it; NULL for any other name. */
+const char *tpar_advice(const char *name);
+
+/* Particles in one Debye cylinder, n pi lambda_D^2 length. The density cancels. */
+double tpar_debye_cylinder_count(double temperature_K, double length_m);
+
+/* Such as "0.2.0". */
+const char *tpar_version(void);
+
+/* The first interface, which works on top of the one above and no longer grows. Its `reserved`
+ * fields must be zero, and it can name no more than 32 warnings, though `doubtful` knows of all. */
 
 enum tpar_model {
     TPAR_MODEL_BECK,
@@ -32,12 +106,6 @@ enum tpar_background {
     TPAR_BACKGROUND_BEFORE, /* Measured before the onset. */
     TPAR_BACKGROUND_PER_VOLT,
     TPAR_BACKGROUND_PER_SECOND,
-};
-
-enum tpar_polarity {
-    TPAR_POLARITY_AUTO,
-    TPAR_POLARITY_POSITIVE, /* The voltage falls during a run. */
-    TPAR_POLARITY_NEGATIVE, /* It rises. */
 };
 
 /* Start from tpar_options_init. Zero means unknown or not used, unless stated. */
@@ -104,6 +172,7 @@ enum tpar_warning {
     TPAR_BACKGROUND_UNCLEAR,
     TPAR_LINE_PAST_BEND,
     TPAR_END_EFFECTS_IGNORED,
+    TPAR_BURST,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */
@@ -150,19 +219,6 @@ struct tpar_curve {
     double fitted[TPAR_CURVE_MAX_BINS]; /* NaN where there is no fit. */
 };
 
-/* The escapes of one run against barrier voltage. */
-struct tpar_record;
-
-/* Both copy their input, which may be in any order. On failure they return NULL and point `*why`
- * at a constant message. Bins reach halfway to their neighbours' centres; where evenly spaced bins
- * are missing, they count as empty. */
-struct tpar_record *tpar_record_from_voltages(const double *escape_V, size_t count,
-                                              enum tpar_polarity polarity, const char **why);
-struct tpar_record *tpar_record_from_bins(const double *centre_V, const double *counts,
-                                          size_t bin_count, enum tpar_polarity polarity,
-                                          const char **why);
-void tpar_record_free(struct tpar_record *record);
-
 /* The defaults: Beck's model, a 20 mm wall, efficiency 1, and all else unknown or automatic. */
 void tpar_options_init(struct tpar_options *options);
 
@@ -177,9 +233,6 @@ void tpar_measure(const struct tpar_record *record, const struct tpar_options *o
 void tpar_measure_jointly(const struct tpar_record *const *records, size_t record_count,
                           const struct tpar_options *options, struct tpar_result *result);
 
-/* Particles in one Debye cylinder, n pi lambda_D^2 length. The density cancels. */
-double tpar_debye_cylinder_count(double temperature_K, double length_m);
-
 /* The names used in results, and a sentence or two on what each means and what to do. All return
  * NULL past the last value. */
 const char *tpar_model_name(enum tpar_model model);
@@ -190,8 +243,6 @@ const char *tpar_warning_advice(enum tpar_warning warning);
 
 /* Whether it names something that is assumed or not stated, and so stands run after run. */
 bool tpar_warning_is_about_setup(enum tpar_warning warning);
-
-const char *tpar_version(void);
 
 #ifdef __cplusplus
 }

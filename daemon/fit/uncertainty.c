@@ -2,13 +2,12 @@
 
 #include <math.h>
 
-void widen_interval(const struct tpar_options *options,
-                    double (*refit)(const void *context, const struct tpar_options *options),
-                    const void *context, struct tpar_result *result)
+bool widen_interval(const struct tpar_setup *options,
+                    double (*refit)(const void *context, const struct tpar_setup *options),
+                    const void *context, struct tpar_temperature *temperature)
 {
-    struct tpar_options varied = *options;
+    struct tpar_setup varied = *options;
     varied.method = TPAR_METHOD_FAST;
-    varied.length_uncertainty = varied.efficiency_uncertainty = varied.particles_uncertainty = 0;
     const struct {
         double *value, share;
     } inputs[] = {{&varied.length_m, options->length_uncertainty},
@@ -25,12 +24,15 @@ void widen_interval(const struct tpar_options *options,
         *inputs[i].value = stated / (1 + share);
         const double below_K = refit(context, &varied);
         *inputs[i].value = stated;
-        /* Should a refit fail, assume the worst that the estimators show: twice the share. */
-        const double shift = log(above_K / below_K) / 2;
-        variance += pow(isfinite(shift) ? shift : 2 * share, 2);
+        if (isnan(above_K) && isnan(below_K))
+            return false;
+        variance += isnan(above_K) || isnan(below_K)
+                        ? pow(log(fmax(above_K, below_K) / temperature->value_K), 2)
+                        : pow(log(above_K / below_K) / 2, 2);
     }
     if (variance > 0)
-        temperature_widen(&result->temperature, variance);
+        temperature_widen(temperature, variance);
+    return true;
 }
 
 void temperature_widen(struct tpar_temperature *temperature, double variance)

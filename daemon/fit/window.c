@@ -1,98 +1,172 @@
 #include "daemon/fit/window.h"
 
 #include <math.h>
+#include <string.h>
 
 #define NEGLIGIBLE_COUNTS 1e-4
-
+#define STRAYS_PER_KT 5e-3      /* The curve is down to this rate 5 kT/q before its first count. */
 #define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
+#define SURE_BACKGROUND_COUNTS 20
 
-/* Above a whole list's first count the curve holds one count on average, and this many with a
- * chance of e^-10. */
-#define MOST_COUNTS_ABOVE_LIST 10
+/* A list that was cut at the true window falls a little short of the fitted one. */
+#define COMPLETE_SHARE 0.75
+
+/* A first fit takes the stretch from the onset for so many kT/q, and begins so many more before. */
+#define ROUGH_SPAN_KT 4
+#define ROUGH_LEAD_KT 12
+
+/* In that stretch; not whole numbers, or rounding would say which bin has the onset's count. A
+ * charge signal's noise is measured from its bins. */
+#define ROUGH_BINS 12.5
+#define ROUGH_CHARGE_BINS 32.5
+
+/* Window and fit agree once the bins suit the temperature, and the end moves by little. */
+#define STEADY_LOG_THERMAL 0.25
+#define LENIENT_LOG_THERMAL 1.5
+#define STEADY_COUNT_SHARE 0.005
+#define PROVISIONAL_COUNT_SHARE 0.03
+
+/* The bins fade out over this share of the counts on each side of the end. At a sharp end each
+ * count would move the temperature, and so the end, enough for several ends to agree with it. */
+#define FADING_SHARE 0.15
 
 enum {
+    FEWEST_MARKS = 3,
     MAX_ROUNDS = 20,
     STRICT_ROUNDS = 6
 };
 
-bool task_states_background(const struct task *task)
+static bool fits_background(const struct task *task, enum reading reading)
 {
-    return task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
-           task->background_mode == TPAR_BACKGROUND_PER_SECOND;
+    return task->background_mode == TPAR_BACKGROUND_FITTED || reading == READING_BACKGROUND;
+}
+
+void window_copy(struct window *to, const struct window *from)
+{
+    memcpy(to, from, offsetof(struct window, bins));
+    bins_copy(&to->bins, &from->bins);
 }
 
 struct problem window_problem(const struct task *task, const struct window *window)
 {
-    return (struct problem){&task->model, &window->bins, window->free_background};
+    return (struct problem){&task->model, &window->bins, fits_background(task, window->reading)};
+}
+
+void window_update_shape(const struct task *task, struct window *window)
+{
+    model_shape(&task->model, &window->fit.parameters, &window->shape);
+}
+
+bool window_has_bin_above_list(const struct window *window)
+{
+    return window->bins.first.barrier_V > window->start.barrier_V && window->start.counts == 0 &&
+           window->bins.exposure[0] == 0;
+}
+
+bool window_reaches_above_list(const struct window *window)
+{
+    return window->reading != READING_LATE_LIST && window_has_bin_above_list(window);
+}
+
+double window_top_V(const struct window *window)
+{
+    return window_reaches_above_list(window)
+               ? shape_barrier_at_counts_V(&window->shape, NEGLIGIBLE_COUNTS)
+               : window->start.barrier_V;
+}
+
+bool window_has_sure_background(const struct task *task, const struct window *window)
+{
+    return counting_counts(&task->counting, window->bins.first, window->start) >=
+           SURE_BACKGROUND_COUNTS;
+}
+
+void window_set_reading(const struct task *task, enum reading reading, struct window *window)
+{
+    struct bins *bins = &window->bins;
+    window->reading = reading;
+    if (window_has_bin_above_list(window))
+        bins->live[0] = reading != READING_LATE_LIST;
+
+    const double before = counting_counts(&task->counting, bins->first, window->start);
+    const bool is_measured = fits_background(task, reading)
+                                 ? window_has_sure_background(task, window)
+                                 : task->background_mode == TPAR_BACKGROUND_BEFORE && before > 0;
+    double *background = &window->fit.parameters.background;
+    if (task_states_background(task))
+        *background = task->background;
+    else if (is_measured && bins->exposure[0] > 0)
+        *background = before / (bins->exposure[0] * fmax(bins->live[0], BINS_LEAST_LIVE));
+    else if (!fits_background(task, reading))
+        *background = 0;
 }
 
 static double net_between(const struct task *task, const struct window *window, struct cut from,
                           struct cut to)
 {
-    return to.counts - from.counts -
-           window->fit.parameters.background * cut_exposure(from, to, task->counting.by_time);
+    return counting_net(&task->counting, window->fit.parameters.background, from, to);
 }
 
 double window_net_counts(const struct task *task, const struct window *window)
 {
-    return net_between(task, window, window->start, window->bins.last) / window->noise.per_signal;
+    return net_between(task, window, window->start, window->end) / window->noise.per_signal;
 }
 
-struct cut window_end(const struct task *task, const struct shape *shape, struct window *window)
+double window_counts_used(const struct task *task, const struct window *window)
 {
-    const struct tpar_record *record = task->counting.record;
+    return task->counting.record->is_charge
+               ? round(window_net_counts(task, window))
+               : counting_counts(&task->counting, window->start, window->end);
+}
+
+struct tpar_temperature window_temperature(const struct task *task, const struct window *window)
+{
+    const struct problem problem = window_problem(task, window);
+    struct tpar_temperature temperature;
+    return fit_temperature(&problem, &window->fit, &temperature) ? temperature : NO_TEMPERATURE;
+}
+
+struct cut window_end(const struct task *task, struct window *window)
+{
+    const struct counting *counting = &task->counting;
+    const double background = window->fit.parameters.background;
     if (task->counts > 0) {
         const double counts = task->counts * window->noise.per_signal;
-        const struct onset start = {window->start, window->fit.parameters.background};
-        const struct cut end = onset_cut_after(record, task->counting.by_time, &start, counts);
+        const struct cut end =
+            onset_cut_after(counting, &(struct onset){window->start, background}, counts);
         window->incomplete = net_between(task, window, window->start, end) < counts - 0.5;
         return end;
     }
 
+    const struct shape *shape = &window->shape;
     const double end_V = shape_barrier_at_share_V(shape, task->share);
-    const struct cut end = record_cut_at_barrier(record, end_V, 0);
-    /* A list that was cut at the true window falls a little short of the fitted one. */
-    const double wanted = shape_counts_above(shape, end_V);
+    const struct cut end = record_cut_at_barrier(counting->record, end_V, 0);
     window->incomplete =
-        end.barrier_V > end_V && shape_counts_above(shape, end.barrier_V) < 0.75 * wanted;
-    if (end.mark >= window->onset.mark + 3 &&
+        end.barrier_V > end_V && shape_counts_above(shape, end.barrier_V) <
+                                     COMPLETE_SHARE * shape_counts_above(shape, end_V);
+    if (end.mark >= window->start.mark + FEWEST_MARKS &&
         net_between(task, window, window->start, end) >= FEWEST_COUNTS)
         return end;
-    const struct onset onset = {window->onset, window->fit.parameters.background};
-    const struct cut least = onset_reach(record, task->counting.by_time, &onset, FEWEST_COUNTS - 1);
+    const double foot_V = shape_barrier_at_counts_V(shape, window->noise.per_signal);
+    const struct onset foot = {record_cut_at_barrier(counting->record, foot_V, 0), background};
+    const struct cut least = onset_reach(counting, &foot, FEWEST_COUNTS - 1);
     return least.barrier_V < end.barrier_V ? least : end;
 }
 
+/* The first bin, up to the start. */
 static void begin_bins(const struct task *task, double start_V, double thermal_V,
                        struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
-    const double first_V = start_V + BACKGROUND_SPAN_KT * thermal_V;
-    struct cut first = record_cut_at_barrier(record, first_V, 0);
+    struct cut first = record_cut_at_barrier(record, start_V + BACKGROUND_SPAN_KT * thermal_V, 0);
     if (first.barrier_V <= start_V && first.mark > 0) /* The mark lay among thinned counts. */
         first = record_cut_at_mark(record, first.mark - 1);
     window->start = record_cut_at_barrier(record, start_V, first.mark);
-    bins_begin(&window->bins, first);
+    if (record->is_list && start_V > first.barrier_V)
+        first.barrier_V = start_V + BACKGROUND_SPAN_KT * thermal_V;
+    bins_begin(&window->bins, first, STRAYS_PER_KT / thermal_V);
     bins_add(&window->bins, &task->counting, window->start);
-}
-
-/* Decides on the background once the bins are begun. `suspected` says that it showed in the last
- * fit, which is all there is to go by when the record has no stretch before the start. */
-static void choose_background(const struct task *task, bool suspected, struct window *window)
-{
-    const struct bins *bins = &window->bins;
-    const double counts_before = bins->count > 0 ? bins->counts[0] : 0;
-    double *background = &window->fit.parameters.background;
-    window->free_background =
-        task->background_mode == TPAR_BACKGROUND_FITTED ||
-        (task->background_mode == TPAR_BACKGROUND_AUTO && (counts_before > 0 || suspected));
-    if (task_states_background(task))
-        *background = task->background;
-    else if (counts_before > 0 && bins->exposure[0] > 0 &&
-             (!window->free_background || counts_before >= 20))
-        *background = counts_before / (bins->exposure[0] * fmax(bins->live[0], 0.01));
-    else if (!window->free_background)
-        *background = 0;
+    window_set_reading(task, window->reading, window);
 }
 
 static bool has_enough_bins(const struct task *task, const struct window *window)
@@ -101,70 +175,52 @@ static bool has_enough_bins(const struct task *task, const struct window *window
     return window->bins.count >= (size_t)__builtin_popcount(problem_free_variables(&problem));
 }
 
-static bool background_shows(const struct task *task, const struct window *window)
-{
-    const struct problem problem = window_problem(task, window);
-    return window->free_background &&
-           window->fit.parameters.background >
-               4 * fit_standard_error(&problem, &window->fit, BACKGROUND);
-}
-
-/* What window_rebin would decide from the fit that the window holds. */
-struct plan {
-    double start_V;
-    bool suspects_background, list_is_whole;
-};
-
-static struct plan make_plan(const struct task *task, const struct shape *shape,
-                             const struct window *window)
-{
-    const struct tpar_record *record = task->counting.record;
-    double start_V = shape_barrier_at_counts_V(shape, NEGLIGIBLE_COUNTS * window->noise.per_signal);
-    /* An early first count in a list would otherwise pass for a dense background, and lower the
-     * temperature until it did lie before the start. */
-    if (record->is_list && record->barrier_V[0] < start_V + 4 * shape->parameters.thermal_V)
-        start_V = fmax(start_V, record->barrier_V[0] + shape->parameters.thermal_V);
-    return (struct plan){
-        start_V,
-        background_shows(task, window),
-        record->is_list && shape_counts_above(shape, record->barrier_V[0]) < MOST_COUNTS_ABOVE_LIST,
-    };
-}
-
-static bool rebin(const struct task *task, struct plan plan, struct cut end, struct window *window)
-{
-    struct bins *bins = &window->bins;
-    const double thermal_V = window->fit.parameters.thermal_V;
-    begin_bins(task, plan.start_V, thermal_V, window);
-    choose_background(task, plan.suspects_background, window);
-    window->reaches_above_list = plan.list_is_whole && bins->count == 0 && !window->free_background;
-    if (window->reaches_above_list) {
-        window->start.barrier_V = plan.start_V;
-        bins_begin(bins, window->start);
-    }
-    bins_fill(bins, &task->counting, end, bins_width_V(bins, end, thermal_V));
-    return has_enough_bins(task, window);
-}
-
 bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
                         struct window *window)
 {
-    const double span_V = onset->cut.barrier_V - end.barrier_V;
+    const double span_V = onset->cut.barrier_V - end.barrier_V, thermal_V = span_V / ROUGH_SPAN_KT;
     window->fit.parameters.background = onset->background;
     window->noise = CHARGE_NOISE_POISSON;
-    window->reaches_above_list = false;
-    begin_bins(task, onset->cut.barrier_V + 3 * span_V, span_V / 4, window);
-    choose_background(task, onset->cut.counts > 1, window);
+    window->end = end;
+    begin_bins(task, onset->cut.barrier_V + ROUGH_LEAD_KT * thermal_V, thermal_V, window);
     bins_fill(&window->bins, &task->counting, end,
-              span_V / (task->counting.record->is_charge ? 32 : 12));
+              span_V / (task->counting.record->is_charge ? ROUGH_CHARGE_BINS : ROUGH_BINS));
     return has_enough_bins(task, window);
+}
+
+static void fill_and_fade(const struct task *task, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    const struct shape *shape = &window->shape;
+    struct bins *bins = &window->bins;
+    double end_V = window->end.barrier_V;
+    if (window->end.mark + 1 == record->mark_count)
+        end_V = fmin(end_V, shape_barrier_at_share_V(shape, task->share));
+    const double reach_V =
+        shape_barrier_at_counts_V(shape, (1 - FADING_SHARE) * shape_counts_above(shape, end_V)) -
+        end_V;
+    const struct cut last = record_cut_at_barrier(record, end_V - reach_V, window->end.mark);
+    bins_fill(bins, &task->counting, last,
+              bins_width_V(bins, last, shape->parameters.thermal_V, task->is_provisional));
+    for (size_t i = bins->count; i-- > 1 && bins->edge_V[i] < end_V + reach_V;) {
+        const double weight = fmax((bins->edge_V[i] - end_V + reach_V) / (2 * reach_V), 0);
+        bins->counts[i] *= weight;
+        bins->live[i] *= weight;
+    }
 }
 
 bool window_rebin(const struct task *task, struct cut end, struct window *window)
 {
-    struct shape shape;
-    model_shape(&task->model, &window->fit.parameters, &shape);
-    return rebin(task, make_plan(task, &shape, window), end, window);
+    struct bins *bins = &window->bins;
+    const double thermal_V = window->fit.parameters.thermal_V;
+    const double negligible = NEGLIGIBLE_COUNTS * window->noise.per_signal;
+    window->end = end;
+    begin_bins(task, shape_barrier_at_counts_V(&window->shape, negligible), thermal_V, window);
+    if (task->counts > 0 || task->counting.record->is_charge)
+        bins_fill(bins, &task->counting, end, bins_width_V(bins, end, thermal_V, false));
+    else
+        fill_and_fade(task, window);
+    return has_enough_bins(task, window);
 }
 
 enum tpar_status window_fit_bins(const struct task *task, struct window *window)
@@ -174,6 +230,8 @@ enum tpar_status window_fit_bins(const struct task *task, struct window *window)
         task->counting.record->is_charge
             ? charge_fit(&problem, &task->counting, &window->bins, &window->noise, &window->fit)
             : optimise(&problem, &window->fit);
+    if (converged)
+        window_update_shape(task, window);
     return converged ? TPAR_OK : TPAR_NOT_CONVERGED;
 }
 
@@ -182,26 +240,16 @@ enum tpar_status window_fit_to(const struct task *task, struct cut end, struct w
     return window_rebin(task, end, window) ? window_fit_bins(task, window) : TPAR_UNRESOLVED;
 }
 
-/* Whether another round would make the same choices as the one that the fit was just made on. */
-static bool plan_stands(const struct task *task, const struct window *window, struct plan plan,
-                        double binned_thermal_V)
-{
-    const bool starts_with_record = window->start.counts == window->bins.first.counts;
-    const bool would_free = task->background_mode == TPAR_BACKGROUND_AUTO
-                                ? plan.suspects_background || !starts_with_record
-                                : window->free_background;
-    const bool would_reach = plan.list_is_whole && starts_with_record && !would_free;
-    return fabs(log(window->fit.parameters.thermal_V / binned_thermal_V)) < 0.25 &&
-           would_free == window->free_background && would_reach == window->reaches_above_list;
-}
-
 static bool end_stands(const struct task *task, const struct window *window, struct cut end)
 {
-    const struct cut last = window->bins.last;
-    const bool at_record_end = end.mark + 1 == task->counting.record->mark_count;
-    const double net = net_between(task, window, window->start, last);
-    const double slack = task->counts > 0 ? 0.5 : at_record_end ? 0 : 0.02 * net + 1;
-    return fabs(net_between(task, window, last, end)) <= slack;
+    const struct tpar_record *record = task->counting.record;
+    if (task->counts > 0 || end.mark + 1 == record->mark_count)
+        return fabs(net_between(task, window, window->end, end)) < 0.5;
+    const double slack =
+        task->is_provisional || record->is_charge ? PROVISIONAL_COUNT_SHARE : STEADY_COUNT_SHARE;
+    return fabs(shape_counts_above(&window->shape, end.barrier_V) /
+                    shape_counts_above(&window->shape, window->end.barrier_V) -
+                1) <= slack;
 }
 
 /* Barriers between which the window must end. */
@@ -213,7 +261,7 @@ struct bracket {
 static struct cut steer(const struct task *task, const struct window *window, struct cut wanted,
                         struct bracket *bracket)
 {
-    const double last_V = window->bins.last.barrier_V;
+    const double last_V = window->end.barrier_V;
     *(wanted.barrier_V < last_V ? &bracket->high_V : &bracket->low_V) = last_V;
     const double middle_V = (bracket->high_V + bracket->low_V) / 2;
     const bool overshoots =
@@ -226,12 +274,10 @@ enum tpar_status window_refine(const struct task *task, struct window *window)
     double binned_thermal_V = NAN;
     struct bracket bracket = {INFINITY, -INFINITY};
     for (int round = 0; round < MAX_ROUNDS; round++) {
-        struct shape shape;
-        model_shape(&task->model, &window->fit.parameters, &shape);
-        const struct plan plan = make_plan(task, &shape, window);
-        struct cut end = window_end(task, &shape, window);
-        const bool is_steady = round > 0 && (round >= STRICT_ROUNDS ||
-                                             plan_stands(task, window, plan, binned_thermal_V));
+        const double thermal_V = window->fit.parameters.thermal_V;
+        struct cut end = window_end(task, window);
+        const bool is_steady = fabs(log(thermal_V / binned_thermal_V)) <
+                               (round < STRICT_ROUNDS ? STEADY_LOG_THERMAL : LENIENT_LOG_THERMAL);
         if (!is_steady)
             bracket = (struct bracket){INFINITY, -INFINITY};
         else if (task->counts == 0 && !end_stands(task, window, end))
@@ -239,10 +285,8 @@ enum tpar_status window_refine(const struct task *task, struct window *window)
         if (is_steady && end_stands(task, window, end))
             return TPAR_OK;
 
-        binned_thermal_V = window->fit.parameters.thermal_V;
-        if (!rebin(task, plan, end, window))
-            return TPAR_UNRESOLVED;
-        const enum tpar_status status = window_fit_bins(task, window);
+        binned_thermal_V = thermal_V;
+        const enum tpar_status status = window_fit_to(task, end, window);
         if (status != TPAR_OK)
             return status;
     }

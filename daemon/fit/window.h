@@ -4,55 +4,75 @@
 
 #include "daemon/fit/charge.h"
 #include "daemon/fit/onset.h"
-#include "daemon/fit/optimise.h"
+#include "daemon/fit/task.h"
 
 #define FEWEST_COUNTS 10 /* In a window that is chosen as a share. */
 
-/* What is to be fitted to what. */
-struct task {
-    struct counting counting;
-    struct model model;
-    enum tpar_background background_mode;
-    double background; /* Per exposure, where the mode gives it. */
-    double share;      /* Of a Debye cylinder. */
-    double counts;     /* If positive, takes the place of the share. */
+/* How a record begins, where the user does not say; see reading.h. */
+enum reading {
+    READING_PLAIN,      /* With the first escape or before, and no background unless stated. */
+    READING_BACKGROUND, /* With a background, which in a list starts at the first count. */
+    READING_LATE_LIST,  /* With the plasma already escaping. */
+    READINGS
 };
 
-/* A fit and the bins that it was made on. They begin with one of background alone, if the record
- * has such a stretch before `start`. */
+/* A fit and the bins that it was made on. The first is of background alone, if the record has
+ * such a stretch before `start`; or it lies above a list, and counts unless that began late. */
 struct window {
-    struct bins bins;
     struct fit fit;
+    struct shape shape; /* At the fit's parameters. */
     struct cut onset;
-    struct cut start; /* Above it the plasma gives a ten-thousandth of a count. */
-    bool free_background;
-    bool reaches_above_list;     /* It uses the fact that no count came before a list's first. */
-    bool tail_may_be_background; /* Of a list that was fitted with none. */
-    bool incomplete;             /* The record ends before the window would. */
-    struct charge_noise noise;   /* For a charge signal. */
+    struct cut
+        start;      /* Above it the plasma gives a ten-thousandth of a count, or the record ends. */
+    struct cut end; /* The bins may fade out around it. */
+    enum reading reading, rival;
+    double rival_margin; /* In log likelihood; infinite if no rival has another temperature. */
+    bool incomplete;     /* The record ends before the window would. */
+    struct charge_noise noise; /* For a charge signal. */
+    struct bins bins;
 };
 
-/* Whether the user has given the background, so that it is neither fitted nor measured. */
-bool task_states_background(const struct task *task);
+/* Far quicker than an assignment, as most of the room for bins is unused. */
+void window_copy(struct window *to, const struct window *from);
 
 struct problem window_problem(const struct task *task, const struct window *window);
+
+/* To follow any change of the model, or of the parameters by other means than those here. */
+void window_update_shape(const struct task *task, struct window *window);
+
+/* The start, or above it for such a fit. */
+double window_top_V(const struct window *window);
+
+/* Whether so many counts came before the start that they measure a background by themselves. */
+bool window_has_sure_background(const struct task *task, const struct window *window);
+
+/* Takes the same bins, and their background, as `reading` has them. */
+void window_set_reading(const struct task *task, enum reading reading, struct window *window);
+
+/* Whether the fit uses the fact that no count came before the record's first, and whether it could.
+ */
+bool window_reaches_above_list(const struct window *window);
+bool window_has_bin_above_list(const struct window *window);
 
 /* The counts in the window less its background. For a charge signal, the number of particles that
  * would give the same shot noise. */
 double window_net_counts(const struct task *task, const struct window *window);
+
+/* The same with the background, unless that is a charge signal's baseline. */
+double window_counts_used(const struct task *task, const struct window *window);
+
+/* With its 68.3% interval; all NaN if that is open. */
+struct tpar_temperature window_temperature(const struct task *task, const struct window *window);
 
 /* Cuts broad bins from the onset down to `end`, for a first fit that only has to point to the
  * window. False if too few result. */
 bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
                         struct window *window);
 
-/* Finds the window and fit from the fit that `window` holds. */
-enum tpar_status window_refine(const struct task *task, struct window *window);
+/* Where the task's share or count ends on the window's curve. */
+struct cut window_end(const struct task *task, struct window *window);
 
-/* Where the task's share or count ends on the curve of `shape`. */
-struct cut window_end(const struct task *task, const struct shape *shape, struct window *window);
-
-/* Cuts bins down to `end` to suit the parameters that `window` holds. False if too few result. */
+/* Cuts bins down to `end` to suit the window's curve. False if too few result. */
 bool window_rebin(const struct task *task, struct cut end, struct window *window);
 
 /* Fits fresh bins, from the parameters that `window` holds. */
@@ -60,3 +80,6 @@ enum tpar_status window_fit_bins(const struct task *task, struct window *window)
 
 /* Both of the above. */
 enum tpar_status window_fit_to(const struct task *task, struct cut end, struct window *window);
+
+/* Finds the window and fit from the fit that `window` holds. */
+enum tpar_status window_refine(const struct task *task, struct window *window);

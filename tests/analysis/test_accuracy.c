@@ -3,6 +3,7 @@
 
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
+#include "daemon/fit/joint.h"
 #include "proto/memory.h"
 #include "tests/analysis/trial.h"
 #include "tests/check.h"
@@ -124,14 +125,14 @@ static json_t *ten_jointly(struct trial *trial, uint64_t group)
         free(escape_V);
     }
     struct error error;
-    struct tpar_options options;
-    struct tpar_result result;
+    struct tpar_setup options;
+    struct fit_result result;
     assert_true(options_from_settings(trial->settings, &options, &error));
-    tpar_measure_jointly((const struct tpar_record *const *)records, COUNT_OF(records), &options,
-                         &result);
+    measure_jointly((const struct tpar_record *const *)records, COUNT_OF(records), &options,
+                    &result);
     for (size_t i = 0; i < COUNT_OF(records); i++)
         tpar_record_free(records[i]);
-    return report_result(&result, &options);
+    return report_result(&result);
 }
 
 static void ten_cold_runs_jointly_pass_the_single_shot_limit(void **state)

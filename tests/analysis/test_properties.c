@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "daemon/analysis/options.h"
+#include "daemon/fit/measure.h"
 #include "proto/memory.h"
 #include "tests/analysis/trial.h"
 #include "tests/check.h"
@@ -16,7 +17,7 @@ struct change {
 };
 
 /* A gain stands for a plasma that much warmer, denser and shorter: the same in Debye units. */
-static struct tpar_result measure_changed(struct trial *trial, uint64_t shot, struct change change)
+static struct fit_result measure_changed(struct trial *trial, uint64_t shot, struct change change)
 {
     size_t count;
     double *escape_V = trial_escapes(trial, shot, &count);
@@ -25,7 +26,7 @@ static struct tpar_result measure_changed(struct trial *trial, uint64_t shot, st
         changed_V[change.reverses ? count - 1 - i : i] =
             change.gain * escape_V[i] + change.offset_V;
     struct error error;
-    struct tpar_options options;
+    struct tpar_setup options;
     assert_true(options_from_settings(trial->settings, &options, &error));
     options.length_m /= fabs(change.gain);
     options.density_per_m3 *= fabs(change.gain);
@@ -33,8 +34,8 @@ static struct tpar_result measure_changed(struct trial *trial, uint64_t shot, st
     const char *why;
     struct tpar_record *record =
         tpar_record_from_voltages(changed_V, count, TPAR_POLARITY_AUTO, &why);
-    struct tpar_result result;
-    tpar_measure(record, &options, &result, NULL);
+    struct fit_result result;
+    measure_once(record, &options, &result, NULL);
     tpar_record_free(record);
     free(changed_V);
     free(escape_V);
@@ -50,9 +51,9 @@ static void scale_offset_polarity_and_order_change_nothing(void **state)
     for (size_t i = 0; i < COUNT_OF(estimators); i++) {
         struct trial trial = trial_new(estimators[i]);
         for (uint64_t shot = 0; shot < SHOTS; shot++) {
-            const struct tpar_result plain = measure_changed(&trial, shot, (struct change){1});
+            const struct fit_result plain = measure_changed(&trial, shot, (struct change){1});
             for (size_t j = 0; j < COUNT_OF(changes); j++) {
-                const struct tpar_result changed = measure_changed(&trial, shot, changes[j]);
+                const struct fit_result changed = measure_changed(&trial, shot, changes[j]);
                 assert_near(changed.temperature.value_K / plain.temperature.value_K /
                                 fabs(changes[j].gain),
                             1, 1e-6);

@@ -97,6 +97,13 @@ static void clean_runs_have_no_warning(void **state)
     tally_free(&tally);
 }
 
+static void steps_too_small_to_see_are_no_poor_fit(void **state)
+{
+    (void)state;
+    check_share("sim.radius=0.25mm sim.ramp=stepped sim.ramp_speed=3V/s sim.ramp_step=0.1mV",
+                trial_run, 100, "poor_fit", 0, 0.03);
+}
+
 static void stated_uncertainties_widen_the_interval(void **state)
 {
     (void)state;
@@ -192,6 +199,7 @@ int main(void)
         cmocka_unit_test(background_in_a_list_is_not_taken_for_plasma),
         cmocka_unit_test(each_flaw_has_its_warning),
         cmocka_unit_test(clean_runs_have_no_warning),
+        cmocka_unit_test(steps_too_small_to_see_are_no_poor_fit),
         cmocka_unit_test(stated_uncertainties_widen_the_interval),
         cmocka_unit_test(missing_data_is_never_fitted_across),
         cmocka_unit_test(a_dead_ramp_channel_is_named),

@@ -6,6 +6,7 @@
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/config.h"
+#include "daemon/fit/measure.h"
 #include "drivers/sim/shot.h"
 #include "proto/memory.h"
 #include "tests/check.h"
@@ -59,12 +60,12 @@ json_t *trial_fit_list(const struct trial *trial, const double *escape_V, size_t
     const char *why;
     struct tpar_record *record =
         tpar_record_from_voltages(escape_V, count, TPAR_POLARITY_AUTO, &why);
-    struct tpar_options options;
-    struct tpar_result result;
+    struct tpar_setup options;
+    struct fit_result result;
     require(options_from_settings(trial->settings, &options, &error));
-    tpar_measure(record, &options, &result, NULL);
+    measure_once(record, &options, &result, NULL);
     tpar_record_free(record);
-    return report_result(&result, &options);
+    return report_result(&result);
 }
 
 json_t *trial_list(struct trial *trial, uint64_t shot)
@@ -138,7 +139,7 @@ static void count_name(struct tally *tally, const json_t *name)
     json_object_set_new(tally->names, text, json_integer((int)tally_count(tally, text) + 1));
 }
 
-struct tally trial_tally(const char *assignments, json_t *(*measure)(struct trial *, uint64_t),
+struct tally trial_tally(const char *assignments, json_t *(*run)(struct trial *, uint64_t),
                          size_t shots)
 {
     struct trial trial = trial_new(assignments);
@@ -146,7 +147,7 @@ struct tally trial_tally(const char *assignments, json_t *(*measure)(struct tria
     struct tally tally = {(double)shots, .names = json_object()};
     double sum = 0, squares = 0, covered = 0;
     for (size_t shot = 0; shot < shots; shot++) {
-        json_t *result = measure(&trial, shot);
+        json_t *result = run(&trial, shot);
         const json_t *warnings = json_object_get(result, "warnings");
         count_name(&tally, json_object_get(result, "status"));
         for (size_t i = 0; i < json_array_size(warnings); i++)

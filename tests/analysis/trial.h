@@ -42,7 +42,7 @@ struct tally {
     json_t *names; /* How many shots had each status and warning. */
 };
 
-struct tally trial_tally(const char *assignments, json_t *(*measure)(struct trial *, uint64_t),
+struct tally trial_tally(const char *assignments, json_t *(*run)(struct trial *, uint64_t),
                          size_t shots);
 double tally_count(const struct tally *tally, const char *name);
 void tally_free(struct tally *tally);

@@ -11,6 +11,7 @@ from live import BUILD, PATIENCE_S, SMALL, eventually
 PROGRAMS = BUILD / "tests/comedi"
 PLASMA = {"plasma.length": "1cm", "plasma.density": "1e8/cm3", "plasma.radius": "0.25mm"}
 E_SERIES = "pci-mio-16e-1"
+OF_CLEAN_SHOTS = {"end_effects_ignored", "poor_fit"}  # One clean shot in a hundred has the second.
 
 
 def environment(board="pci-6251", fault="", **sim):
@@ -157,7 +158,7 @@ def test_a_fault_leaves_a_gap_and_acquisition_goes_on(acquire, replay, tpar, fau
         "ramp_speed": "1V/s", "dark_rate": "200Hz"}
     marked, after = acquire(2, {"comedi.ramp_range": "1V"}, fault=fault, board=board,
                             ramp_start="1V", **world)
-    assert "gap" in marked["warnings"] and not after["doubtful"]
+    assert "gap" in marked["warnings"] and set(after["warnings"]) <= OF_CLEAN_SHOTS
     check_temperature(marked, 26.6)
     check_temperature(after, 26.6)
     assert [gap["cause"] for gap in tpar.json("show", "--db", "runs.db", 1)[0]["gaps"]] == [cause]

@@ -1,8 +1,10 @@
 """The command itself: results, order, exit codes and the joint fit."""
 import csv
 
+import numpy as np
 import pytest
 import shots
+from live import SOURCE
 from shots import LIST, PLASMA, REFERENCE, text
 
 EXPECTED = list(csv.DictReader((REFERENCE / "expected.csv").read_text().splitlines()))
@@ -13,6 +15,49 @@ def test_reference_shots(tpar, row):
     [result] = tpar.json("fit", REFERENCE / row["file"], *PLASMA, "--counts", row["counts"])
     assert result["counts_used"] == int(row["counts"])
     assert result["temperature_K"] == pytest.approx(float(row["fitted_temperature_K"]), rel=3e-3)
+
+
+@pytest.mark.parametrize("count", [10, 30])
+def test_a_burst_before_a_whole_dump_is_set_aside(tpar, tmp_path, count):
+    """The dump is brief too, beside the empty ramp on both sides of it."""
+    clean = SOURCE / "tests/files/photons.csv"
+    time_s = np.r_[np.linspace(7.405e-3, 7.407e-3, count), np.loadtxt(clean, skiprows=1)]
+    (tmp_path / "burst.csv").write_text(text("time_s", time_s))
+    flags = [*PLASMA, "--ramp-from", "3.175V", "--ramp-to", "3.155V", "--ramp-duration", "20ms"]
+    without, result = tpar.json("fit", clean, "burst.csv", *flags)
+    assert result["temperature_K"] == pytest.approx(without["temperature_K"], rel=0.005)
+    assert result["burst_counts"] == count and "burst" in result["warnings"]
+    assert "burst_counts" not in without and not without["doubtful"]
+    assert f"{count} in bursts set aside [burst]" in tpar("fit", "burst.csv", *flags).stdout
+
+
+def test_a_clean_list_is_given_no_background(tpar):
+    flags = [SOURCE / "tests/files/clean_list.csv", *PLASMA]
+    unstated, stated = (tpar.json("fit", *flags, *more)[0] for more in ([], ["--background", "0"]))
+    assert unstated["temperature_K"] == pytest.approx(stated["temperature_K"], rel=0.005)
+
+
+def test_a_rise_that_no_curve_fits_keeps_its_line(tpar, tmp_path):
+    """Each is a pure exponential of 26.6 K, which stops with no bend."""
+    names = [f"{seed}.csv" for seed in range(8)]
+    for seed, name in enumerate(names):
+        early_s = np.random.default_rng(seed).exponential(26.6 / 11604.5, 30_000)
+        (tmp_path / name).write_text(text("time_s", np.sort(0.2 - early_s)))
+    flags = [*names, "--ramp-from", "3.2V", "--ramp-to", "2.8V", "--ramp-duration", "400ms"]
+    failed = [each for each in tpar.json("fit", *flags, exit_code=3) if each["status"] != "ok"]
+    for result in failed:
+        low_K, high_K = result["line_interval_K"]
+        assert abs(result["line_temperature_K"] - 26.6) < 2 * (high_K - low_K) < 10
+    assert tpar("fit", *flags, exit_code=3).stdout.count("a straight line gives") == len(failed)
+
+
+def test_a_dip_of_the_monitor_does_not_end_the_sweep(fit):
+    time_s, ramp_V, counts = shots.count_trace()
+    clean = fit(text("time_s,ramp_V,counts", time_s, ramp_V, counts))
+    ramp_V[np.flatnonzero(counts)[0] - 20] -= 0.2
+    dipped = fit(text("time_s,ramp_V,counts", time_s, ramp_V, counts))
+    assert dipped["temperature_K"] == pytest.approx(clean["temperature_K"], rel=0.01)
+    assert "ramp_glitch" in dipped["warnings"]
 
 
 def test_a_bad_file_does_not_stop_the_others(tpar, tmp_path):

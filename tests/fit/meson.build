@@ -1,6 +1,9 @@
+reference_folder = '-DREFERENCE_FOLDER="@0@"'.format(meson.project_source_root() / 'tests/reference')
 test('fit-model', executable('test_model', 'test_model.c',
-  c_args: '-DREFERENCE_FOLDER="@0@"'.format(meson.project_source_root() / 'tests/reference'),
-  dependencies: [fit, cmocka]))
+  c_args: reference_folder, dependencies: [fit, cmocka]))
+test('fit-interface', executable('test_interface', 'test_interface.c',
+  c_args: reference_folder, include_directories: root, link_with: libtpar,
+  dependencies: [cmocka, libm]))
 
 public_programs = []
 foreach name, folder : {'released': 'released', 'current': '../../daemon/fit'}

@@ -3,20 +3,22 @@
 #include <stdlib.h>
 
 #include "daemon/fit/constants.h"
+#include "daemon/fit/curves/beck_nodes.h"
+#include "daemon/fit/curves/curves.h"
 #include "daemon/fit/likelihood.h"
+#include "daemon/fit/task.h"
 #include "tests/check.h"
 
-static struct tpar_options plasma_options(double density_per_m3, double radius_m)
+static struct tpar_setup plasma_options(double density_per_m3, double radius_m)
 {
-    struct tpar_options options;
-    tpar_options_init(&options);
+    struct tpar_setup options = setup_defaults();
     options.length_m = 0.01;
     options.density_per_m3 = density_per_m3;
     options.plasma_radius_m = radius_m;
     return options;
 }
 
-static double centre_V(const struct tpar_options *options)
+static double centre_V(const struct tpar_setup *options)
 {
     const double radius_m = options->plasma_radius_m;
     return CHARGE_C * options->density_per_m3 * radius_m * radius_m / (4 * EPSILON_0_F_PER_M) *
@@ -36,10 +38,11 @@ static void curve_matches_direct_integration(void **state)
         char *rest = line;
         for (size_t i = 0; i < 9; i++, rest++)
             cells[i] = strtod(rest, &rest);
-        struct tpar_options options = plasma_options(cells[1], cells[2]);
+        struct tpar_setup options = plasma_options(cells[1], cells[2]);
         options.length_m = cells[3];
         options.wall_radius_m = cells[4];
-        const struct model model = model_from_options(&options, false, false);
+        const struct model model =
+            task_from_options(&(struct tpar_record){0}, &options, false).model;
         const struct parameters parameters = {cells[0] * VOLTS_PER_KELVIN, centre_V(&options),
                                               tpar_debye_cylinder_count(cells[0], cells[3])};
         struct shape shape;
@@ -56,10 +59,12 @@ static void curve_matches_direct_integration(void **state)
 static void fill_bins(const struct parameters *parameters, struct bins *bins)
 {
     bins->count = 37;
+    bins->strays_per_V = 1 / parameters->thermal_V;
     for (size_t i = 0; i <= bins->count; i++) {
         bins->edge_V[i] = parameters->centre_V + (9 - 0.25 * (double)i) * parameters->thermal_V;
         bins->counts[i] = floor(exp(0.15 * (double)i)) - (double)(i % 2);
         bins->exposure[i] = 1e-3;
+        bins->held[i] = 0;
         bins->live[i] = 1 - 0.003 * (double)i;
     }
 }
@@ -69,15 +74,16 @@ static void fill_bins(const struct parameters *parameters, struct bins *bins)
 static void for_each_problem(void (*check)(const struct problem *, const struct point *))
 {
     for (int kind = 0; kind < 5; kind++) {
-        struct tpar_options options = plasma_options(1e14, kind == 1 ? 1e-4 : 1e-3);
+        struct tpar_setup options = plasma_options(1e14, kind == 1 ? 1e-4 : 1e-3);
         const struct parameters parameters = {26.6 * VOLTS_PER_KELVIN, centre_V(&options), 3000,
                                               400};
         if (kind == 2) {
             options.particles = 1e14 * M_PI * 1e-6 * options.length_m;
             options.density_per_m3 = options.plasma_radius_m = 0;
         }
-        struct model model = model_from_options(&options, kind >= 3, true);
-        model.is_line = kind == 4;
+        options.free_amplitude = kind >= 3;
+        struct model model = task_from_options(&(struct tpar_record){0}, &options, true).model;
+        model.kind = kind == 4 ? &line_curve : &beck_curve;
         struct bins bins;
         fill_bins(&parameters, &bins);
         const struct problem problem = {&model, &bins, true};
@@ -114,11 +120,17 @@ static void gradient_matches_finite_differences(void **state)
 
 static void check_portable_cost(const struct problem *problem, const struct point *point)
 {
-    struct model model = *problem->model;
-    model.kernels = &portable_kernels;
-    struct cost best, portable;
-    problem_cost(problem, point, &best);
-    problem_cost(&(struct problem){&model, problem->bins, true}, point, &portable);
+    const struct parameters parameters = problem_parameters(problem, point);
+    struct shape shape;
+    model_shape(problem->model, &parameters, &shape);
+    struct cost costs[2];
+    const struct kernels *both[2] = {best_kernels(), &kernels_portable};
+    for (size_t k = 0; k < 2; k++) {
+        struct expectation expected;
+        both[k]->expect(&shape, problem->bins, &expected);
+        both[k]->sum_cost(problem->bins, &expected, &costs[k]);
+    }
+    const struct cost best = costs[0], portable = costs[1];
     assert_near(best.value, portable.value, 1e-11 * fabs(portable.value));
     for (size_t i = 0; i < PARAMETERS; i++) {
         const double scale = sqrt(portable.information[i][i]);
@@ -132,22 +144,21 @@ static void check_portable_cost(const struct problem *problem, const struct poin
 static void vector_kernels_agree_with_portable_ones(void **state)
 {
     (void)state;
-    if (best_kernels() == &portable_kernels)
+    if (best_kernels() == &kernels_portable)
         skip();
     for_each_problem(check_portable_cost);
 
-    double times[101], values[2][101], sums[2][5];
-    for (size_t i = 0; i < 101; i++)
-        times[i] = 0.01 * (double)i;
-    const struct kernels *both[2] = {best_kernels(), &portable_kernels};
-    for (size_t k = 0; k < 2; k++) {
-        both[k]->evaluate_cubic((double[]){3, -2, 0.5, 7}, 0.4, times, 101, values[k]);
-        both[k]->sum_moments(values[k], 101, sums[k]);
+    for (int log_radius = 0; log_radius <= 3; log_radius++) {
+        const struct beck_geometry geometry = {7, log_radius, -0.5};
+        struct curve_nodes nodes;
+        struct curve best, portable;
+        VECTOR_BEST(beck_nodes)(geometry, &nodes);
+        best_kernels()->join_nodes(&nodes, &best);
+        beck_nodes_portable(geometry, &nodes);
+        kernels_portable.join_nodes(&nodes, &portable);
+        for (int u = -10; u < 30; u++)
+            assert_near(curve_g(&best, u) / curve_g(&portable, u), 1, 1e-9);
     }
-    for (size_t i = 0; i < 101; i++)
-        assert_near(values[0][i], values[1][i], 1e-14);
-    for (size_t i = 0; i < 5; i++)
-        assert_near(sums[0][i], sums[1][i], 1e-11);
 }
 
 int main(void)

@@ -1,4 +1,5 @@
 """Today's libtpar under a program built with released/tpar.h, which never changes."""
+import re
 import subprocess
 
 from live import BUILD, SOURCE
@@ -19,3 +20,13 @@ def test_a_program_of_the_release_sees_what_a_new_one_does(tpar):
     command, = tpar.json("fit", "--length", "1cm", "--density", "1e8/cm3", SHOT)
     assert float(dict(old)["result.temperature.value_K"]) == command["temperature_K"]
     assert dict(old)["warnings"].split() == command["warnings"]
+
+
+def test_every_declared_function_is_exported_under_a_version():
+    def declared(path):
+        return set(re.findall(r"\b(tpar_\w+)\(", (SOURCE / path).read_text()))
+    listing = subprocess.check_output(
+        ["nm", "-D", "--defined-only", BUILD / "daemon/fit/libtpar.so"], text=True)
+    versions = dict(re.findall(r" T (\w+)@@(TPAR_[\d.]+)$", listing, re.MULTILINE))
+    assert versions.keys() == declared("daemon/fit/tpar.h")
+    assert {versions[name] for name in declared("tests/fit/released/tpar.h")} == {"TPAR_0.1"}

@@ -154,7 +154,8 @@ def test_libtpar_agrees_on_the_kinds_of_warning():
     library.tpar_warning_is_about_setup.restype = ctypes.c_bool
     for bit in range(32):
         name = (library.tpar_warning_name(bit) or b"").decode()
-        assert library.tpar_warning_is_about_setup(bit) == (name in package.warning_kinds.SETUP_WARNINGS)
+        is_listed = name in package.warning_kinds.SETUP_WARNINGS
+        assert library.tpar_warning_is_about_setup(bit) == is_listed
 
 
 def test_what_cannot_be_loaded_is_named(simulate, tpar, tmp_path):
@@ -187,7 +188,19 @@ def test_a_fit_is_that_of_the_command(tpar, setup, flags):
     ours = package.fit(np.loadtxt(SHOT, skiprows=1), package.Setup(**KNOWN, **setup))
     theirs, = tpar.json("fit", *KNOWN_FLAGS, *flags, SHOT)
     assert ours["status"] == "ok" and ours.items() <= theirs.items()
-    assert theirs.keys() - ours.keys() == {"amplitude", "file"}
+    assert theirs.keys() - ours.keys() == {"file"}
+
+
+@pytest.mark.parametrize("source, cause", [
+    ('const char *tpar_version(void) { return "0.1.0"; }', "is version 0.1.0"),
+    ("int other;", "is not libtpar")])
+def test_another_library_is_refused(tmp_path, source, cause):
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-o", tmp_path / "other.so", "-"], input=source,
+                   text=True, check=True)
+    done = subprocess.run([sys.executable, "-c", "import tpar; tpar.fit([1])"], text=True,
+                          env={**os.environ, "TPAR_LIBRARY": str(tmp_path / "other.so")},
+                          capture_output=True)
+    assert done.returncode == 1 and cause in done.stderr.splitlines()[-1]
 
 
 def test_bins_and_joint_fits():

@@ -35,12 +35,13 @@ double table_cost(uint32_t count, const double *x)
     const struct point point = {{[LOG_THERMAL] = x[0] + log(VOLTS_PER_KELVIN), [LAST_U] = x[1]}};
     const struct parameters parameters = problem_parameters(&problem, &point);
     struct shape shape;
-    double mean[MAX_EDGES], cost = 0;
+    struct expectation expected;
+    double cost = 0;
     model_shape(problem.model, &parameters, &shape);
-    shape_signal(&shape, problem.bins, mean);
+    expect_counts(&shape, problem.bins, &expected);
     for (size_t i = 0; i < problem.bins->count; i++) {
         const double counts = problem.bins->counts[i];
-        cost += counts > 0 ? mean[i] - counts * log(mean[i] / counts) - counts : mean[i];
+        cost += bins_cost(problem.bins, i, expected.signal[i]) - bins_cost(problem.bins, i, counts);
     }
     return cost;
 }

@@ -82,7 +82,9 @@ export function drawCurve(curve) {
       y: {logscale: true, valueRange: [0.3, 1.5 * most], ticker: decadeTicks},
     },
   });
-  const residuals = bins.map(([at, count, fit]) => [at, residual(count, fit), 0]);
+  const noise = (i) => (curve.noise ? curve.noise[i] : 0);
+  const residuals = bins.map(([at, count, fit], i) =>
+    [at, fit === null ? null : residual(count + noise(i), fit + noise(i)), 0]);
   const widest = Math.max(3, ...residuals.map(([, value]) => Math.abs(value)));
   draw('residuals', residuals, {
     ...shared,

@@ -65,9 +65,9 @@ static bool time_refits(struct sample *sample, double *warm_s, double *cold_s)
 static bool time_estimates(struct sample *sample, double *warm_s, double *cold_s)
 {
     struct tpar_record record = *sample->record;
-    record.mark_count = 0.9 * sample->measurement.window.bins.last.counts - ADDED_COUNTS;
+    record.mark_count = 0.9 * sample->measurement.window.end.counts - ADDED_COUNTS;
     struct measurement warm = {0};
-    struct tpar_result results[2];
+    struct fit_result results[2];
     double times_s[2][ADDED_COUNTS];
     measure(&record, &sample->options, MEASURE_LIVE, &warm, &results[0]);
     for (size_t i = 0; i < ADDED_COUNTS; i++) {

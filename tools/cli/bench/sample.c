@@ -25,12 +25,12 @@ bool sample_make(double window_counts, uint64_t shot, struct sample *sample)
     if (!sample->record)
         memory_exhausted();
 
-    tpar_options_init(&sample->options);
+    sample->options = setup_defaults();
     sample->options.length_m = plasma.length_m;
     sample->options.density_per_m3 = plasma.density_per_m3;
     sample->options.plasma_radius_m = plasma.radius_m;
     sample->options.background_mode = TPAR_BACKGROUND_PER_VOLT;
-    struct tpar_result result;
+    struct fit_result result;
     measure(sample->record, &sample->options, MEASURE_FINAL, &sample->measurement, &result);
     return result.status == TPAR_OK;
 }
@@ -44,7 +44,7 @@ struct parameters sample_guess(const struct sample *sample)
 {
     const struct problem problem = sample_problem(sample);
     struct parameters guess = {NAN};
-    problem_guess(&problem, problem.bins->edge_V[0], 0, &guess);
+    problem_guess(&problem, 0, 0, &guess);
     return guess;
 }
 

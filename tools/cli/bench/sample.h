@@ -5,7 +5,7 @@
 
 struct sample {
     struct measurement measurement; /* Its window holds the bins that every side fits. */
-    struct tpar_options options;
+    struct tpar_setup options;
     struct tpar_record *record;
 };
 

@@ -9,7 +9,7 @@
 static enum exit_code fit_files(const struct arguments *arguments, const struct input *input)
 {
     struct error error;
-    struct tpar_options options;
+    struct tpar_setup options;
     if (!options_from_settings(arguments->settings, &options, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     const bool is_joint = arguments_value(arguments, "joint");

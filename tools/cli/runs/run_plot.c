@@ -69,7 +69,8 @@ static struct columns bin_columns(const json_t *curve)
         columns.x[i] = field(bin, "barrier_V");
         columns.y[i] = field(bin, "counts");
         columns.second[i] = field(bin, "fitted") > 0.05 ? field(bin, "fitted") : NAN;
-        columns.third[i] = residual(columns.y[i], field(bin, "fitted"));
+        const double noise = fmax(item(curve, "noise", i), 0);
+        columns.third[i] = residual(columns.y[i] + noise, field(bin, "fitted") + noise);
     }
     return columns;
 }

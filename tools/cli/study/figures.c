@@ -168,7 +168,7 @@ void figure_write_part(FILE *file, const struct plan *plan, const struct summary
     plot_write(file, (const struct plot[]){upper.plot, lower.plot}, 2);
 }
 
-void figure_write_example(FILE *file, double true_K, const struct tpar_result *result,
+void figure_write_example(FILE *file, double true_K, const struct fit_result *result,
                           const struct tpar_curve *curve)
 {
     char title[128];

@@ -1,7 +1,7 @@
 /* What the study measures: parts, made of series, made of points. */
 #pragma once
 
-#include "daemon/fit/tpar.h"
+#include "daemon/fit/result.h"
 #include "drivers/sim/plasma.h"
 
 enum part {

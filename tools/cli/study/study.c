@@ -111,7 +111,7 @@ static bool save_results(const char *folder, const struct plan *plan,
     if (next_file(&output, "limits", "csv"))
         summary_write_limits(output.file, plan, summaries);
 
-    struct tpar_result result;
+    struct fit_result result;
     struct tpar_curve curve;
     trial_example(plan->seed, EXAMPLE_K, &result, &curve);
     if (next_file(&output, "example", "csv"))

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/fit/report.h"
 #include "drivers/sim/random.h"
 #include "drivers/sim/shot.h"
 #include "proto/memory.h"
@@ -104,13 +105,12 @@ static struct tpar_record *as_bins(const struct escapes *escapes, const struct p
 }
 
 /* Fits `record` and frees it. */
-static struct tpar_result measure(struct tpar_record *record, const struct point *point,
-                                  struct tpar_curve *curve)
+static struct fit_result fit(struct tpar_record *record, const struct point *point,
+                             struct tpar_curve *curve)
 {
     if (!record)
         memory_exhausted();
-    struct tpar_options options;
-    tpar_options_init(&options);
+    struct tpar_setup options = setup_defaults();
     options.model = point->series->model;
     options.window_share = point->series->window_share;
     if (point->bin_width_V > 0)
@@ -122,8 +122,13 @@ static struct tpar_result measure(struct tpar_record *record, const struct point
     options.background_mode = TPAR_BACKGROUND_PER_VOLT;
     options.background = point->background_per_V;
 
-    struct tpar_result result;
-    tpar_measure(record, &options, &result, curve);
+    struct tpar_report *report = tpar_fit(record, &options);
+    if (!report)
+        memory_exhausted();
+    const struct fit_result result = report->result;
+    if (curve)
+        *curve = report->curve;
+    tpar_report_free(report);
     tpar_record_free(record);
     return result;
 }
@@ -133,13 +138,13 @@ struct trial trial_run(const struct plan *plan, size_t trial_number)
     const struct point *point = &plan->points[trial_number % plan->point_count];
     struct escapes escapes =
         simulate(point, plan->seed, trial_number / plan->point_count, escapes_needed(point));
-    struct tpar_result result, fine;
+    struct fit_result result, fine;
     if (point->bin_width_V > 0) {
         const double least_gap_V = point->bin_width_V / point->value;
-        result = measure(as_bins(&escapes, point, point->bin_width_V), point, NULL);
-        fine = measure(as_bins(&escapes, point, FINE_BIN_GAPS * least_gap_V), point, NULL);
+        result = fit(as_bins(&escapes, point, point->bin_width_V), point, NULL);
+        fine = fit(as_bins(&escapes, point, FINE_BIN_GAPS * least_gap_V), point, NULL);
     } else {
-        result = fine = measure(as_list(&escapes), point, NULL);
+        result = fine = fit(as_list(&escapes), point, NULL);
     }
     free(escapes.volts);
     if (result.status != TPAR_OK || fine.status != TPAR_OK)
@@ -147,12 +152,12 @@ struct trial trial_run(const struct plan *plan, size_t trial_number)
     return (struct trial){result.temperature, fine.temperature.value_K};
 }
 
-void trial_example(uint64_t seed, double temperature_K, struct tpar_result *result,
+void trial_example(uint64_t seed, double temperature_K, struct fit_result *result,
                    struct tpar_curve *curve)
 {
     const struct series series = {.model = TPAR_MODEL_BECK, .window_share = 0.25};
     const struct point point = {&series, temperature_K, sim_paper_plasma(temperature_K)};
     struct escapes escapes = simulate(&point, seed, 0, 2 * sim_cylinder_count(&point.plasma));
-    *result = measure(as_list(&escapes), &point, curve);
+    *result = fit(as_list(&escapes), &point, curve);
     free(escapes.volts);
 }

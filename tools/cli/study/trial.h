@@ -13,5 +13,5 @@ struct trial {
 struct trial trial_run(const struct plan *plan, size_t trial_number);
 
 /* The first shot of the paper's plasma at this temperature, with its curve. */
-void trial_example(uint64_t seed, double temperature_K, struct tpar_result *result,
+void trial_example(uint64_t seed, double temperature_K, struct fit_result *result,
                    struct tpar_curve *curve);

@@ -1,60 +1,49 @@
-"""libtpar's structures and functions, as tpar.h declares them."""
+"""libtpar's functions, as tpar.h declares them."""
 from __future__ import annotations
 
 import ctypes
 import functools
 import os
-from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_size_t, c_uint32, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_void_p
 from typing import Any
 
-
-def _doubles(names: str) -> list[tuple[str, Any]]:
-    return [(name, c_double) for name in names.split()]
-
-
-class Options(ctypes.Structure):
-    _fields_ = [
-        ("model", c_int), ("method", c_int), ("background_mode", c_int),
-        ("free_amplitude", c_bool), ("four_parameter", c_bool),
-        *_doubles("length_m wall_radius_m plasma_radius_m density_per_m3 particles efficiency "
-                  "dead_time_s background ramp_speed_V_per_s window_share window_counts "
-                  "line_factor mass_kg collision_rate_per_s length_uncertainty "
-                  "efficiency_uncertainty particles_uncertainty"),
-        ("ideal", c_bool), ("reserved", c_double * 15)]
-
-
-class Temperature(ctypes.Structure):
-    _fields_ = _doubles("value_K low_K high_K")
-
-
-class Result(ctypes.Structure):
-    _fields_ = [
-        ("status", c_int), ("warnings", c_uint32), ("temperature", Temperature),
-        *_doubles("counts_used p_value shot_noise_floor centre_V window_high_V window_low_V "
-                  "cylinder_counts background_per_V density_per_m3 plasma_radius_m length_m"),
-        ("beck", Temperature), ("line", Temperature), ("free_amplitude", Temperature),
-        *_doubles("density_low_per_m3 density_high_per_m3"),
-        ("doubtful", c_bool), ("reserved", c_double * 15)]
-
+OLDEST_LIBRARY = (0, 2)  # Later ones only add to it.
 
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "tpar_record_from_voltages": (c_void_p, [c_void_p, c_size_t, c_int, POINTER(c_char_p)]),
     "tpar_record_from_bins": (c_void_p, [c_void_p, c_void_p, c_size_t, c_int, POINTER(c_char_p)]),
     "tpar_record_free": (None, [c_void_p]),
-    "tpar_options_init": (None, [POINTER(Options)]),
-    "tpar_options_check": (c_char_p, [POINTER(Options)]),
-    "tpar_measure": (None, [c_void_p, POINTER(Options), POINTER(Result), c_void_p]),
-    "tpar_measure_jointly": (None, [c_void_p, c_size_t, POINTER(Options), POINTER(Result)]),
-    "tpar_status_name": (c_char_p, [c_int]),
-    "tpar_warning_name": (c_char_p, [c_int]),
+    "tpar_setup_new": (c_void_p, []),
+    "tpar_setup_free": (None, [c_void_p]),
+    "tpar_setup_set_number": (c_char_p, [c_void_p, c_char_p, c_double]),
+    "tpar_setup_set_word": (c_char_p, [c_void_p, c_char_p, c_char_p]),
+    "tpar_setup_check": (c_char_p, [c_void_p]),
+    "tpar_fit": (c_void_p, [c_void_p, c_void_p]),
+    "tpar_fit_jointly": (c_void_p, [c_void_p, c_size_t, c_void_p]),
+    "tpar_report_free": (None, [c_void_p]),
+    "tpar_report_key": (c_char_p, [c_size_t]),
+    "tpar_report_numbers": (c_size_t, [c_void_p, c_char_p, POINTER(POINTER(c_double))]),
+    "tpar_report_word": (c_char_p, [c_void_p, c_char_p, c_size_t]),
 }
+
+
+def _check_version(library: ctypes.CDLL, path: str) -> None:
+    if not hasattr(library, "tpar_version"):
+        raise OSError(f"{path} is not libtpar")
+    library.tpar_version.restype = c_char_p
+    version = library.tpar_version().decode()
+    if tuple(int(part) for part in version.split(".")[:2]) < OLDEST_LIBRARY:
+        raise OSError(f"{path} is version {version}, and this package needs "
+                      f"{OLDEST_LIBRARY[0]}.{OLDEST_LIBRARY[1]} or later")
 
 
 @functools.cache
 def load() -> ctypes.CDLL:
     """The installed library, or the file that TPAR_LIBRARY names."""
+    path = os.environ.get("TPAR_LIBRARY", "libtpar.so.0")
     try:
-        library = ctypes.CDLL(os.environ.get("TPAR_LIBRARY", "libtpar.so.0"))
+        library = ctypes.CDLL(path)
+        _check_version(library, path)
     except OSError as error:
         raise OSError(f"{error}. Fitting needs libtpar: install tpar, or set TPAR_LIBRARY to "
                       "build/daemon/fit/libtpar.so in a built checkout.") from error

@@ -4,17 +4,16 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import dataclasses
-import math
+import itertools
 from typing import Any, Iterable, Iterator, Literal, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import binding
-from .warning_kinds import shot_warnings
 
 Polarity = Literal["auto", "positive", "negative"]
-_BACKGROUND_PER_VOLT = 3
+_POLARITIES = ("auto", "positive", "negative")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,27 +45,33 @@ class Setup:
     ideal: bool = False  # The plasma keeps its length, as only a simulated one does.
 
 
-def _choice(name: str, word: str, *words: str) -> int:
-    if word not in words:
-        raise ValueError(f"{name} is {word!r}; choose one of: {', '.join(words)}")
-    return words.index(word)
-
-
-def _options(setup: Setup) -> binding.Options:
-    options = binding.Options()
-    binding.load().tpar_options_init(options)
-    for name, value in dataclasses.asdict(setup).items():
-        if value is not None and name not in ("background", "polarity", "model", "method"):
-            setattr(options, name, value)
-    options.model = _choice("model", setup.model, "beck", "line", "feedback")
-    options.method = _choice("method", setup.method, "fast", "reference")
-    if isinstance(setup.background, str):
-        options.background_mode = _choice("background", setup.background, "auto", "fit", "before")
+def _set(made: int, key: str, value: Any) -> None:
+    library = binding.load()
+    if key in ("free_amplitude", "four_parameter", "ideal"):
+        value = "yes" if value else "no"
+    if isinstance(value, str):
+        why = library.tpar_setup_set_word(made, key.encode(), value.encode())
     else:
-        options.background_mode, options.background = _BACKGROUND_PER_VOLT, setup.background
-    if why := binding.load().tpar_options_check(options):
-        raise ValueError(why.decode())
-    return options
+        name = "background_per_V" if key == "background" else key
+        why = library.tpar_setup_set_number(made, name.encode(), ctypes.c_double(value))
+    if why:
+        raise ValueError(f"{key} is {value!r}: {why.decode()}")
+
+
+@contextlib.contextmanager
+def _setup(setup: Setup) -> Iterator[int]:
+    library = binding.load()
+    if not (made := library.tpar_setup_new()):
+        raise MemoryError
+    try:
+        for key, value in dataclasses.asdict(setup).items():
+            if value is not None and key != "polarity":
+                _set(made, key, value)
+        if why := library.tpar_setup_check(made):
+            raise ValueError(why.decode())
+        yield made
+    finally:
+        library.tpar_setup_free(made)
 
 
 @contextlib.contextmanager
@@ -74,10 +79,12 @@ def _record(maker: str, columns: Sequence[ArrayLike], polarity: Polarity) -> Ite
     arrays = [np.asarray(column, np.float64, order="C") for column in columns]
     if any(array.shape != (arrays[0].size,) for array in arrays):
         raise ValueError("the arrays must be one-dimensional, and equally long")
+    if polarity not in _POLARITIES:
+        raise ValueError(f"polarity is {polarity!r}; choose one of: {', '.join(_POLARITIES)}")
     why = ctypes.c_char_p()
     record = getattr(binding.load(), maker)(
         *(array.ctypes.data for array in arrays), arrays[0].size,
-        _choice("polarity", polarity, "auto", "positive", "negative"), why)
+        _POLARITIES.index(polarity), why)
     if not record:
         raise ValueError((why.value or b"").decode())
     try:
@@ -86,37 +93,33 @@ def _record(maker: str, columns: Sequence[ArrayLike], polarity: Polarity) -> Ite
         binding.load().tpar_record_free(record)
 
 
-def _report(result: binding.Result, setup: Setup) -> dict[str, Any]:
+def _value(report: int, key: bytes) -> Any:
     library = binding.load()
-    report = {
-        "status": library.tpar_status_name(result.status).decode(),
-        "temperature_K": None, "interval_K": None, "p_value": None, "shot_noise_floor": None,
-        "counts_used": round(result.counts_used), "model": setup.model, "method": setup.method,
-        "warnings": [library.tpar_warning_name(bit).decode()
-                     for bit in range(32) if result.warnings >> bit & 1],
-    }
-    report["doubtful"] = bool(shot_warnings(report))
-    for prefix, temperature in (("", result.temperature), ("beck_", result.beck),
-                                ("line_", result.line), ("free_amplitude_", result.free_amplitude)):
-        if math.isfinite(temperature.value_K):
-            report[f"{prefix}temperature_K"] = temperature.value_K
-            report[f"{prefix}interval_K"] = [temperature.low_K, temperature.high_K]
-    for name in ("p_value", "shot_noise_floor", "centre_V", "cylinder_counts", "background_per_V",
-                 "density_per_m3", "plasma_radius_m", "length_m"):
-        if math.isfinite(value := getattr(result, name)):
-            report[name] = value
-    if math.isfinite(result.window_high_V):
-        report["window_V"] = [result.window_high_V, result.window_low_V]
-    if math.isfinite(result.density_low_per_m3):
-        report["density_interval_per_m3"] = [result.density_low_per_m3, result.density_high_per_m3]
-    return report
+    numbers = ctypes.POINTER(ctypes.c_double)()
+    if count := library.tpar_report_numbers(report, key, numbers):
+        return numbers[0] if count == 1 else numbers[:count]
+    asked = (library.tpar_report_word(report, key, index) for index in itertools.count())
+    words = [word.decode() for word in itertools.takewhile(bool, asked)]
+    return words if key == b"warnings" else next(iter(words), None)
+
+
+def _read(report: int | None) -> dict[str, Any]:
+    """Frees the report."""
+    if not report:
+        raise MemoryError
+    library = binding.load()
+    result = dict.fromkeys(("status", "temperature_K", "interval_K", "p_value", "shot_noise_floor"))
+    for key in itertools.takewhile(bool, map(library.tpar_report_key, itertools.count())):
+        if (value := _value(report, key)) is not None:
+            result[key.decode()] = value
+    library.tpar_report_free(report)
+    return {**result, "counts_used": round(result["counts_used"] or 0),
+            "doubtful": bool(result["doubtful"])}
 
 
 def _measure(maker: str, columns: Sequence[ArrayLike], setup: Setup) -> dict[str, Any]:
-    result = binding.Result()
-    with _record(maker, columns, setup.polarity) as record:
-        binding.load().tpar_measure(record, _options(setup), result, None)
-    return _report(result, setup)
+    with _record(maker, columns, setup.polarity) as record, _setup(setup) as made:
+        return _read(binding.load().tpar_fit(record, made))
 
 
 def fit(escape_V: ArrayLike, setup: Setup = Setup()) -> dict[str, Any]:
@@ -131,10 +134,9 @@ def fit_bins(centre_V: ArrayLike, counts: ArrayLike, setup: Setup = Setup()) -> 
 
 def fit_jointly(runs_V: Iterable[ArrayLike], setup: Setup = Setup()) -> dict[str, Any]:
     """One temperature from the escape voltages of several runs of like plasmas."""
-    result = binding.Result()
     with contextlib.ExitStack() as stack:
         records = [stack.enter_context(_record("tpar_record_from_voltages", [run], setup.polarity))
                    for run in runs_V]
-        binding.load().tpar_measure_jointly((ctypes.c_void_p * len(records))(*records),
-                                            len(records), _options(setup), result)
-    return _report(result, setup)
+        made = stack.enter_context(_setup(setup))
+        pointers = (ctypes.c_void_p * len(records))(*records)
+        return _read(binding.load().tpar_fit_jointly(pointers, len(records), made))

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "daemon/fit/beck_table.h"
+#include "daemon/fit/curves/beck_table.h"
 
 #define HIGHEST_PSI0 36.0
 #define LOWEST_PSI0 1e-4
@@ -80,7 +80,7 @@ int main(void)
             return EXIT_FAILURE;
     }
 
-    puts("#include \"daemon/fit/beck_table.h\"\nconst double beck_psi0[] =");
+    puts("#include \"daemon/fit/curves/beck_table.h\"\nconst double beck_psi0[] =");
     print_column(psi0, ";\nconst struct beck_row beck_rows[] = {");
     for (const struct beck_row *row = rows; row < rows + BECK_RADII; row++) {
         putchar('{');

@@ -1,0 +1,85 @@
+#include "daemon/fit/first_fit.h"
+
+#include <math.h>
+
+#include "daemon/fit/reading.h"
+
+/* The first fit takes so many counts, and then more by this factor until one serves. */
+#define FIRST_COUNTS 64
+#define GROWTH 3
+
+/* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
+ * reaches this share of a Debye cylinder, and holds this many times the tail of a charge signal, in
+ * which one particle can show a bend of its own. */
+#define SURE_BEND_SHARE 1.5
+#define CHARGE_TAILS 8
+
+enum {
+    MOST_FAILURES = 4,
+    MOST_BEND_FAILURES = 16
+};
+
+static enum tpar_status fit_roughly(const struct task *task, const struct onset *onset,
+                                    struct cut end, struct window *window)
+{
+    window->reading = READING_PLAIN;
+    if (!(end.barrier_V < onset->cut.barrier_V) || !window_bin_roughly(task, onset, end, window))
+        return TPAR_UNRESOLVED;
+    return reading_choose(task, reading_fit(task, READING_PLAIN, window), window);
+}
+
+/* A short background passes for the tail of a warmer plasma, unless the bend is seen as well. */
+static enum tpar_status fit_finely(const struct task *task, struct window *window)
+{
+    const enum tpar_status status = window_refine(task, window);
+    if (status != TPAR_OK)
+        return status;
+    struct task wider = *task;
+    wider.share = BEND_SHARE;
+    wider.is_provisional = true;
+    struct window wide;
+    window_copy(&wide, window);
+    if (task->background_mode == TPAR_BACKGROUND_AUTO && task->share < BEND_SHARE &&
+        window_fit_to(&wider, window_end(&wider, &wide), &wide) != TPAR_OK)
+        window_copy(&wide, window);
+    reading_choose(task, TPAR_OK, &wide);
+    window->rival = wide.rival;
+    window->rival_margin = wide.rival_margin;
+    if (wide.reading == window->reading)
+        return TPAR_OK;
+    if (reading_fit(task, wide.reading, window) != TPAR_OK)
+        window_copy(window, &wide);
+    return window_refine(task, window);
+}
+
+static bool shows_bend(const struct task *task, const struct window *window)
+{
+    return window_net_counts(task, window) >= FIRST_COUNTS &&
+           window->end.barrier_V <= shape_barrier_at_share_V(&window->shape, SURE_BEND_SHARE);
+}
+
+enum tpar_status first_fit(const struct task *task, const struct onset *onset,
+                           struct window *window)
+{
+    const struct counting *counting = &task->counting;
+    const bool needs_bend = model_has_free_amplitude(&task->model) && task->counts == 0;
+    double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
+    if (counting->record->is_charge)
+        net_counts = fmax(net_counts, CHARGE_TAILS * onset_tail_counts(counting, onset));
+    window->onset = onset->cut;
+    for (int failures = 0;;) {
+        const struct cut end = onset_reach(counting, onset, net_counts);
+        const bool has_all = end.mark + 1 == counting->record->mark_count;
+        enum tpar_status status = fit_roughly(task, onset, end, window);
+        if (status == TPAR_OK && (!needs_bend || has_all || shows_bend(task, window))) {
+            status = fit_finely(task, window);
+            if (status == TPAR_OK)
+                return status;
+        }
+        failures += status != TPAR_OK;
+        if (has_all || failures == (needs_bend ? MOST_BEND_FAILURES : MOST_FAILURES))
+            return status;
+        net_counts =
+            GROWTH * fmax(net_counts, counting_net(counting, onset->background, onset->cut, end));
+    }
+}

@@ -1,0 +1,69 @@
+#include "daemon/fit/locate.h"
+
+#include <math.h>
+
+#include "daemon/fit/dead_time.h"
+#include "daemon/fit/search.h"
+
+#define SAME_DEAD_TIME_SHARE 0.05
+
+/* An early guess at the onset may have been wrong, so it is made again as the counts double. */
+static bool can_start_warm(const struct measurement *measurement, double counts)
+{
+    const double onset_counts = measurement->pilot.onset.counts;
+    return measurement->is_warm &&
+           counts - onset_counts < 2 * (measurement->searched_counts - onset_counts);
+}
+
+static enum tpar_status fit_window(enum thoroughness thoroughness, struct measurement *measurement)
+{
+    struct task *task = &measurement->task;
+    struct task pilot_task = *task;
+    if (model_has_free_amplitude(&task->model))
+        pilot_task.share = fmax(task->share, BEND_SHARE);
+
+    const double counts = record_end(task->counting.record).counts;
+    const bool is_final = thoroughness == MEASURE_FINAL;
+    pilot_task.is_provisional = !is_final;
+    enum tpar_status status = TPAR_NOT_CONVERGED;
+    if (can_start_warm(measurement, counts))
+        status = window_refine(&pilot_task, &measurement->pilot);
+    if (status != TPAR_OK) {
+        measurement->searched_counts = counts;
+        bursts_find(task->counting.record, is_final ? BURSTS_ALL : BURSTS_THAT_MATTER,
+                    &pilot_task.counting.bursts);
+        status = search_record(&pilot_task, &measurement->pilot);
+        task->counting = pilot_task.counting;
+    }
+    measurement->is_warm = status == TPAR_OK;
+    if (status != TPAR_OK)
+        return status;
+
+    struct window *window = &measurement->window;
+    window_copy(window, &measurement->pilot);
+    const bool is_pilot = pilot_task.share == task->share || task->counts > 0;
+    return is_pilot ? TPAR_OK : window_fit_to(task, window_end(task, window), window);
+}
+
+enum tpar_status locate_plasma(struct task task, enum thoroughness thoroughness,
+                               struct measurement *measurement)
+{
+    const struct counting stated = task.counting;
+    if (measurement->is_warm)
+        task.counting.bursts = measurement->task.counting.bursts;
+    else
+        measurement->dead_time_share = 1;
+    task.counting.dead_time_s *= measurement->dead_time_share;
+    measurement->task = task;
+    const enum tpar_status status = fit_window(thoroughness, measurement);
+    if (status != TPAR_OK || stated.dead_time_s == 0)
+        return status;
+
+    const struct window *window = &measurement->window;
+    const double share = dead_time_share(&stated, window->start, window->end);
+    if (fabs(share - measurement->dead_time_share) < SAME_DEAD_TIME_SHARE)
+        return status;
+    measurement->dead_time_share = share;
+    measurement->task.counting.dead_time_s = share * stated.dead_time_s;
+    return fit_window(thoroughness, measurement);
+}

@@ -1,0 +1,134 @@
+#include "daemon/fit/setup.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LARGEST 1e30
+#define UNKNOWN_KEY "there is no such key, or it takes another kind of value"
+
+struct number_key {
+    const char *key;
+    size_t offset;
+    double least, most;
+    const char *refusal;
+};
+
+#define NUMBER(key, field, least, most, range)                                                     \
+    {                                                                                              \
+        key, offsetof(struct tpar_setup, field), least, most, key " must be " range                \
+    }
+#define AMOUNT(field) NUMBER(#field, field, 0, LARGEST, "a number, and not negative or too large")
+#define POSITIVE(field) NUMBER(#field, field, DBL_MIN, LARGEST, "a positive number")
+
+static const struct number_key numbers[] = {
+    AMOUNT(length_m),
+    POSITIVE(wall_radius_m),
+    AMOUNT(plasma_radius_m),
+    AMOUNT(density_per_m3),
+    AMOUNT(particles),
+    NUMBER("efficiency", efficiency, DBL_MIN, 1, "above 0 and at most 1"),
+    AMOUNT(dead_time_s),
+    NUMBER("background_per_V", background, 0, LARGEST, "a number, and not negative or too large"),
+    NUMBER("dark_rate_per_s", background, 0, LARGEST, "a number, and not negative or too large"),
+    AMOUNT(ramp_speed_V_per_s),
+    NUMBER("window_share", window_share, 0, 3, "from 0 to 3 Debye cylinders"),
+    AMOUNT(window_counts),
+    POSITIVE(line_factor),
+    AMOUNT(mass_kg),
+    AMOUNT(collision_rate_per_s),
+    AMOUNT(length_uncertainty),
+    AMOUNT(efficiency_uncertainty),
+    AMOUNT(particles_uncertainty),
+    {NULL},
+};
+
+struct tpar_setup setup_defaults(void)
+{
+    return (struct tpar_setup){.wall_radius_m = 0.02, .efficiency = 1, .line_factor = 1};
+}
+
+struct tpar_setup *tpar_setup_new(void)
+{
+    struct tpar_setup *setup = malloc(sizeof *setup);
+    if (setup)
+        *setup = setup_defaults();
+    return setup;
+}
+
+void tpar_setup_free(struct tpar_setup *setup)
+{
+    free(setup);
+}
+
+static const char *refusal(const struct number_key *number, double value)
+{
+    return value >= number->least && value <= number->most ? NULL : number->refusal;
+}
+
+const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, double value)
+{
+    const struct number_key *number = numbers;
+    while (number->key && strcmp(number->key, key) != 0)
+        number++;
+    const char *why = number->key ? refusal(number, value) : UNKNOWN_KEY;
+    if (why)
+        return why;
+    *(double *)((char *)setup + number->offset) = value;
+    if (number->offset == offsetof(struct tpar_setup, background))
+        setup->background_mode = strcmp(key, "background_per_V") == 0 ? TPAR_BACKGROUND_PER_VOLT
+                                                                      : TPAR_BACKGROUND_PER_SECOND;
+    return NULL;
+}
+
+/* The place of a word in a list that ends with NULL, or -1. */
+static int find_word(const char *word, const char *const *words)
+{
+    for (int i = 0; words[i]; i++)
+        if (strcmp(word, words[i]) == 0)
+            return i;
+    return -1;
+}
+
+#define CHOOSE(name, field, list, ...)                                                             \
+    if (strcmp(key, name) == 0) {                                                                  \
+        const int place = find_word(word, (const char *const[]){__VA_ARGS__, NULL});               \
+        if (place < 0)                                                                             \
+            return name " must be " list;                                                          \
+        setup->field = place;                                                                      \
+        return NULL;                                                                               \
+    }
+
+const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word)
+{
+    CHOOSE("model", model, "beck, line or feedback", "beck", "line", "feedback")
+    CHOOSE("method", method, "fast or reference", "fast", "reference")
+    CHOOSE("background", background_mode, "auto, fit or before", "auto", "fit", "before")
+    CHOOSE("free_amplitude", free_amplitude, "yes or no", "no", "yes")
+    CHOOSE("four_parameter", four_parameter, "yes or no", "no", "yes")
+    CHOOSE("ideal", ideal, "yes or no", "no", "yes")
+    return UNKNOWN_KEY;
+}
+
+const char *tpar_setup_check(const struct tpar_setup *o)
+{
+    for (const struct number_key *number = numbers; number->key; number++)
+        if (refusal(number, *(const double *)((const char *)o + number->offset)))
+            return number->refusal;
+    if (o->plasma_radius_m >= o->wall_radius_m)
+        return "the plasma radius must be smaller than the wall radius";
+
+    const double per_area = o->density_per_m3 * M_PI * o->length_m;
+    if (per_area > 0 && o->particles >= per_area * o->wall_radius_m * o->wall_radius_m)
+        return "so many particles at this density and length would not fit inside the wall";
+    const double implied = per_area * o->plasma_radius_m * o->plasma_radius_m;
+    if (implied > 0 && o->particles > 0 && fabs(log(implied / o->particles)) > log(1.5))
+        return "particle number, density, radius and length contradict one another; leave one out";
+
+    if (o->model == TPAR_MODEL_FEEDBACK && (o->length_m == 0 || o->free_amplitude))
+        return "the feedback model needs the plasma's length and a known amplitude";
+    if (o->four_parameter && o->model != TPAR_MODEL_BECK)
+        return "the four-parameter fit is of Beck's model only";
+    return NULL;
+}

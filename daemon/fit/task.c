@@ -1,0 +1,37 @@
+#include "daemon/fit/task.h"
+
+#include "daemon/fit/constants.h"
+#include "daemon/fit/curves/curves.h"
+
+#define USUAL_SHARE 0.25
+
+struct task task_from_options(const struct tpar_record *record, const struct tpar_setup *options,
+                              bool allow_constraint)
+{
+    const bool free_amplitude =
+        options->free_amplitude || options->four_parameter || record->is_charge;
+    const double per_V = tpar_debye_cylinder_count(1 / VOLTS_PER_KELVIN, options->length_m);
+    const enum tpar_background mode =
+        record->is_charge ? TPAR_BACKGROUND_FITTED : options->background_mode;
+    const bool uses_window = options->model != TPAR_MODEL_LINE;
+    struct task task = {
+        .counting = {record, record->has_times && mode != TPAR_BACKGROUND_PER_VOLT,
+                     record->is_charge ? 0 : options->dead_time_s, options->ramp_speed_V_per_s},
+        .model = {&beck_curve, plasma_from_options(options, allow_constraint),
+                  free_amplitude ? 0 : options->efficiency * per_V},
+        .background_mode = mode,
+        .background = options->background,
+        .efficiency = options->efficiency,
+        .share = uses_window && options->window_share > 0 ? options->window_share : USUAL_SHARE,
+        .counts = uses_window ? options->window_counts : 0,
+    };
+    if (mode == TPAR_BACKGROUND_PER_SECOND && !record->has_times)
+        task.background /= options->ramp_speed_V_per_s;
+    return task;
+}
+
+bool task_states_background(const struct task *task)
+{
+    return task->background_mode == TPAR_BACKGROUND_PER_VOLT ||
+           task->background_mode == TPAR_BACKGROUND_PER_SECOND;
+}
