@@ -14,3 +14,6 @@ test('analysis-sequences', executable('test_sequences', 'test_sequences.c', 'seq
 
 test('analysis-glitches', executable('test_glitches', 'test_glitches.c', 'sequence.c',
   link_with: trial, dependencies: [core, cmocka]), timeout: 600)
+
+test('analysis-disturbances', executable('test_disturbances', 'test_disturbances.c', 'made_shot.c',
+  link_with: trial, dependencies: [core, cmocka]), timeout: 600)
