@@ -111,24 +111,24 @@ const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const
     return UNKNOWN_KEY;
 }
 
-const char *tpar_setup_check(const struct tpar_setup *o)
+const char *tpar_setup_check(const struct tpar_setup *setup)
 {
     for (const struct number_key *number = numbers; number->key; number++)
-        if (refusal(number, *(const double *)((const char *)o + number->offset)))
+        if (refusal(number, *(const double *)((const char *)setup + number->offset)))
             return number->refusal;
-    if (o->plasma_radius_m >= o->wall_radius_m)
+    if (setup->plasma_radius_m >= setup->wall_radius_m)
         return "the plasma radius must be smaller than the wall radius";
 
-    const double per_area = o->density_per_m3 * M_PI * o->length_m;
-    if (per_area > 0 && o->particles >= per_area * o->wall_radius_m * o->wall_radius_m)
+    const double per_area = setup->density_per_m3 * M_PI * setup->length_m;
+    if (per_area > 0 && setup->particles >= per_area * setup->wall_radius_m * setup->wall_radius_m)
         return "so many particles at this density and length would not fit inside the wall";
-    const double implied = per_area * o->plasma_radius_m * o->plasma_radius_m;
-    if (implied > 0 && o->particles > 0 && fabs(log(implied / o->particles)) > log(1.5))
+    const double implied = per_area * setup->plasma_radius_m * setup->plasma_radius_m;
+    if (implied > 0 && setup->particles > 0 && fabs(log(implied / setup->particles)) > log(1.5))
         return "particle number, density, radius and length contradict one another; leave one out";
 
-    if (o->model == TPAR_MODEL_FEEDBACK && (o->length_m == 0 || o->free_amplitude))
+    if (setup->model == TPAR_MODEL_FEEDBACK && (setup->length_m == 0 || setup->free_amplitude))
         return "the feedback model needs the plasma's length and a known amplitude";
-    if (o->four_parameter && o->model != TPAR_MODEL_BECK)
+    if (setup->four_parameter && setup->model != TPAR_MODEL_BECK)
         return "the four-parameter fit is of Beck's model only";
     return NULL;
 }

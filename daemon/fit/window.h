@@ -19,8 +19,8 @@ enum reading {
 /* A fit and the bins that it was made on. The first is of background alone, if the record has
  * such a stretch before `start`; or it lies above a list, and counts unless that began late. */
 struct window {
-    struct fit fit;
     struct shape shape; /* At the fit's parameters. */
+    struct fit fit;
     struct cut onset;
     struct cut
         start;      /* Above it the plasma gives a ten-thousandth of a count, or the record ends. */
@@ -29,7 +29,7 @@ struct window {
     double rival_margin; /* In log likelihood; infinite if no rival has another temperature. */
     bool incomplete;     /* The record ends before the window would. */
     struct charge_noise noise; /* For a charge signal. */
-    struct bins bins;
+    struct bins bins;          /* Last, for window_copy. */
 };
 
 /* Far quicker than an assignment, as most of the room for bins is unused. */

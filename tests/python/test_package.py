@@ -195,8 +195,8 @@ def test_a_fit_is_that_of_the_command(tpar, setup, flags):
     ('const char *tpar_version(void) { return "0.1.0"; }', "is version 0.1.0"),
     ("int other;", "is not libtpar")])
 def test_another_library_is_refused(tmp_path, source, cause):
-    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-o", tmp_path / "other.so", "-"], input=source,
-                   text=True, check=True)
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-o", tmp_path / "other.so", "-"],
+                   input=source, text=True, check=True)
     done = subprocess.run([sys.executable, "-c", "import tpar; tpar.fit([1])"], text=True,
                           env={**os.environ, "TPAR_LIBRARY": str(tmp_path / "other.so")},
                           capture_output=True)

@@ -100,7 +100,9 @@ def _value(report: int, key: bytes) -> Any:
         return numbers[0] if count == 1 else numbers[:count]
     asked = (library.tpar_report_word(report, key, index) for index in itertools.count())
     words = [word.decode() for word in itertools.takewhile(bool, asked)]
-    return words if key == b"warnings" else next(iter(words), None)
+    if key == b"warnings":
+        return words
+    return words[0] if words else None
 
 
 def _read(report: int | None) -> dict[str, Any]:
@@ -139,4 +141,5 @@ def fit_jointly(runs_V: Iterable[ArrayLike], setup: Setup = Setup()) -> dict[str
                    for run in runs_V]
         made = stack.enter_context(_setup(setup))
         pointers = (ctypes.c_void_p * len(records))(*records)
-        return _read(binding.load().tpar_fit_jointly(pointers, len(records), made))
+        report = binding.load().tpar_fit_jointly(pointers, len(records), made)
+    return _read(report)
