@@ -133,13 +133,20 @@ static bool is_the_plasma(const struct series *series, const size_t edges[2])
     return counts > LARGEST_LONE_BURST && counts > after.counts - background * after.exposure;
 }
 
-static void insert(struct bursts *bursts, struct burst burst)
+/* One that reaches into a neighbour is cut short there, unless its very core does. */
+static void insert(struct bursts *bursts, size_t core_from, size_t core_to, struct burst burst)
 {
     size_t place = 0;
-    while (place < bursts->count && bursts->each[place].to.mark <= burst.from.mark)
+    while (place < bursts->count && bursts->each[place].to.mark <= core_from)
         place++;
-    if (place == MOST_BURSTS ||
-        (place < bursts->count && bursts->each[place].from.mark < burst.to.mark))
+    const struct burst *next = place < bursts->count ? &bursts->each[place] : NULL;
+    if (place == MOST_BURSTS || (next && next->from.mark < core_to))
+        return;
+    if (place > 0 && burst.from.counts < bursts->each[place - 1].to.counts)
+        burst.from = bursts->each[place - 1].to;
+    if (next && burst.to.counts > next->from.counts)
+        burst.to = next->from;
+    if (burst.to.counts - burst.from.counts < FEWEST_COUNTS)
         return;
     bursts->count += bursts->count < MOST_BURSTS;
     memmove(&bursts->each[place + 1], &bursts->each[place],
@@ -161,7 +168,7 @@ static void try_core(const struct series *series, size_t mark, size_t size, stru
                           record_cut_at_mark(record, edges[1])};
     if (record->exact[edges[0]])
         burst.from.counts = record->counts[edges[0] - 1];
-    insert(bursts, burst);
+    insert(bursts, mark, mark + size, burst);
 }
 
 /* So many are the plasma itself, coming in bunches, but for any that lie well ahead of the rest. */
@@ -200,6 +207,17 @@ void bursts_remove(struct bursts *bursts, size_t index)
             (--bursts->count - index) * sizeof *bursts->each);
 }
 
+/* The width of the last quarter of the counts up to a mark, at the pace of its densest part. */
+static double dense_width_V(const double *barrier_V, size_t end)
+{
+    const size_t parts = 4, marks = end / (4 * parts);
+    double least_V = INFINITY;
+    for (size_t part = 0; part < parts; part++)
+        least_V =
+            fmin(least_V, barrier_V[end - (part + 1) * marks] - barrier_V[end - part * marks]);
+    return (double)parts * least_V;
+}
+
 void bursts_trim_list(struct tpar_record *list)
 {
     const double *barrier_V = list->barrier_V;
@@ -211,12 +229,11 @@ void bursts_trim_list(struct tpar_record *list)
             gap_V = barrier_V[mark] - barrier_V[mark + 1];
             end = mark;
         }
-    const double before_V = barrier_V[end - end / 4] - barrier_V[end];
-    const double after = list->counts[last] - list->counts[end];
-    if (end >= FEWEST_PLASMA_MARKS && after >= FEWEST_COUNTS &&
+    /* Were the counts before no wider than those after, they would be the burst. */
+    if (end >= FEWEST_PLASMA_MARKS &&
         barrier_V[end - FEWEST_PLASMA_MARKS / 2] - barrier_V[end] < gap_V &&
-        barrier_V[end + 1] - barrier_V[last] < fmin(before_V, gap_V)) {
-        list->trimmed_counts = after;
+        barrier_V[end + 1] - barrier_V[last] < fmin(dense_width_V(barrier_V, end), gap_V)) {
+        list->trimmed_counts = list->counts[last] - list->counts[end];
         list->mark_count = end + 1;
     }
 }

@@ -25,8 +25,8 @@ void bursts_find(const struct tpar_record *record, enum burst_reach reach, struc
 
 void bursts_remove(struct bursts *bursts, size_t index);
 
-/* A list may stop long before its ramp did. If it ends with a burst, after a gap in dense counts,
- * then that gap is no evidence, and the list is cut there. */
+/* A list may stop long before its ramp did. If it ends with a burst or a stray, after a gap in
+ * dense counts, then that gap is no evidence, and the list is cut there. */
 void bursts_trim_list(struct tpar_record *list);
 
 /* A running count of the record, less the part of it that came in bursts. */

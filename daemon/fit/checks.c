@@ -28,6 +28,7 @@
 
 /* The onset was missed if the curve has this many counts, and this share, before the record. */
 #define MISSED_COUNTS 2.0
+#define MISSED_LIST_COUNTS 10.0 /* One is usual before a list's first count. */
 #define MISSED_SHARE 0.01
 
 #define HIGH_BACKGROUND_SHARE 0.25 /* Of the signal, in the window's last half. */
@@ -131,7 +132,10 @@ uint64_t check_warnings(const struct task *task, const struct window *window,
         warnings |= WARNING(TPAR_BURST);
     if (window->incomplete)
         warnings |= WARNING(TPAR_WINDOW_INCOMPLETE);
-    if (missed > fmax(MISSED_COUNTS, MISSED_SHARE * signal) && !window_reaches_above_list(window))
+    const double most_missed = record->is_list && window->reading != READING_LATE_LIST
+                                   ? MISSED_LIST_COUNTS
+                                   : MISSED_COUNTS;
+    if (missed > fmax(most_missed, MISSED_SHARE * signal) && !window_reaches_above_list(window))
         warnings |= WARNING(TPAR_ONSET_MISSED);
     if (resolution(window) > (record->is_charge ? COARSE_CHARGE_KT : COARSE_KT))
         warnings |= WARNING(TPAR_COARSE_BINS);

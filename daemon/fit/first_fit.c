@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "daemon/fit/goodness.h"
 #include "daemon/fit/reading.h"
 
 /* The first fit takes so many counts, and then more by this factor until one serves. */
@@ -28,27 +29,38 @@ static enum tpar_status fit_roughly(const struct task *task, const struct onset 
     return reading_choose(task, reading_fit(task, READING_PLAIN, window), window);
 }
 
-/* A short background passes for the tail of a warmer plasma, unless the bend is seen as well. */
+/* A short background passes for the tail of a warmer plasma, unless the bend is seen as well. So
+ * the readings are weighed on a wider window, if the best of them fits that. */
+static void choose_reading(const struct task *task, const struct window *window,
+                           struct window *best)
+{
+    struct task wider = *task;
+    wider.share = BEND_SHARE;
+    wider.is_provisional = true;
+    window_copy(best, window);
+    if (task->background_mode == TPAR_BACKGROUND_AUTO && task->share < BEND_SHARE) {
+        if (window_fit_to(&wider, window_end(&wider, best), best) == TPAR_OK &&
+            reading_choose(task, TPAR_OK, best) == TPAR_OK &&
+            !(goodness_p_value(task, best, false) < FALSE_ALARM_CHANCE))
+            return;
+        window_copy(best, window);
+    }
+    reading_choose(task, TPAR_OK, best);
+}
+
 static enum tpar_status fit_finely(const struct task *task, struct window *window)
 {
     const enum tpar_status status = window_refine(task, window);
     if (status != TPAR_OK)
         return status;
-    struct task wider = *task;
-    wider.share = BEND_SHARE;
-    wider.is_provisional = true;
-    struct window wide;
-    window_copy(&wide, window);
-    if (task->background_mode == TPAR_BACKGROUND_AUTO && task->share < BEND_SHARE &&
-        window_fit_to(&wider, window_end(&wider, &wide), &wide) != TPAR_OK)
-        window_copy(&wide, window);
-    reading_choose(task, TPAR_OK, &wide);
-    window->rival = wide.rival;
-    window->rival_margin = wide.rival_margin;
-    if (wide.reading == window->reading)
+    struct window best;
+    choose_reading(task, window, &best);
+    window->rival = best.rival;
+    window->rival_margin = best.rival_margin;
+    if (best.reading == window->reading)
         return TPAR_OK;
-    if (reading_fit(task, wide.reading, window) != TPAR_OK)
-        window_copy(window, &wide);
+    if (reading_fit(task, best.reading, window) != TPAR_OK)
+        window_copy(window, &best);
     return window_refine(task, window);
 }
 

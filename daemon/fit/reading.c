@@ -105,13 +105,13 @@ enum tpar_status reading_choose(const struct task *task, enum tpar_status status
             status = TPAR_OK;
         }
     }
+    window->rival_margin = INFINITY;
     if (status != TPAR_OK)
         return status;
 
     const enum reading best = window->reading;
     const struct problem problem = window_problem(task, window);
     const double error = fit_standard_error(&problem, &window->fit, LOG_THERMAL);
-    window->rival_margin = INFINITY;
     for (enum reading reading = 0; reading < READINGS; reading++)
         if (costs[reading] - costs[best] < window->rival_margin &&
             fabs(log_thermal[reading] - log_thermal[best]) > SAME_TEMPERATURE_ERRORS * error) {

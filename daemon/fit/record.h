@@ -12,7 +12,7 @@ struct tpar_record {
     double *time_s;    /* Meaningful if has_times. */
     bool *exact;       /* The counts since the last mark came at this one, not somewhere between. */
 
-    double trimmed_counts; /* Of a burst that was cut from its end. */
+    double trimmed_counts; /* Of a burst or stray that was cut from its end. */
 
     bool has_times;
     bool is_list;   /* It begins with its first count: the ramp began somewhere above. */

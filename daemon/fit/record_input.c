@@ -146,6 +146,14 @@ static bool has_rise(const struct tpar_record *record)
     return counting.bursts.count > 0 && onset_find(&counting, record->mark_count - 1, &onset);
 }
 
+static bool is_densest_late(const struct tpar_record *record)
+{
+    const struct cut end = record_end(record);
+    const size_t middle = record_mark_past(record, end.counts / 2, 0);
+    return middle < end.mark &&
+           record->barrier_V[middle] < (record->barrier_V[0] + end.barrier_V) / 2;
+}
+
 /* A barrier falls toward zero, so its sign tells the direction. With an arbitrary offset it may
  * not, and then only the other direction shows a rising rate. */
 static struct tpar_record *orient(const struct points *points, enum tpar_polarity polarity,
@@ -155,7 +163,7 @@ static struct tpar_record *orient(const struct points *points, enum tpar_polarit
         return oriented(points, polarity == TPAR_POLARITY_POSITIVE ? 1 : -1, is_list);
     const double sign = points->volts[0] + points->volts[points->count - 1] < 0 ? -1 : 1;
     struct tpar_record *usual = oriented(points, sign, is_list);
-    if (!usual || usual->trimmed_counts > 0 || has_rise(usual))
+    if (!usual || has_rise(usual) || is_densest_late(usual))
         return usual;
     struct tpar_record *reversed = oriented(points, -sign, is_list);
     const bool reverse = reversed && has_rise(reversed);

@@ -5,10 +5,10 @@
 #include "daemon/fit/reading.h"
 
 /* What the curve must gain over a constant rate, in a list with no quiet stretch to rise from and
- * too short for its regularity to tell. Past this share of a Debye cylinder the stated plasma fixes
+ * too short for its regularity to tell. By this share of a Debye cylinder the stated plasma fixes
  * the rate, which a background would have only by a coincidence that is worth so much. */
 #define LIST_SIGNAL_GAIN 5.0
-#define BENT_SHARE 0.1
+#define BENT_SHARE 0.12
 #define STATED_RATE_GAIN 9.0
 #define SHORT_LIST_COUNTS 150
 #define FEWEST_LIST_COUNTS 4
@@ -46,11 +46,11 @@ static bool list_is_plasma(const struct task *task, const struct onset *start,
         !window_has_bin_above_list(window))
         return false;
     const double cylinder_counts = window->fit.parameters.cylinder_counts;
-    const bool is_as_stated = !model_has_free_amplitude(&task->model) &&
-                              cylinder_counts >= FEWEST_COUNTS &&
-                              bare.counts >= BENT_SHARE * cylinder_counts;
+    const bool has_stated_rate =
+        !model_has_free_amplitude(&task->model) && cylinder_counts >= FEWEST_COUNTS;
+    const double bend = fmin(bare.counts / (BENT_SHARE * cylinder_counts), 1);
     return gain_over_flat(window) - reading_price(task, window) >=
-           LIST_SIGNAL_GAIN - (is_as_stated ? STATED_RATE_GAIN : 0);
+           LIST_SIGNAL_GAIN - (has_stated_rate ? bend * STATED_RATE_GAIN : 0);
 }
 
 /* Looks for the rise in the marks up to `last`. A list may begin with it, and a cold plasma is soon

@@ -162,7 +162,9 @@ static void begin_bins(const struct task *task, double start_V, double thermal_V
     if (first.barrier_V <= start_V && first.mark > 0) /* The mark lay among thinned counts. */
         first = record_cut_at_mark(record, first.mark - 1);
     window->start = record_cut_at_barrier(record, start_V, first.mark);
-    if (record->is_list && start_V > first.barrier_V)
+    /* A background that is asked for gets no price, and so must not gain from the list's start. */
+    if (record->is_list && start_V > first.barrier_V &&
+        task->background_mode != TPAR_BACKGROUND_FITTED)
         first.barrier_V = start_V + BACKGROUND_SPAN_KT * thermal_V;
     bins_begin(&window->bins, first, STRAYS_PER_KT / thermal_V);
     bins_add(&window->bins, &task->counting, window->start);

@@ -148,12 +148,32 @@ static void add_late_burst(struct made_shot *shot)
     add_burst(shot, shot->window_V, -1);
 }
 
+static void add_three_early_bursts(struct made_shot *shot)
+{
+    for (int i = 0; i < 3; i++)
+        add_early_burst(shot);
+}
+
+static void add_late_stray(struct made_shot *shot)
+{
+    made_shot_add(shot, shot->last_V - 20 * shot->thermal_V);
+}
+
+static void a_stray_past_the_last_escape_moves_nothing(void **state)
+{
+    (void)state;
+    struct outcome outcomes[SHOT_FORMS];
+    try_in_both_forms((struct disturbance){"a late stray", COLD, 0.5, add_late_stray}, outcomes);
+    assert_true(outcomes[AS_LIST].lost == 0 && outcomes[AS_LIST].moved_1_percent == 0);
+}
+
 static void bursts_are_set_aside(void **state)
 {
     (void)state;
     const struct disturbance cases[] = {
         {"an early burst", COLD, 1.5, add_early_burst},
         {"an early burst", WARM, 0.5, add_early_burst},
+        {"three early bursts", COLD, 1.5, add_three_early_bursts},
         {"a late burst", COLD, 8, add_late_burst},
         {"a burst past the last escape", COLD, 1.5, add_late_burst},
         {"a burst past the last escape", WARM, 0.5, add_late_burst},
@@ -203,6 +223,26 @@ static json_t *short_list(struct trial *trial, uint64_t number)
     json_t *result = made_shot_fit(trial, &shot, AS_LIST);
     made_shot_free(&shot);
     return result;
+}
+
+static json_t *reversed_list(struct trial *trial, uint64_t number)
+{
+    struct made_shot shot = made_shot_new(trial, number, 0.5);
+    for (size_t i = 0; i < shot.count; i++)
+        shot.volts[i] = 10 - shot.volts[i];
+    json_t *result = made_shot_fit(trial, &shot, AS_LIST);
+    made_shot_free(&shot);
+    return result;
+}
+
+/* Its first escape then looks like a stray past the last. */
+static void a_list_whose_sign_misleads_is_turned_round(void **state)
+{
+    (void)state;
+    struct tally tally = trial_tally(WARM, reversed_list, SHOTS);
+    assert_true(tally.measured == SHOTS);
+    assert_between(tally.scatter, 0, tally_scatter_limit(&tally, 0.05));
+    tally_free(&tally);
 }
 
 /* The rates that the thresholds of the readings give. */
@@ -283,10 +323,12 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_stray_moves_nothing),
         cmocka_unit_test(early_counts_seldom_mislead),
+        cmocka_unit_test(a_stray_past_the_last_escape_moves_nothing),
         cmocka_unit_test(bursts_are_set_aside),
         cmocka_unit_test(hot_tails_are_flagged),
         cmocka_unit_test(clean_shots_are_left_alone),
         cmocka_unit_test(short_lists_are_found_and_read_plainly),
+        cmocka_unit_test(a_list_whose_sign_misleads_is_turned_round),
         cmocka_unit_test(lists_of_noise_give_no_temperature),
         cmocka_unit_test(poisson_counts_show_no_rise_and_no_burst),
     };
