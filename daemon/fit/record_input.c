@@ -135,23 +135,23 @@ static struct tpar_record *oriented(const struct points *points, double sign, bo
     return record;
 }
 
-/* A burst before the plasma can hide its rise. */
 static bool has_rise(const struct tpar_record *record)
 {
-    struct counting counting = {record};
     struct onset onset;
-    if (onset_find(&counting, record->mark_count - 1, &onset))
-        return true;
-    bursts_find(record, BURSTS_THAT_MATTER, &counting.bursts);
-    return counting.bursts.count > 0 && onset_find(&counting, record->mark_count - 1, &onset);
+    return onset_find(&(struct counting){record}, record->mark_count - 1, &onset);
 }
 
+/* Whether clearly most counts lie in the record's second half, but for bursts. Turned round, an
+ * early burst would pass for the rise. */
 static bool is_densest_late(const struct tpar_record *record)
 {
+    struct bursts bursts;
+    bursts_find(record, BURSTS_THAT_MATTER, &bursts);
     const struct cut end = record_end(record);
-    const size_t middle = record_mark_past(record, end.counts / 2, 0);
-    return middle < end.mark &&
-           record->barrier_V[middle] < (record->barrier_V[0] + end.barrier_V) / 2;
+    const double counts = bursts_leave_out(&bursts, end.counts);
+    const struct cut half =
+        record_cut_at_barrier(record, (record->barrier_V[0] + end.barrier_V) / 2, 0);
+    return bursts_leave_out(&bursts, half.counts) < counts / 2 - sqrt(counts);
 }
 
 /* A barrier falls toward zero, so its sign tells the direction. With an arbitrary offset it may
