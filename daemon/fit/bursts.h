@@ -23,6 +23,11 @@ enum burst_reach {
 
 void bursts_find(const struct tpar_record *record, enum burst_reach reach, struct bursts *bursts);
 
+static inline double burst_width_V(struct burst burst)
+{
+    return burst.from.barrier_V - burst.to.barrier_V;
+}
+
 void bursts_remove(struct bursts *bursts, size_t index);
 
 /* A list may stop long before its ramp did. If it ends with a burst or a stray, after a gap in

@@ -6,6 +6,8 @@
 #include "daemon/fit/onset.h"
 #include "daemon/fit/record.h"
 
+#define NARROW_SHARE 0.1 /* Of a record. A wider burst may be the plasma's dense end. */
+
 /* Voltages in rising order, and the counts at each. */
 struct points {
     double *volts, *counts;
@@ -141,17 +143,20 @@ static bool has_rise(const struct tpar_record *record)
     return onset_find(&(struct counting){record}, record->mark_count - 1, &onset);
 }
 
-/* Whether clearly most counts lie in the record's second half, but for bursts. Turned round, an
+/* Whether most counts lie in the record's second half, but for narrow bursts. Turned round, an
  * early burst would pass for the rise. */
 static bool is_densest_late(const struct tpar_record *record)
 {
     struct bursts bursts;
     bursts_find(record, BURSTS_THAT_MATTER, &bursts);
     const struct cut end = record_end(record);
+    for (size_t i = bursts.count; i-- > 0;)
+        if (burst_width_V(bursts.each[i]) > NARROW_SHARE * (record->barrier_V[0] - end.barrier_V))
+            bursts_remove(&bursts, i);
     const double counts = bursts_leave_out(&bursts, end.counts);
     const struct cut half =
         record_cut_at_barrier(record, (record->barrier_V[0] + end.barrier_V) / 2, 0);
-    return bursts_leave_out(&bursts, half.counts) < counts / 2 - sqrt(counts);
+    return bursts_leave_out(&bursts, half.counts) < counts / 2;
 }
 
 /* A barrier falls toward zero, so its sign tells the direction. With an arbitrary offset it may

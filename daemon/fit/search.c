@@ -94,16 +94,11 @@ static enum tpar_status fit_around_bursts(struct task *task, size_t last, struct
     return status;
 }
 
-static double width_V(struct burst burst)
-{
-    return burst.from.barrier_V - burst.to.barrier_V;
-}
-
 static size_t find_widest(const struct bursts *bursts)
 {
     size_t widest = 0;
     for (size_t i = 1; i < bursts->count; i++)
-        widest = width_V(bursts->each[i]) > width_V(bursts->each[widest]) ? i : widest;
+        widest = burst_width_V(bursts->each[i]) > burst_width_V(bursts->each[widest]) ? i : widest;
     return widest;
 }
 
@@ -118,7 +113,7 @@ enum tpar_status search_record(struct task *task, struct window *window)
     if (left->count == 0)
         return status;
     if (status == TPAR_OK &&
-        width_V(left->each[find_widest(left)]) <
+        burst_width_V(left->each[find_widest(left)]) <
             shape_barrier_at_counts_V(&window->shape, RISE_COUNTS) - window->end.barrier_V)
         return status;
 
