@@ -23,11 +23,10 @@ endif
 fit_library = static_library('fit', beck_table, vector_sources,
   'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c',
   'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
-  'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c', 'likelihood.c',
-  'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c', 'optimise.c', 
-  'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c', 'report.c',
-  'result.c', 'search.c', 'setup.c',
-  'task.c', 'uncertainty.c', 'window.c',
+  'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
+  'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',
+  'optimise.c', 'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c',
+  'report.c', 'result.c', 'search.c', 'setup.c', 'task.c', 'uncertainty.c', 'window.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(

@@ -42,13 +42,15 @@ void tpar_setup_free(struct tpar_setup *setup);
 
 /* Both return NULL, or else change nothing and return a constant message that says why.
  *
- * Numbers, where 0 is unknown: length_m, plasma_radius_m, density_per_m3, particles, dead_time_s,
- * ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
+ * Numbers for which 0 is unknown: length_m, plasma_radius_m, density_per_m3, particles,
+ * dead_time_s, ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
  * window_counts, mass_kg and collision_rate_per_s (to check the ramp's speed), and as shares of
- * their values length_uncertainty, efficiency_uncertainty and particles_uncertainty. Other numbers:
- * wall_radius_m, efficiency, line_factor, and background_per_V or dark_rate_per_s. Words: model
- * (beck, line, feedback), method (fast, reference), background (auto, fit, before), and yes or no
- * for free_amplitude, four_parameter and ideal (the plasma keeps its length). */
+ * their values length_uncertainty, efficiency_uncertainty and particles_uncertainty.
+ *
+ * Other numbers: wall_radius_m, efficiency, line_factor, and background_per_V or dark_rate_per_s.
+ *
+ * Words: model (beck, line, feedback), method (fast, reference), background (auto, fit, before),
+ * and yes or no for free_amplitude, four_parameter and ideal (the plasma keeps its length). */
 const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, double value);
 const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word);
 
