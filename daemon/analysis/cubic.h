@@ -3,6 +3,8 @@
 
 #include <stddef.h>
 
+#define ROUNDING_VARIANCE (1.0 / 12) /* What rounding to whole codes adds to a residual. */
+
 struct cubic {
     double coefficients[4]; /* In powers of (index - centre). */
     double centre;

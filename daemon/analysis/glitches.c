@@ -11,7 +11,6 @@
 #define EDGE_SIGMAS 4.0   /* Noise seldom has one such point in the widest reach. */
 #define APART_F 4.0       /* Flanks on one curve pass this F ratio less than once in 100. */
 #define UNLIKE_FLANKS 3.0 /* As rare, for the ratio of two variances of the shortest flanks. */
-#define ROUNDING_VARIANCE (1.0 / 12)
 #define MOST_ROUNDING_CODES 0.5
 
 enum {

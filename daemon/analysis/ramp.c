@@ -12,7 +12,6 @@
 #include "proto/memory.h"
 
 #define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */
-#define ROUNDING_VARIANCE (1.0 / 12)
 
 /* Codes are averaged into points, and points settle a frame at a time. */
 enum {

@@ -22,7 +22,6 @@
 enum {
     COARSE_SPLITS = 16,
     EXCESS_PARTS = 32,
-    FEWEST_MARKS = 3, /* From the onset to the end of any window. */
     REGULAR_GROUP = 4,
     FEWEST_REGULAR_PAIRS = 6,
     MOST_REGULAR_MARKS = 2000,

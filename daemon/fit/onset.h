@@ -3,6 +3,10 @@
 
 #include "daemon/fit/counting.h"
 
+enum {
+    FEWEST_MARKS = 3 /* From the onset to the end of any window. */
+};
+
 struct onset {
     struct cut cut; /* Before it there is background, and at most a few of the plasma's counts. */
     double background; /* Per exposure, before the cut. */

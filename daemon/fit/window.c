@@ -31,7 +31,6 @@
 #define FADING_SHARE 0.15
 
 enum {
-    FEWEST_MARKS = 3,
     MAX_ROUNDS = 20,
     STRICT_ROUNDS = 6
 };
