@@ -26,7 +26,7 @@ fit_library = static_library('fit', beck_table, vector_sources,
   'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',
   'optimise.c', 'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c',
-  'report.c', 'result.c', 'search.c', 'setup.c', 'task.c', 'uncertainty.c', 'window.c',
+  'report.c', 'result.c', 'search.c', 'setup.c', 'setup_trap.c', 'task.c', 'uncertainty.c', 'window.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(

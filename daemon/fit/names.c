@@ -29,6 +29,18 @@ static const struct meaning statuses[] = {
                           "The settings do not suit this data. A dark rate needs times or a ramp "
                           "speed, feedback needs counts, and a joint fit needs the fast Beck fit."},
     [TPAR_OUT_OF_MEMORY] = {"out_of_memory", "The machine ran out of memory during the fit."},
+    [TPAR_NO_BARRIER] = {"no_barrier",
+                         "The electrodes form no well that the ramp opens while the other end "
+                         "stays closed. Check their voltages and the species; the wall beyond the "
+                         "listed ones is taken as grounded."},
+    [TPAR_PLASMA_DOES_NOT_FIT] =
+        {"plasma_does_not_fit",
+         "At no voltage of the ramp does the well hold so many particles at this radius, clear of "
+         "the wall. Check the particle number, the radius and the electrodes."},
+    [TPAR_BEYOND_SOLVER] = {"beyond_solver",
+                            "The temperature is beyond the solver's reach: below 0.25 K, or so "
+                            "warm that the well is not 12 kT deep; or the window is, or the "
+                            "solver did not converge. `tpar trap` shows which can be solved."},
 };
 
 static const struct meaning warnings[] = {
@@ -105,6 +117,13 @@ static const struct meaning warnings[] = {
     [TPAR_BURST] = {"burst",
                     "A burst of counts before the plasma's was set aside. If it was noise, the "
                     "value stands; if the plasma lost particles, it may have changed."},
+    [TPAR_ONSET_UNEXPECTED] = {"onset_unexpected",
+                               "The stated plasma would escape at quite another voltage, so its "
+                               "curve may be the wrong one. Check the particle number, the radius, "
+                               "the electrodes and the ramp's gain."},
+    [TPAR_PROVISIONAL] = {"provisional",
+                          "The trap's curves are still being solved, so this is Beck's estimate, "
+                          "which can read twice too high. The final result waits for them."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \
@@ -112,7 +131,7 @@ static const struct meaning warnings[] = {
 
 const char *tpar_model_name(enum tpar_model model)
 {
-    static const struct meaning models[] = {{"beck"}, {"line"}, {"feedback"}};
+    static const struct meaning models[] = {{"beck"}, {"line"}, {"feedback"}, {"trap"}};
     return LOOK_UP(models, model, name);
 }
 

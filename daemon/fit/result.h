@@ -22,6 +22,16 @@ struct fit_result {
     double window_high_V, window_low_V;
     double centre_V, cylinder_counts, background_per_V, burst_counts;
     double density_per_m3, density_low_per_m3, density_high_per_m3, plasma_radius_m, length_m;
+
+    /* The error budget: each a standard error of ln T. */
+    struct error_budget {
+        double counting, length, particles, radius, efficiency, gain;
+    } errors;
+
+    /* From the trap model. The last are the fixed nodes whose curves were used. */
+    struct tpar_temperature collisionless, collisional;
+    double rms_radius_m, onset_V, expected_onset_V, initial_voltage_V;
+    double curve_temperatures_K[2], curve_particles[2];
 };
 
 /* A result with `status` and no numbers. */

@@ -26,6 +26,7 @@ static const struct number_key numbers[] = {
     AMOUNT(length_m),
     POSITIVE(wall_radius_m),
     AMOUNT(plasma_radius_m),
+    AMOUNT(rms_radius_m),
     AMOUNT(density_per_m3),
     AMOUNT(particles),
     NUMBER("efficiency", efficiency, DBL_MIN, 1, "above 0 and at most 1"),
@@ -41,6 +42,10 @@ static const struct number_key numbers[] = {
     AMOUNT(length_uncertainty),
     AMOUNT(efficiency_uncertainty),
     AMOUNT(particles_uncertainty),
+    AMOUNT(radius_uncertainty),
+    AMOUNT(gain_uncertainty),
+    NUMBER("charge_sign", charge_sign, -1, 1, "1, -1 or 0"),
+    NUMBER("initial_voltage_V", initial_voltage_V, -LARGEST, LARGEST, "a number"),
     {NULL},
 };
 
@@ -79,6 +84,7 @@ const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, dou
     if (number->offset == offsetof(struct tpar_setup, background))
         setup->background_mode = strcmp(key, "background_per_V") == 0 ? TPAR_BACKGROUND_PER_VOLT
                                                                       : TPAR_BACKGROUND_PER_SECOND;
+    setup->has_initial_voltage |= number->offset == offsetof(struct tpar_setup, initial_voltage_V);
     return NULL;
 }
 
@@ -102,7 +108,7 @@ static int find_word(const char *word, const char *const *words)
 
 const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word)
 {
-    CHOOSE("model", model, "beck, line or feedback", "beck", "line", "feedback")
+    CHOOSE("model", model, "beck, line, feedback or trap", "beck", "line", "feedback", "trap")
     CHOOSE("method", method, "fast or reference", "fast", "reference")
     CHOOSE("background", background_mode, "auto, fit or before", "auto", "fit", "before")
     CHOOSE("free_amplitude", free_amplitude, "yes or no", "no", "yes")
@@ -111,13 +117,33 @@ const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const
     return UNKNOWN_KEY;
 }
 
+static const char *check_trap(const struct tpar_setup *setup)
+{
+    if (setup->electrode_count == 0)
+        return "the trap model needs the electrodes";
+    if (setup->particles == 0)
+        return "the trap model needs the number of particles";
+    if (!setup_describes_trap(setup))
+        return "the trap model needs the plasma's rms radius, radial profile, radius or density";
+    if (setup->profile.count > 0 &&
+        setup->profile.radius_m[setup->profile.count - 1] > setup->wall_radius_m)
+        return "the radial profile reaches beyond the wall; check its unit and magnification";
+    if (setup->four_parameter)
+        return "the four-parameter fit is of Beck's model only";
+    if (setup->method != TPAR_METHOD_FAST)
+        return "the reference method is the paper's, and has no trap model";
+    return NULL;
+}
+
 const char *tpar_setup_check(const struct tpar_setup *setup)
 {
     for (const struct number_key *number = numbers; number->key; number++)
         if (refusal(number, *(const double *)((const char *)setup + number->offset)))
             return number->refusal;
-    if (setup->plasma_radius_m >= setup->wall_radius_m)
+    if (fmax(setup->plasma_radius_m, M_SQRT2 * setup->rms_radius_m) >= setup->wall_radius_m)
         return "the plasma radius must be smaller than the wall radius";
+    if (setup->model == TPAR_MODEL_TRAP)
+        return check_trap(setup);
 
     const double per_area = setup->density_per_m3 * M_PI * setup->length_m;
     if (per_area > 0 && setup->particles >= per_area * setup->wall_radius_m * setup->wall_radius_m)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/fit/tpar.h"
+#include "daemon/fit/trap/trap.h"
 
 /* Zero means unknown or not used. Each field has its key in setup.c. */
 struct tpar_setup {
@@ -17,6 +18,24 @@ struct tpar_setup {
     double window_share, window_counts, line_factor;
     double mass_kg, collision_rate_per_s;
     double length_uncertainty, efficiency_uncertainty, particles_uncertainty;
+    double radius_uncertainty, gain_uncertainty;
+    double gain_error; /* True volts per stated volt, less 1. Only the error budget varies it. */
+
+    /* For the trap model. */
+    double rms_radius_m, charge_sign;
+    double initial_voltage_V; /* If has_initial_voltage. */
+    bool has_initial_voltage;
+    size_t electrode_count;
+    struct electrode electrodes[TRAP_MOST_ELECTRODES];
+    struct radial_profile profile;
+    struct tpar_curves *curves;
 };
 
 struct tpar_setup setup_defaults(void);
+
+/* Whether it has electrodes, a particle number and a width: all that the trap model needs. */
+bool setup_describes_trap(const struct tpar_setup *setup);
+
+/* The width is the first given of profile, rms radius, radius and density. A radius is that of a
+ * uniform disc. */
+void setup_trap(const struct tpar_setup *setup, struct trap *trap);

@@ -1,10 +1,11 @@
 /* libtpar: the parallel temperature of a nonneutral plasma from the particles that escape as its
- * barrier is lowered. It fits Beck's model by maximum likelihood, after Zhong, Fajans and Wurtele,
+ * barrier is lowered. It fits by maximum likelihood, after Zhong, Fajans and Wurtele,
  * "Shot-noise-induced lower temperature limit of the nonneutral plasma parallel temperature
- * diagnostic".
+ * diagnostic": either Beck's model, or the finite plasma in its electrodes.
  *
- * The library does no I/O and has no mutable globals; any thread may call it. Quantities are in SI
- * units. Later versions only add functions, keys and words. */
+ * The library has no mutable globals, and does no I/O but in the folder of a tpar_curves; any
+ * thread may call it. Quantities are in SI units. Later versions only add functions, keys and
+ * words. */
 #pragma once
 
 #include <stdbool.h>
@@ -42,20 +43,46 @@ void tpar_setup_free(struct tpar_setup *setup);
 
 /* Both return NULL, or else change nothing and return a constant message that says why.
  *
- * Numbers for which 0 is unknown: length_m, plasma_radius_m, density_per_m3, particles,
- * dead_time_s, ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
- * window_counts, mass_kg and collision_rate_per_s (to check the ramp's speed), and as shares of
- * their values length_uncertainty, efficiency_uncertainty and particles_uncertainty.
+ * Numbers for which 0 is unknown: length_m, plasma_radius_m, rms_radius_m, density_per_m3,
+ * particles, charge_sign, dead_time_s, ramp_speed_V_per_s (for records without times),
+ * window_share (of a Debye cylinder), window_counts, mass_kg and collision_rate_per_s (to check the
+ * ramp's speed), and as shares of their values length_uncertainty, efficiency_uncertainty,
+ * particles_uncertainty, radius_uncertainty and gain_uncertainty.
  *
- * Other numbers: wall_radius_m, efficiency, line_factor, and background_per_V or dark_rate_per_s.
+ * Other numbers: wall_radius_m, efficiency, line_factor, background_per_V or dark_rate_per_s, and
+ * initial_voltage_V (the ramp before it began).
  *
- * Words: model (beck, line, feedback), method (fast, reference), background (auto, fit, before),
- * and yes or no for free_amplitude, four_parameter and ideal (the plasma keeps its length). */
+ * Words: model (beck, line, feedback, trap), method (fast, reference), background (auto, fit,
+ * before), and yes or no for free_amplitude, four_parameter and ideal (the plasma keeps its
+ * length). */
 const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, double value);
 const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word);
 
+/* The same for a table, row after row; `count` is of all its numbers.
+ *
+ * electrodes: start, end, offset_V and gain, in the order of z. An electrode's voltage is its
+ * offset plus its gain times the ramp's.
+ * radial_profile: radius, and the particles per area there in any unit. */
+const char *tpar_setup_set_table(struct tpar_setup *setup, const char *key, const double *values,
+                                 size_t count);
+
 /* NULL if the values go together, otherwise a constant message that says why not. */
 const char *tpar_setup_check(const struct tpar_setup *setup);
+
+/* The trap model takes records of the ramp's own voltage, which must be made with this polarity.
+ * For other models it is TPAR_POLARITY_AUTO. */
+enum tpar_polarity tpar_setup_polarity(const struct tpar_setup *setup);
+
+/* The trap model's solved curves. A fit solves those that it lacks, on all cores, and they are kept
+ * in memory and in `folder`. That is made if need be; NULL is tpar's usual cache, and "" is none.
+ * Trouble with the folder costs only time. NULL if memory runs out. */
+struct tpar_curves;
+struct tpar_curves *tpar_curves_new(const char *folder);
+void tpar_curves_free(struct tpar_curves *curves);
+
+/* `curves` must outlive the set-up's fits, and may serve any number of set-ups and threads. Without
+ * it every fit of the trap model solves afresh. */
+void tpar_setup_use_curves(struct tpar_setup *setup, struct tpar_curves *curves);
 
 /* Finds the plasma and its window, fits, and checks the fit; the second for one temperature from
  * runs of like plasmas. They give NULL only if memory runs out. */
@@ -95,6 +122,7 @@ enum tpar_model {
     TPAR_MODEL_BECK,
     TPAR_MODEL_LINE,     /* A pure exponential over the first escapes. */
     TPAR_MODEL_FEEDBACK, /* Beck's curve with the space charge of the escapes actually seen. */
+    TPAR_MODEL_TRAP,     /* Only through a tpar_setup. */
 };
 
 enum tpar_method {
@@ -148,6 +176,9 @@ enum tpar_status {
     TPAR_NOT_CONVERGED,
     TPAR_BAD_OPTIONS,
     TPAR_OUT_OF_MEMORY,
+    TPAR_NO_BARRIER, /* These three come from the trap model alone. */
+    TPAR_PLASMA_DOES_NOT_FIT,
+    TPAR_BEYOND_SOLVER,
 };
 
 /* Bit numbers in `warnings`. */
@@ -175,6 +206,8 @@ enum tpar_warning {
     TPAR_LINE_PAST_BEND,
     TPAR_END_EFFECTS_IGNORED,
     TPAR_BURST,
+    TPAR_ONSET_UNEXPECTED,
+    TPAR_PROVISIONAL,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */
