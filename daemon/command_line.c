@@ -96,6 +96,8 @@ static bool apply(struct settings *settings, const struct given_flag *given, str
     const struct flag *flag = given->flag;
     if (flag == &settings_flags[1])
         return settings_assign(settings, given->value, error);
+    if (flag->implied && !settings_assign(settings, flag->implied, error))
+        return false;
     if (!flag->setting ||
         settings_set(settings, flag->setting, flag->value_name ? given->value : "yes", error))
         return true;

@@ -17,6 +17,7 @@ struct flag {
     const char *value_name; /* NULL if it takes no value. */
     const char *help;
     const char *setting; /* The key that it sets, if any; to "yes" if it takes no value. */
+    const char *implied; /* "SECTION.KEY=VALUE" that it sets as well, if any. */
 };
 
 struct arguments;

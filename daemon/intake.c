@@ -6,6 +6,7 @@
 #include "daemon/analysis/analysis.h"
 #include "daemon/analysis/block_queue.h"
 #include "daemon/analysis/joint_runs.h"
+#include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
@@ -73,7 +74,7 @@ static void begin_run(void *context, struct run_opening opening)
     /* The sequencer's were checked, but perhaps against an earlier stream's. */
     struct error error;
     struct settings *own = next_run_settings(next, intake->settings, &error);
-    json_auto_t *settings = settings_to_json(own ? own : intake->settings);
+    json_auto_t *settings = options_settings_to_store(own ? own : intake->settings);
     if (opening.polarity)
         json_object_set_new(settings, "ramp.polarity", json_string(opening.polarity));
     recorder_begin(intake->recorder,

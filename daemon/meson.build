@@ -1,8 +1,8 @@
 # All of tpard but its main function. The tpar command shares it.
 core_sources = files(
-  'barrier_file.c', 'call.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c',
+  'call.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c',
   'history.c', 'intake.c', 'monitor.c', 'publisher.c', 'recorder.c', 'request.c', 'run_gate.c',
-  'socket_poll.c', 'sockets.c', 'waits.c', 'worker.c')
+  'socket_poll.c', 'sockets.c', 'table_files.c', 'waits.c', 'worker.c')
 if get_option('b_sanitize') == 'thread'
   core_sources += files('tsan_jansson.c')
 endif

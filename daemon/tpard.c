@@ -2,10 +2,10 @@
 #include <signal.h>
 #include <systemd/sd-daemon.h>
 
-#include "daemon/barrier_file.h"
 #include "daemon/command_line.h"
 #include "daemon/daemon.h"
 #include "daemon/flags.h"
+#include "daemon/table_files.h"
 #include "proto/memory.h"
 
 static const int signal_numbers[] = {SIGINT, SIGTERM, SIGHUP};
@@ -20,7 +20,7 @@ struct service {
 static struct settings *load_settings(const struct arguments *arguments, struct error *error)
 {
     struct settings *settings = arguments_load_settings(arguments, error);
-    if (settings && barrier_load_table(settings, error))
+    if (settings && table_files_load(settings, error))
         return settings;
     settings_free(settings);
     return NULL;
@@ -91,7 +91,7 @@ static enum exit_code run(const struct arguments *arguments)
     struct error error;
     struct settings *settings = arguments->settings;
     const struct driver *driver = driver_named(settings_text(settings, "daemon.driver"), &error);
-    if (!driver || !barrier_load_table(settings, &error) ||
+    if (!driver || !table_files_load(settings, &error) ||
         !daemon_check_settings(settings, driver, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     if (arguments_value(arguments, "check"))

@@ -7,6 +7,7 @@ test_environment = {
   'TPAR_BUILD': meson.project_build_root(),
   'TPAR_SANITIZER': get_option('b_sanitize'),
   'PYTHONDONTWRITEBYTECODE': '1',
+  'XDG_CACHE_HOME': meson.project_build_root() / 'cache',
 }
 
 test('includes', python, args: pytest + files('test_includes.py'), env: test_environment)

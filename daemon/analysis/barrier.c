@@ -1,13 +1,12 @@
 #include "daemon/analysis/barrier.h"
 
-#include <ctype.h>
 #include <gsl/gsl_interp.h>
-#include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/analysis/electrodes.h"
+#include "daemon/analysis/options.h"
+#include "daemon/analysis/text_table.h"
 #include "proto/memory.h"
 
 /* In the order of the words of barrier.source. */
@@ -25,42 +24,20 @@ enum {
 struct barrier {
     enum source source;
     double gain, offset_V;
-    size_t row_count;
-    double *argument, *depth_V; /* The argument, volts or seconds, rises. */
+    struct text_table table; /* The depth against volts or seconds. */
     gsl_interp *curve;
 };
 
-static void reserve_rows(struct barrier *barrier, size_t count)
-{
-    barrier->argument = memory_new(2 * count, sizeof(double));
-    barrier->depth_V = barrier->argument + count;
-}
-
 static bool parse_table(const char *text, struct barrier *barrier, struct error *error)
 {
-    reserve_rows(barrier, strlen(text) / 3 + 1);
-    while (*text) {
-        char *middle, *end;
-        const size_t row = barrier->row_count++;
-        barrier->argument[row] = strtod(text, &middle);
-        barrier->depth_V[row] = strtod(middle, &end);
-        const bool has_two = middle > text && end > middle;
-        while (isspace((unsigned char)*end))
-            end++;
-        if (!has_two || !(fabs(barrier->argument[row]) + fabs(barrier->depth_V[row]) < 1e9) ||
-            (*end && *end != ','))
-            return FAIL(error, "row %zu is not two plain numbers, as in \"0 10, 0.5 0\"", row + 1);
-        text = *end ? end + 1 : end;
-    }
-    if (barrier->row_count < 2)
-        return FAIL(error, "the table needs at least two rows");
-    gsl_sort2(barrier->argument, 1, barrier->depth_V, 1, barrier->row_count);
-    for (size_t row = 1; row < barrier->row_count; row++)
-        if (barrier->argument[row] == barrier->argument[row - 1])
-            return FAIL(error, "two rows are for the same value, %g", barrier->argument[row]);
-    if (barrier->source == SOURCE_PROGRAMMED && barrier->argument[barrier->row_count - 1] <= 0)
-        return FAIL(error, "the table must end after the trigger, which is time 0");
-    return true;
+    struct text_table *table = &barrier->table;
+    if (!text_table_parse(text, table, error))
+        return false;
+    for (size_t row = 0; row < table->count; row++)
+        if (fabs(table->x[row]) + fabs(table->y[row]) >= 1e9)
+            return FAIL(error, "the row \"%g %g\" is far too large", table->x[row], table->y[row]);
+    return barrier->source != SOURCE_PROGRAMMED || table->x[table->count - 1] > 0 ||
+           FAIL(error, "the table must end after the trigger, which is time 0");
 }
 
 static bool fill_table(const struct settings *settings, struct barrier *barrier,
@@ -74,12 +51,12 @@ static bool fill_table(const struct settings *settings, struct barrier *barrier,
         settings_blame(settings, "barrier.source", error);
         return false;
     }
-    if (by_electrodes) {
-        barrier->row_count = ELECTRODE_TABLE_ROWS;
-        reserve_rows(barrier, ELECTRODE_TABLE_ROWS);
-    }
+    if (by_electrodes)
+        barrier->table = (struct text_table){ELECTRODE_TABLE_ROWS,
+                                             memory_new(ELECTRODE_TABLE_ROWS, sizeof(double)),
+                                             memory_new(ELECTRODE_TABLE_ROWS, sizeof(double))};
     if (by_electrodes ? !electrodes_tabulate(text, settings_number(settings, "plasma.wall_radius"),
-                                             barrier->argument, barrier->depth_V, error)
+                                             barrier->table.x, barrier->table.y, error)
                       : !parse_table(text, barrier, error)) {
         settings_blame(settings, key, error);
         return false;
@@ -87,9 +64,10 @@ static bool fill_table(const struct settings *settings, struct barrier *barrier,
 
     /* The temperature follows the slope, so it should be smooth; Steffen's never overshoots. */
     const size_t fewest = barrier->source == SOURCE_PROGRAMMED ? FEWEST_SAMPLED_ROWS : 3;
-    barrier->curve = gsl_interp_alloc(
-        barrier->row_count < fewest ? gsl_interp_linear : gsl_interp_steffen, barrier->row_count);
-    gsl_interp_init(barrier->curve, barrier->argument, barrier->depth_V, barrier->row_count);
+    barrier->curve =
+        gsl_interp_alloc(barrier->table.count < fewest ? gsl_interp_linear : gsl_interp_steffen,
+                         barrier->table.count);
+    gsl_interp_init(barrier->curve, barrier->table.x, barrier->table.y, barrier->table.count);
     return true;
 }
 
@@ -97,9 +75,11 @@ static bool fill_table(const struct settings *settings, struct barrier *barrier,
 static bool check_choice(const struct settings *settings, const struct barrier *barrier,
                          struct error *error)
 {
-    const char *unused = settings_text(settings, "barrier.table")        ? "barrier.table"
-                         : settings_text(settings, "barrier.electrodes") ? "barrier.electrodes"
-                                                                         : NULL;
+    const bool has_idle_electrodes =
+        settings_text(settings, "barrier.electrodes") && options_model(settings) != TPAR_MODEL_TRAP;
+    const char *unused = settings_text(settings, "barrier.table") ? "barrier.table"
+                         : has_idle_electrodes                    ? "barrier.electrodes"
+                                                                  : NULL;
     if (barrier->gain == 0) {
         error_set(error, "it cannot be zero");
         settings_blame(settings, "barrier.gain", error);
@@ -132,14 +112,14 @@ void barrier_free(struct barrier *barrier)
     if (!barrier)
         return;
     gsl_interp_free(barrier->curve);
-    free(barrier->argument);
+    text_table_free(&barrier->table);
     free(barrier);
 }
 
 static double look_up_V(const struct barrier *barrier, double argument)
 {
-    const double *x = barrier->argument, *y = barrier->depth_V;
-    const size_t last = barrier->row_count - 1;
+    const double *x = barrier->table.x, *y = barrier->table.y;
+    const size_t last = barrier->table.count - 1;
     if (argument >= x[0] && argument <= x[last])
         return gsl_interp_eval(barrier->curve, x, y, argument, NULL);
     const size_t end = argument < x[0] ? 0 : last, next = end ? last - 1 : 1;
@@ -166,7 +146,7 @@ double barrier_at_monitor(const struct barrier *barrier, double monitor_V)
 
 double barrier_programmed_duration_s(const struct barrier *barrier)
 {
-    return barrier->source == SOURCE_PROGRAMMED ? barrier->argument[barrier->row_count - 1] : 0;
+    return barrier->source == SOURCE_PROGRAMMED ? barrier->table.x[barrier->table.count - 1] : 0;
 }
 
 double barrier_at_time(const struct barrier *barrier, double time_s)
@@ -182,6 +162,6 @@ bool barrier_table_covers(const struct barrier *barrier, double from, double to)
         from = electrode_V(barrier, from);
         to = electrode_V(barrier, to);
     }
-    return fmax(from, to) >= barrier->argument[0] &&
-           fmin(from, to) <= barrier->argument[barrier->row_count - 1];
+    return fmax(from, to) >= barrier->table.x[0] &&
+           fmin(from, to) <= barrier->table.x[barrier->table.count - 1];
 }

@@ -10,46 +10,77 @@
 #include "proto/quantity.h"
 
 enum {
-    MAX_ELECTRODES = 64,
     TERMS = 32,
     AVERAGED_TERMS = 16,
     POINTS_PER_RADIUS = 32,
     MAX_POINTS = 8192,
 };
 
-struct stack {
-    size_t count;
-    struct electrode {
-        double from_m, to_m;
-        double volts; /* NaN if ramped. */
-    } each[MAX_ELECTRODES];
-};
+#define BLANKS " \t\n"
+
+/* What stands before the word: nothing, a sign, or a number with or without "*". */
+static bool parse_gain(const char *text, double *gain)
+{
+    if (!text[strspn(text, "+-")] && strlen(text) <= 1) {
+        *gain = *text == '-' ? -1 : 1;
+        return true;
+    }
+    char *end;
+    *gain = strtod(text, &end);
+    return end > text && (!*end || strcmp(end, "*") == 0) && isfinite(*gain) && *gain != 0;
+}
+
+/* Takes "40V", "ramp", "-0.5*ramp+2V" or "2V-ramp", with any blanks. */
+static bool parse_voltage(char *text, struct electrode *electrode, struct error *error)
+{
+    if (!strcasestr(text, "ramp"))
+        return quantity_parse(text, DIMENSION_VOLTAGE, &electrode->offset_V, error);
+    size_t length = 0;
+    for (const char *at = text; *at; at++)
+        if (!strchr(BLANKS, *at))
+            text[length++] = *at;
+    text[length] = '\0';
+
+    char *word = strcasestr(text, "ramp"), *factor = word;
+    const char *offset = word + strlen("ramp");
+    *word = '\0';
+    while (factor > text && !(strchr("+-", *factor ? *factor : '*') && !strchr("eE", factor[-1])))
+        factor--;
+    const bool has_one_offset = !*offset || (factor == text && strchr("+-", *offset));
+    if (!parse_gain(factor, &electrode->gain) || !has_one_offset)
+        return FAIL(error, "write a ramped voltage like ramp, 0.5*ramp or -0.5*ramp+2V");
+    if (factor > text) {
+        *factor = '\0';
+        offset = text;
+    }
+    return !*offset || quantity_parse(offset, DIMENSION_VOLTAGE, &electrode->offset_V, error);
+}
 
 static bool parse_electrode(char *text, struct electrode *electrode, struct error *error)
 {
-    char *words[4], *rest;
-    for (size_t i = 0; i < 4; i++)
-        words[i] = strtok_r(i ? NULL : text, " \t\n", &rest);
-    if (!words[2] || words[3])
+    char *rest;
+    const char *from = strtok_r(text, BLANKS, &rest), *to = strtok_r(NULL, BLANKS, &rest);
+    if (!to || !rest[strspn(rest, BLANKS)])
         return FAIL(error,
                     "give its start, its end and its voltage or \"ramp\", as in 0mm 20mm 50V");
-    electrode->volts = NAN;
-    if (!quantity_parse(words[0], DIMENSION_LENGTH, &electrode->from_m, error) ||
-        !quantity_parse(words[1], DIMENSION_LENGTH, &electrode->to_m, error) ||
-        (strcasecmp(words[2], "ramp") != 0 &&
-         !quantity_parse(words[2], DIMENSION_VOLTAGE, &electrode->volts, error)))
-        return false;
-    return electrode->to_m > electrode->from_m || FAIL(error, "it must end after it starts");
+    *electrode = (struct electrode){0};
+    rest += strspn(rest, BLANKS);
+    for (size_t length = strlen(rest); strchr(BLANKS, rest[--length]);)
+        rest[length] = '\0';
+    return quantity_parse(from, DIMENSION_LENGTH, &electrode->from_m, error) &&
+           quantity_parse(to, DIMENSION_LENGTH, &electrode->to_m, error) &&
+           parse_voltage(rest, electrode, error) &&
+           (electrode->to_m > electrode->from_m || FAIL(error, "it must end after it starts"));
 }
 
 static bool parse_stack(char *text, struct stack *stack, struct error *error)
 {
     char *rest;
-    size_t ramped = 0;
+    bool has_ramp = false;
     stack->count = 0;
     for (char *part = strtok_r(text, ",;", &rest); part; part = strtok_r(NULL, ",;", &rest)) {
-        if (stack->count == MAX_ELECTRODES)
-            return FAIL(error, "there can be at most %d electrodes", MAX_ELECTRODES);
+        if (stack->count == TRAP_MOST_ELECTRODES)
+            return FAIL(error, "there can be at most %d electrodes", TRAP_MOST_ELECTRODES);
         struct electrode *electrode = &stack->each[stack->count++];
         if (!parse_electrode(part, electrode, error)) {
             error_prefix(error, "electrode %zu", stack->count);
@@ -57,11 +88,18 @@ static bool parse_stack(char *text, struct stack *stack, struct error *error)
         }
         if (stack->count > 1 && electrode->from_m < electrode[-1].to_m - 1e-9)
             return FAIL(error, "electrode %zu starts before the one before it ends", stack->count);
-        ramped += isnan(electrode->volts) != 0;
+        has_ramp |= electrode->gain != 0;
     }
-    if (stack->count < 3 || ramped == 0 || isnan(stack->each[0].volts))
-        return FAIL(error, "give at least three electrodes: the first fixed, and one \"ramp\"");
-    return true;
+    return (stack->count >= 2 && has_ramp) ||
+           FAIL(error, "give at least two electrodes, and write \"ramp\" for one's voltage");
+}
+
+bool electrodes_parse(const char *text, struct stack *stack, struct error *error)
+{
+    char *copy = memory_copy_text(text);
+    const bool is_parsed = parse_stack(copy, stack, error);
+    free(copy);
+    return is_parsed;
 }
 
 struct series {
@@ -109,7 +147,7 @@ struct axis {
 static double floor_limit_m(const struct stack *stack)
 {
     const struct electrode *ramped = stack->each;
-    while (!isnan(ramped->volts))
+    while (ramped->gain == 0)
         ramped++;
     return ramped == stack->each + 1 ? stack->each[stack->count - 1].to_m
                                      : ramped->from_m + 0.4 * (ramped->to_m - ramped->from_m);
@@ -131,10 +169,8 @@ static void solve_axis(const struct stack *stack, double radius_m, struct axis *
             const double edge_m =
                 k + 1 < stack->count ? (each[k].to_m + each[k + 1].from_m) / 2 : each[k].to_m;
             const double beyond = step_response(&series, (z_m - edge_m) / radius_m);
-            if (isnan(each[k].volts))
-                axis->ramped[i] += inside - beyond;
-            else
-                axis->fixed_V[i] += (inside - beyond) * each[k].volts;
+            axis->ramped[i] += (inside - beyond) * each[k].gain;
+            axis->fixed_V[i] += (inside - beyond) * each[k].offset_V;
             inside = beyond;
         }
     }
@@ -178,18 +214,22 @@ bool electrodes_tabulate(const char *text, double wall_radius_m,
                          struct error *error)
 {
     struct stack stack;
-    char *copy = memory_copy_text(text);
-    const bool is_parsed = parse_stack(copy, &stack, error);
-    free(copy);
-    if (!is_parsed)
+    if (!electrodes_parse(text, &stack, error))
         return false;
+    if (stack.each[0].gain != 0) {
+        const struct stack given = stack;
+        for (size_t k = 0; k < stack.count; k++) {
+            const struct electrode each = given.each[stack.count - 1 - k];
+            stack.each[k] = (struct electrode){-each.to_m, -each.from_m, each.offset_V, each.gain};
+        }
+    }
 
     /* The closed end repels the particles more than the next electrode that differs from it. */
     double contrast_V = 0, largest_V = 0;
     for (size_t k = 0; k < stack.count; k++) {
-        largest_V = fmax(largest_V, fabs(stack.each[k].volts));
-        if (contrast_V == 0 && !isnan(stack.each[k].volts))
-            contrast_V = stack.each[0].volts - stack.each[k].volts;
+        largest_V = fmax(largest_V, fabs(stack.each[k].offset_V));
+        if (contrast_V == 0 && stack.each[k].gain == 0)
+            contrast_V = stack.each[0].offset_V - stack.each[k].offset_V;
     }
     if (contrast_V == 0)
         return FAIL(error, "the fixed electrodes all have one voltage, so they form no well");

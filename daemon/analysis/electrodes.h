@@ -3,11 +3,15 @@
 
 #include <stddef.h>
 
+#include "daemon/fit/trap/trap.h"
 #include "proto/error.h"
 
 enum {
     ELECTRODE_TABLE_ROWS = 1201
 };
+
+/* Fills the stack's electrodes, and nothing else, from text as barrier.electrodes describes it. */
+bool electrodes_parse(const char *text, struct stack *stack, struct error *error);
 
 /* Tabulates the depth against the ramped electrode's voltage, over twice the range of the others.
  * `text` is as barrier.electrodes describes. The depth is negative where the well holds negative

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/fit/joint.h"
 #include "proto/memory.h"
@@ -68,7 +69,8 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
 
 bool joint_runs_check_settings(const struct settings *settings, struct error *error)
 {
-    const char *key = settings_word(settings, "fit.model") != TPAR_MODEL_BECK     ? "fit.model"
+    const enum tpar_model model = options_model(settings);
+    const char *key = model != TPAR_MODEL_BECK && model != TPAR_MODEL_TRAP        ? "fit.model"
                       : settings_word(settings, "fit.method") != TPAR_METHOD_FAST ? "fit.method"
                       : settings_flag(settings, "fit.four_parameter") ? "fit.four_parameter"
                                                                       : NULL;

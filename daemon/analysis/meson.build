@@ -2,7 +2,7 @@ core_sources += files(
   'advice.c', 'analysis.c', 'barrier.c', 'block_queue.c', 'cubic.c', 'detector.c',
   'discriminator.c', 'raw_checks.c', 'electrodes.c', 'escapes.c', 'ramp_faults.c', 'joint_runs.c',
   'options.c', 'lead_in.c', 'ramp.c', 'report.c', 'report_text.c', 'periodic_steps.c', 'settings_table.c',
-  'plateaus.c', 'timeline.c')
+  'plateaus.c', 'text_table.c', 'timeline.c')
 
 core_sources += files('glitches.c', 'setback.c')
 

@@ -1,9 +1,18 @@
 #include "daemon/analysis/options.h"
 
 #include <math.h>
+#include <stdlib.h>
+
+#include "daemon/analysis/electrodes.h"
+#include "daemon/analysis/text_table.h"
+#include "proto/memory.h"
 
 #define ELECTRON_MASS_KG 9.1093837015e-31
 #define PROTON_MASS_KG 1.67262192369e-27
+
+enum {
+    MODEL_AUTO = TPAR_MODEL_TRAP + 1 /* The last word of fit.model. */
+};
 
 /* libtpar takes zero for unknown. */
 static double number_or_zero(const struct settings *settings, const char *key)
@@ -27,25 +36,138 @@ static void choose_background(const struct settings *settings, struct tpar_setup
     }
 }
 
-static double mass_kg(const struct settings *settings)
+static void choose_species(const struct settings *settings, struct tpar_setup *options)
 {
-    static const double masses_kg[] = {ELECTRON_MASS_KG, ELECTRON_MASS_KG, PROTON_MASS_KG,
-                                       PROTON_MASS_KG};
+    /* In the order of the words of plasma.species. */
+    static const struct {
+        double mass_kg, charge_sign;
+    } known[] = {
+        {ELECTRON_MASS_KG, -1}, {ELECTRON_MASS_KG, 1}, {PROTON_MASS_KG, -1}, {PROTON_MASS_KG, 1}};
     const int species = settings_word(settings, "plasma.species");
-    return species < 0 ? 0 : masses_kg[species];
+    if (species < 0)
+        return;
+    options->mass_kg = known[species].mass_kg;
+    options->charge_sign = known[species].charge_sign;
+}
+
+/* libtpar's refusal, if there is one, as the fault of a setting. */
+static bool accept(const char *why, const struct settings *settings, const char *key,
+                   struct error *error)
+{
+    if (!why)
+        return true;
+    error_set(error, "%s", why);
+    settings_blame(settings, key, error);
+    return false;
+}
+
+/* Other models do not mind bad electrodes, unless the barrier follows from them. */
+static bool fill_electrodes(const struct settings *settings, struct tpar_setup *options,
+                            struct error *error)
+{
+    const char *text = settings_text(settings, "barrier.electrodes");
+    if (!text)
+        return true;
+    struct stack stack;
+    struct error cause;
+    const char *why = electrodes_parse(text, &stack, &cause)
+                          ? tpar_setup_set_table(options, "electrodes", (const double *)stack.each,
+                                                 4 * stack.count)
+                          : cause.message;
+    return options->model != TPAR_MODEL_TRAP || accept(why, settings, "barrier.electrodes", error);
+}
+
+static const char *profile_key(const struct settings *settings)
+{
+    return settings_is_chosen(settings, "plasma.radial_profile_file") ? "plasma.radial_profile_file"
+                                                                      : "plasma.radial_profile";
+}
+
+static bool fill_profile(const struct settings *settings, struct tpar_setup *options,
+                         struct error *error)
+{
+    const char *text = settings_text(settings, "plasma.radial_profile");
+    if (!text)
+        return true;
+    struct text_table table;
+    struct error cause;
+    const char *why = cause.message;
+    if (text_table_parse(text, &table, &cause)) {
+        double *rows = memory_new(2 * table.count, sizeof(double));
+        for (size_t i = 0; i < table.count; i++) {
+            rows[2 * i] = table.x[i];
+            rows[2 * i + 1] = table.y[i];
+        }
+        why = tpar_setup_set_table(options, "radial_profile", rows, 2 * table.count);
+        free(rows);
+    }
+    text_table_free(&table);
+    return accept(why, settings, profile_key(settings), error);
+}
+
+enum tpar_model options_model(const struct settings *settings)
+{
+    const int named = settings_word(settings, "fit.model");
+    if (named != MODEL_AUTO)
+        return (enum tpar_model)named;
+    bool has_width = false;
+    for (const char *const *key =
+             WORDS("plasma.radial_profile", "plasma.rms_radius", "plasma.radius", "plasma.density");
+         *key; key++)
+        has_width |= settings_text(settings, *key) != NULL;
+    const bool is_described = has_width && settings_text(settings, "barrier.electrodes") &&
+                              settings_text(settings, "plasma.particles");
+    const bool is_ruled_out = settings_flag(settings, "fit.four_parameter") ||
+                              settings_flag(settings, "plasma.ideal") ||
+                              settings_word(settings, "fit.method") != TPAR_METHOD_FAST;
+    return is_described && !is_ruled_out ? TPAR_MODEL_TRAP : TPAR_MODEL_BECK;
+}
+
+json_t *options_settings_to_store(const struct settings *settings)
+{
+    json_t *values = settings_to_json(settings);
+    json_object_set_new(values, "fit.model", json_string(tpar_model_name(options_model(settings))));
+    return values;
+}
+
+static bool check(const struct settings *settings, const struct tpar_setup *options,
+                  struct error *error)
+{
+    const bool is_too_wide = options->plasma_radius_m >= options->wall_radius_m;
+    if (is_too_wide || M_SQRT2 * options->rms_radius_m >= options->wall_radius_m) {
+        error_set(error, "the plasma radius must be smaller than the wall radius, %s",
+                  settings_text(settings, "plasma.wall_radius"));
+        settings_blame(settings, is_too_wide ? "plasma.radius" : "plasma.rms_radius", error);
+        return false;
+    }
+    const char *why = tpar_setup_check(options);
+    if (!why)
+        return true;
+
+    /* What is left to contradict is the profile, the model, or else the particle number. */
+    struct tpar_setup narrow = *options, plain = *options;
+    narrow.profile.count = 0;
+    narrow.rms_radius_m = options->wall_radius_m / 100;
+    plain.model = TPAR_MODEL_BECK;
+    const char *key = options->profile.count > 0 && !tpar_setup_check(&narrow)
+                          ? profile_key(settings)
+                      : tpar_setup_check(&plain) == why ? "plasma.particles"
+                                                        : "fit.model";
+    return accept(why, settings, key, error);
 }
 
 bool options_from_settings(const struct settings *settings, struct tpar_setup *options,
                            struct error *error)
 {
     *options = (struct tpar_setup){
-        .model = (enum tpar_model)settings_word(settings, "fit.model"),
+        .model = options_model(settings),
         .method = (enum tpar_method)settings_word(settings, "fit.method"),
         .free_amplitude = settings_word(settings, "fit.amplitude") == 1,
         .four_parameter = settings_flag(settings, "fit.four_parameter"),
         .length_m = number_or_zero(settings, "plasma.length"),
         .wall_radius_m = number_or_zero(settings, "plasma.wall_radius"),
         .plasma_radius_m = number_or_zero(settings, "plasma.radius"),
+        .rms_radius_m = number_or_zero(settings, "plasma.rms_radius"),
         .density_per_m3 = number_or_zero(settings, "plasma.density"),
         .particles = number_or_zero(settings, "plasma.particles"),
         .efficiency = number_or_zero(settings, "detector.efficiency"),
@@ -54,31 +176,20 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .window_share = number_or_zero(settings, "fit.window"),
         .window_counts = number_or_zero(settings, "fit.counts"),
         .line_factor = number_or_zero(settings, "fit.line_factor"),
-        .mass_kg = mass_kg(settings),
         .collision_rate_per_s = number_or_zero(settings, "plasma.collision_rate"),
         .length_uncertainty = number_or_zero(settings, "plasma.length_uncertainty"),
         .efficiency_uncertainty = number_or_zero(settings, "detector.efficiency_uncertainty"),
         .particles_uncertainty = number_or_zero(settings, "plasma.particles_uncertainty"),
+        .radius_uncertainty = number_or_zero(settings, "plasma.radius_uncertainty"),
+        .gain_uncertainty = number_or_zero(settings, "barrier.gain_uncertainty"),
+        .initial_voltage_V = number_or_zero(settings, "ramp.initial_voltage"),
+        .has_initial_voltage = settings_text(settings, "ramp.initial_voltage"),
         .ideal = settings_flag(settings, "plasma.ideal"),
     };
     choose_background(settings, options);
-
-    if (options->plasma_radius_m >= options->wall_radius_m) {
-        error_set(error, "the plasma radius must be smaller than the wall radius, %s",
-                  settings_text(settings, "plasma.wall_radius"));
-        settings_blame(settings, "plasma.radius", error);
-        return false;
-    }
-    const char *why = tpar_setup_check(options);
-    if (!why)
-        return true;
-
-    /* What is left to contradict is the model, or else the particle number. */
-    struct tpar_setup plain = *options;
-    plain.model = TPAR_MODEL_BECK;
-    error_set(error, "%s", why);
-    settings_blame(settings, tpar_setup_check(&plain) ? "plasma.particles" : "fit.model", error);
-    return false;
+    choose_species(settings, options);
+    return fill_electrodes(settings, options, error) && fill_profile(settings, options, error) &&
+           check(settings, options, error);
 }
 
 enum tpar_polarity options_polarity(const struct settings *settings)

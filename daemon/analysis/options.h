@@ -4,8 +4,14 @@
 #include "daemon/fit/setup.h"
 #include "proto/settings.h"
 
-/* Fails, naming the cause, if the settings contradict one another. */
+/* Fails, naming the cause, if the settings contradict one another. The set-up has no curves. */
 bool options_from_settings(const struct settings *settings, struct tpar_setup *options,
                            struct error *error);
+
+/* The model that is named, or else the one that the other settings call for. */
+enum tpar_model options_model(const struct settings *settings);
+
+/* settings_to_json with that model named, so that a stored run keeps it. */
+json_t *options_settings_to_store(const struct settings *settings);
 
 enum tpar_polarity options_polarity(const struct settings *settings);

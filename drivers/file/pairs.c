@@ -13,7 +13,8 @@ static double *copy_SI(const struct table *table, const struct column *column,
     const double *values = column_values(column, error);
     if (!values)
         return NULL;
-    const double unit_SI = *column->unit ? column_unit_SI(column, dimension) : 1;
+    const double unit_SI =
+        *column->unit && dimension != DIMENSION_NONE ? column_unit_SI(column, dimension) : 1;
     if (unit_SI == 0) {
         error_set(error, "%s: column %td is in %s, where a unit such as %s is needed", table->path,
                   column - table->columns + 1, column->unit, quantity_symbol(dimension));
@@ -25,8 +26,17 @@ static double *copy_SI(const struct table *table, const struct column *column,
     return copy;
 }
 
-static bool are_swapped(const struct column *first, const struct column *second)
+static bool is_radius(const struct column *column)
 {
+    return column_unit_SI(column, DIMENSION_LENGTH) > 0 ||
+           column_is_named(column, WORDS("r", "radius"));
+}
+
+static bool are_swapped(const struct column *first, const struct column *second,
+                        enum dimension x_dimension)
+{
+    if (x_dimension == DIMENSION_LENGTH)
+        return is_radius(second) && !is_radius(first);
     const char *const *argument = WORDS("electrode", "monitor", "applied", "time", "t");
     if (column_unit_SI(second, DIMENSION_TIME) > 0)
         return true;
@@ -46,7 +56,7 @@ bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_d
     const struct column *found[2];
     const size_t count = roles_spare(&(struct roles){table}, found);
     if (count == 2) {
-        const bool swap = are_swapped(found[0], found[1]);
+        const bool swap = are_swapped(found[0], found[1], x_dimension);
         pairs->count = table->row_count;
         pairs->x = copy_SI(table, found[swap], x_dimension, error);
         pairs->y = pairs->x ? copy_SI(table, found[!swap], y_dimension, error) : NULL;

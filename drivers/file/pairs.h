@@ -9,8 +9,9 @@ struct pairs {
     size_t count;
 };
 
-/* Reads a file with just two columns of numbers. One that states no unit is taken as SI. The
- * first is x, unless their names or units show that it is the barrier, y. */
+/* Reads a file with just two columns of numbers. One that states no unit is taken as SI, and
+ * DIMENSION_NONE takes any unit. The first is x, unless their names or units show otherwise: a
+ * barrier is y, and a radius is x. */
 bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
                 struct pairs *pairs, struct error *error);
 void pairs_free(struct pairs *pairs);

@@ -1,4 +1,5 @@
 /* tpar import: a user's files into the run log, each as one run. */
+#include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/flags.h"
 #include "proto/clock.h"
@@ -30,7 +31,7 @@ static void store(struct job *job, const char *path, const struct fitted_file *f
     const struct recording *recording = &file->recording;
     json_t *result = file->result;
     json_auto_t *curve = analysis_curve(file->analysis);
-    json_auto_t *settings = settings_to_json(recording->settings);
+    json_auto_t *settings = options_settings_to_store(recording->settings);
     const struct run_header header = {
         .number = log_store_next_run(job->store),
         .started_s = clock_wall_s(),

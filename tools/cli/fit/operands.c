@@ -1,8 +1,8 @@
 #include "tools/cli/fit/operands.h"
 
 #include "daemon/analysis/report.h"
-#include "daemon/barrier_file.h"
 #include "daemon/files/recording_maker.h"
+#include "daemon/table_files.h"
 #include "drivers/file/file_runs.h"
 
 enum {
@@ -14,7 +14,7 @@ enum exit_code operands_open(const struct arguments *arguments, struct input *in
     struct error error;
     if (!input_open(arguments->settings, input, &error) ||
         !(arguments->operand_count > 0 || FAIL(&error, "name a FILE; see --help")) ||
-        !barrier_load_table(arguments->settings, &error) ||
+        !table_files_load(arguments->settings, &error) ||
         !analysis_check_settings(arguments->settings, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     return input_read_ramp(input, &error) ? EXIT_DONE

@@ -1,9 +1,10 @@
 /* tpar refit: a stored run's raw data through the analysis again, with other settings. */
 #include "daemon/analysis/analysis.h"
+#include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
-#include "daemon/barrier_file.h"
 #include "daemon/config.h"
 #include "daemon/flags.h"
+#include "daemon/table_files.h"
 #include "proto/log/store.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/progress.h"
@@ -38,7 +39,7 @@ static bool store(struct job *job, int64_t run, const struct settings *settings,
                   struct analysis *analysis, struct error *error)
 {
     int64_t revision;
-    json_auto_t *values = settings_to_json(settings);
+    json_auto_t *values = options_settings_to_store(settings);
     json_auto_t *curve = analysis_curve(analysis);
     const bool is_stored =
         log_store_begin(job->store, error) &&
@@ -125,7 +126,7 @@ static enum exit_code refit_all(const struct selection *selection)
 static enum exit_code run(const struct arguments *arguments)
 {
     struct error error;
-    if (!barrier_load_table(arguments->settings, &error))
+    if (!table_files_load(arguments->settings, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     struct selection selection;
     enum exit_code code = selection_open(&selection, arguments, NULL);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "proto/text.h"
@@ -24,7 +25,7 @@ static void print_value(const char *key, const json_t *value)
 static void print_settings(json_t *settings)
 {
     struct settings *defaults = config_new();
-    json_auto_t *usual = settings_to_json(defaults);
+    json_auto_t *usual = options_settings_to_store(defaults);
     settings_free(defaults);
     puts("\nSettings other than the defaults");
     const char *key;
