@@ -9,7 +9,7 @@ kernel_args = ['-fno-trapping-math']
 avx2_args = kernel_args + ['-DFOR_AVX2', '-mavx2', '-mfma', '-ffp-contract=fast']
 # -O3 unrolls the optimiser's four-by-four algebra.
 fit_options = ['optimization=3']
-fit_dependencies = [gsl, libm]
+fit_dependencies = [gsl, lapack, libm, threads]
 fit_objects = []
 vector_sources = ['kernels.c', 'curves/beck_nodes.c']
 if host_machine.cpu_family() == 'x86_64'
@@ -22,6 +22,9 @@ endif
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
 fit_library = static_library('fit', beck_table, vector_sources,
   'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c',
+  'trap/action.c', 'trap/approach.c', 'trap/earlier.c', 'trap/escape.c', 'trap/grid.c',
+  'trap/lines.c', 'trap/picture.c', 'trap/plan.c', 'trap/profile.c', 'trap/relax.c',
+  'trap/solution.c', 'trap/solver.c', 'trap/state.c', 'trap/vacuum.c', 'trap/well.c',
   'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
   'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',

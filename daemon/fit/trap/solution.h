@@ -1,4 +1,4 @@
-/* What the solver finds for one plasma at one temperature. All of it is plain data. */
+/* What the solver finds for one plasma at one temperature. */
 #pragma once
 
 #include <stdbool.h>
@@ -35,6 +35,13 @@ struct sketch {
     double radius_m[SKETCH_POINTS]; /* Out to half the peak density; 0 beyond the ends. */
 };
 
+/* The density at the onset on the solver's own uneven grid, radius changing fastest. */
+struct density_map {
+    size_t r_count, z_count;
+    double *r_m, *z_m, *per_m3;
+};
+
+/* Plain data. */
 struct solution {
     /* TPAR_OK, TPAR_NO_BARRIER, TPAR_PLASMA_DOES_NOT_FIT, TPAR_BEYOND_SOLVER or TPAR_OUT_OF_MEMORY.
      * Only with the first is anything set after the next line. */
@@ -55,6 +62,10 @@ struct solution {
 
     struct sketch sketch;
 };
+
+/* How many escapes the solver aims to follow: 3.5 Debye cylinders, or most of a smaller plasma. It
+ * changes smoothly with the plasma. */
+double solution_reach(const struct solution *solution);
 
 /* The curve where so many have escaped: smooth between the points, with the first one's e-fold
  * before them, and at the last one's rate per volt after them. */

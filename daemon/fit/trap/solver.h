@@ -4,12 +4,6 @@
 #include "daemon/fit/trap/solution.h"
 #include "daemon/fit/trap/trap.h"
 
-/* The density at the onset on the solver's own uneven grid, radius changing fastest. */
-struct density_map {
-    size_t r_count, z_count;
-    double *r_m, *z_m, *per_m3;
-};
-
 /* `refinement` divides every step of the grid; fits use 1. `map` may be NULL, and is filled only
  * on success. It takes a fraction of a second, always ends, and any thread may call it. */
 void trap_solve(const struct trap *trap, double temperature_K, double refinement,
