@@ -10,6 +10,7 @@
 #include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
 #include "daemon/control.h"
+#include "daemon/sim_solver.h"
 #include "daemon/sockets.h"
 #include "proto/clock.h"
 #include "proto/memory.h"
@@ -208,13 +209,13 @@ static bool reopen_source(struct daemon *daemon, const struct settings *settings
                           struct error *error)
 {
     close_source(daemon);
-    daemon->source = daemon->driver->open(settings, error);
+    daemon->source = driver_open(daemon->driver, settings, sim_solve, error);
     const bool is_open = daemon->source;
     struct error failure;
     if (is_open)
         intake_use_settings(daemon->intake, settings, error); /* With no stream it cannot fail. */
     else
-        daemon->source = daemon->driver->open(daemon->settings, &failure);
+        daemon->source = driver_open(daemon->driver, daemon->settings, sim_solve, &failure);
     if (daemon->source)
         daemon->driver->start(daemon->source, &daemon->loop, intake_sink(daemon->intake));
     else
@@ -345,7 +346,7 @@ struct daemon *daemon_open(struct settings *settings, const struct driver *drive
     /* The log comes last, so that a daemon that cannot start leaves it untouched. */
     const bool is_bound = sockets_open(&daemon->sockets, settings, loop, error);
     publisher_init(&daemon->publisher, daemon->sockets.publish);
-    if (!is_bound || !(daemon->source = driver->open(settings, error)) ||
+    if (!is_bound || !(daemon->source = driver_open(driver, settings, sim_solve, error)) ||
         !recorder_open(
             &daemon->recorder, settings, loop, &daemon->publisher,
             (struct recorder_listener){daemon, on_judge, on_result, on_renamed, on_storage_change},

@@ -2,7 +2,7 @@
 core_sources = files(
   'call.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c',
   'history.c', 'intake.c', 'monitor.c', 'publisher.c', 'recorder.c', 'request.c', 'run_gate.c',
-  'socket_poll.c', 'sockets.c', 'table_files.c', 'waits.c', 'worker.c')
+  'sim_solver.c', 'socket_poll.c', 'sockets.c', 'table_files.c', 'waits.c', 'worker.c')
 if get_option('b_sanitize') == 'thread'
   core_sources += files('tsan_jansson.c')
 endif

@@ -20,3 +20,13 @@ const struct driver *driver_named(const char *name, struct error *error)
     error_set(error, "there is no driver \"%s\"; choose one of: %s", name, known);
     return NULL;
 }
+
+void *driver_open(const struct driver *driver, const struct settings *settings, trap_solver *solve,
+                  struct error *error)
+{
+    void *source = driver->open(settings, error);
+    if (!source || !driver->prepare || driver->prepare(source, settings, solve, error))
+        return source;
+    driver->close(source);
+    return NULL;
+}

@@ -4,6 +4,7 @@
 
 #include <uv.h>
 
+#include "drivers/sim/real_trap.h"
 #include "proto/block.h"
 #include "proto/settings.h"
 
@@ -87,6 +88,11 @@ struct driver {
      * failure returns NULL, fills `error` and holds nothing. */
     void *(*open)(const struct settings *settings, struct error *error);
 
+    /* If there is this hook, it gives an open source what only the layers above can compute. After
+     * a failure the source can only be closed. */
+    bool (*prepare)(void *source, const struct settings *settings, trap_solver *solve,
+                    struct error *error);
+
     /* Delivers to `sink` until closed: `begin` first, then blocks in time order. */
     void (*start)(void *source, uv_loop_t *loop, struct sink sink);
 
@@ -104,3 +110,7 @@ extern const struct driver *const drivers[];
 
 /* The message on failure lists the drivers. */
 const struct driver *driver_named(const char *name, struct error *error);
+
+/* Opens and prepares a source, or fails and holds nothing. */
+void *driver_open(const struct driver *driver, const struct settings *settings, trap_solver *solve,
+                  struct error *error);

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "drivers/sim/random.h"
-#include "drivers/sim/shot.h"
 #include "proto/memory.h"
 
 enum {
@@ -42,7 +41,7 @@ struct counts *counts_new(const struct sim_setup *setup, const struct ramp_cycle
     struct counts *counts = memory_new(1, sizeof *counts);
     counts->setup = setup;
     counts->cycle = cycle;
-    counts->shots = setup->has_plasma ? sim_shots_new(&setup->plasma) : NULL;
+    counts->shots = setup->has_plasma ? sim_setup_shots(setup) : NULL;
     counts->flight_random = sim_random_new(0, SIM_RANDOM_FLIGHT, 0);
     counts->dark_random = sim_random_new(0, SIM_RANDOM_DARK_COUNTS, 0);
     counts->arrivals = memory_reserve(NULL, &counts->arrival_capacity, BATCH, sizeof(double));

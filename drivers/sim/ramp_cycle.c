@@ -6,7 +6,7 @@ static const double REST_S = 0.02, FLYBACK_S = 0.005;
 
 /* The demo takes this long to reach its slowest point, and at most this long from there. */
 static const double DEMO_APPROACH_S = 1.5, DEMO_DEPARTURE_S = 2;
-static const double DEMO_KT_PER_S = 3.5, DEMO_SLOWEST_V_PER_S = 5e-3;
+static const double DEMO_E_FOLDS_PER_S = 3.5, DEMO_SLOWEST_V_PER_S = 5e-3;
 
 /* A straight line near the anchor, and a seventh power that takes over far from it. */
 static double demo_V(const struct ramp_cycle *cycle, double time_s)
@@ -50,20 +50,20 @@ static uint64_t last_scan_above(const struct ramp_cycle *cycle, uint64_t low, do
 
 struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup)
 {
-    const struct sim_plasma *plasma = &setup->plasma;
-    const double kT_V = sim_thermal_V(plasma), period_s = setup->scan_period_s;
+    const struct sim_landmarks landmarks = sim_setup_landmarks(setup);
+    const double e_fold_V = landmarks.e_fold_V, period_s = setup->scan_period_s;
     struct ramp_cycle cycle = {
         .shape = setup->ramp_shape,
         .scan_period_s = period_s,
         .start_V = setup->ramp_start_V,
         .step_V = setup->ramp_step_V,
         .speed_V_per_s = setup->ramp_speed_V_per_s,
-        .anchor_V = sim_centre_V(plasma) + 3 * kT_V,
+        .anchor_V = landmarks.rise_V,
     };
     if (isnan(cycle.start_V))
-        cycle.start_V = sim_onset_V(plasma) + 0.5 + 8 * kT_V;
+        cycle.start_V = fmin(landmarks.onset_V + 0.5 + 8 * e_fold_V, landmarks.highest_V);
     if (cycle.shape == SIM_RAMP_DEMO)
-        cycle.speed_V_per_s = fmin(fmax(DEMO_SLOWEST_V_PER_S, DEMO_KT_PER_S * kT_V),
+        cycle.speed_V_per_s = fmin(fmax(DEMO_SLOWEST_V_PER_S, DEMO_E_FOLDS_PER_S * e_fold_V),
                                    (cycle.start_V - cycle.anchor_V) / DEMO_APPROACH_S);
 
     cycle.ramp_scan = (uint64_t)round(setup->idle_s / period_s);

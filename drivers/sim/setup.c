@@ -1,11 +1,18 @@
 #include "drivers/sim/setup.h"
 
+#include <assert.h>
 #include <math.h>
 
 static const char *const sign_names[] = {"positive", "negative", NULL};
 static const char *const signal_names[] = {"pulses", "charge", "integrated", NULL};
 
 static const double FEWEST_PARTICLES = 10, MOST_PARTICLES = 1e10;
+
+/* What sim.trap = yes takes unless it is given: a plasma of 18 mm and 1e8/cm3 at 26.6 K. */
+static const struct real_trap standard_trap = {"0mm 20mm 40V, 20mm 40mm 0V, 40mm 60mm ramp",
+                                               .wall_radius_m = 22.275e-3, .particles = 2.6e6,
+                                               .rms_radius_m = 0.5833e-3};
+static const char MIRRORED_ELECTRODES[] = "0mm 20mm -40V, 20mm 40mm 0V, 40mm 60mm ramp";
 
 /* Words stand in the order of the enums that they select. */
 const struct setting sim_settings[] = {
@@ -16,8 +23,9 @@ const struct setting sim_settings[] = {
     {"sim.block", SETTING_NUMBER, "10ms", "Simulated time that one block of data covers.",
      DIMENSION_TIME, 1e-9, 1},
 
-    {"sim.temperature", SETTING_NUMBER, "26.6K", "True temperature of the plasma.",
-     DIMENSION_TEMPERATURE, 0.01, 1e5},
+    {"sim.temperature", SETTING_NUMBER, "26.6K",
+     "True temperature of the plasma; in a real trap, at the onset.", DIMENSION_TEMPERATURE, 0.01,
+     1e5},
     {"sim.density", SETTING_NUMBER, "1e8/cm3", "True density.", DIMENSION_DENSITY, 1e6, 1e20},
     {"sim.radius", SETTING_NUMBER, "1mm", "True radius.", DIMENSION_LENGTH, 1e-6, 1},
     {"sim.length", SETTING_NUMBER, "1cm", "True length.", DIMENSION_LENGTH, 1e-4, 10},
@@ -32,11 +40,20 @@ const struct setting sim_settings[] = {
      "Share of a Debye cylinder that leaves in a diocotron burst, once 0.1 has gone.",
      DIMENSION_NONE, 0, 100},
 
+    {"sim.trap", SETTING_FLAG, NULL,
+     "yes runs a real trap, the standard one but for what is given; no runs the ideal plasma."},
+    {"sim.electrodes", SETTING_TEXT, NULL, "Those of a real trap, written as barrier.electrodes."},
+    {"sim.particles", SETTING_NUMBER, NULL, "True number of particles in a real trap.",
+     DIMENSION_NONE, 10, 1e10},
+    {"sim.rms_radius", SETTING_NUMBER, NULL, "True rms radius in a real trap.", DIMENSION_LENGTH,
+     1e-6, 1},
+
     {"sim.ramp", SETTING_CHOICE, "demo", "Shape of the ramp. The demo slows down near the onset.",
      .words = WORDS("demo", "linear", "curved", "stepped")},
     {"sim.polarity", SETTING_CHOICE, "positive", "Sign of the barrier.", .words = sign_names},
-    {"sim.ramp_start", SETTING_NUMBER, "auto", "Height of the barrier before a run.",
-     DIMENSION_VOLTAGE, 1e-3, 1e6, WORDS("auto")},
+    {"sim.ramp_start", SETTING_NUMBER, "auto",
+     "Height of the barrier before a run; in a real trap, the ramp's voltage with its sign.",
+     DIMENSION_VOLTAGE, -1e6, 1e6, WORDS("auto")},
     {"sim.ramp_speed", SETTING_NUMBER, "10V/s", "Speed at the onset, for all ramps but the demo.",
      DIMENSION_SPEED, 1e-3, 1e6},
     {"sim.ramp_step", SETTING_NUMBER, "1mV", "Height of a stepped ramp's steps.", DIMENSION_VOLTAGE,
@@ -80,9 +97,22 @@ static bool blame(const struct settings *settings, const char *key, struct error
     return false;
 }
 
-static bool check(const struct settings *settings, const struct sim_setup *setup,
-                  struct error *error)
+/* NULL if none of them is. */
+static const char *first_chosen(const struct settings *settings, const char *const *keys)
 {
+    while (*keys && !(settings_is_chosen(settings, *keys) && settings_text(settings, *keys)))
+        keys++;
+    return *keys;
+}
+
+static bool check_ideal(const struct settings *settings, const struct sim_setup *setup,
+                        struct error *error)
+{
+    const char *unused = first_chosen(settings, WORDS("sim.particles", "sim.rms_radius"));
+    if (unused && !settings_text(settings, "sim.trap")) {
+        error_set(error, "this is for a real trap; give sim.electrodes too, or sim.trap = yes");
+        return blame(settings, unused, error);
+    }
     const struct sim_plasma *plasma = &setup->plasma;
     if (plasma->radius_m >= plasma->wall_radius_m) {
         error_set(error, "the plasma must be narrower than sim.wall_radius");
@@ -102,11 +132,61 @@ static bool check(const struct settings *settings, const struct sim_setup *setup
                   sim_onset_V(plasma));
         return blame(settings, "sim.ramp_start", error);
     }
-    if (setup->mode == DETECTOR_TIMESTAMPS && setup->tick_period_s > setup->scan_period_s) {
-        error_set(error, "a tick cannot be longer than sim.scan_period");
-        return blame(settings, "sim.tick_period", error);
+    return true;
+}
+
+static bool check_real(const struct settings *settings, const struct sim_setup *setup,
+                       struct error *error)
+{
+    const char *unused = first_chosen(settings, WORDS("sim.length", "sim.density", "sim.radius"));
+    if (unused) {
+        error_set(error, "in a real trap this follows from the electrodes, sim.particles and "
+                         "sim.rms_radius; sim.trap = no runs the ideal plasma");
+        return blame(settings, unused, error);
+    }
+    if (setup->plasma.hot_share > 0) {
+        error_set(error, "a real trap cannot have a hot tail; sim.trap = no runs the ideal plasma");
+        return blame(settings, "sim.hot_share", error);
+    }
+    if (isnan(setup->real.particles) || isnan(setup->real.rms_radius_m)) {
+        error_set(error, "a real trap needs sim.particles and sim.rms_radius too");
+        return blame(settings, "sim.electrodes", error);
+    }
+    if (M_SQRT2 * setup->real.rms_radius_m >= setup->real.wall_radius_m) {
+        error_set(error, "the plasma must be narrower than sim.wall_radius");
+        return blame(settings, "sim.rms_radius", error);
     }
     return true;
+}
+
+static bool read_real(const struct settings *settings, struct sim_setup *setup, struct error *error)
+{
+    struct real_trap *real = &setup->real;
+    *real = standard_trap;
+    real->temperature_K = setup->plasma.temperature_K;
+    const bool is_standard = settings_text(settings, "sim.trap");
+    if (!is_standard || settings_is_chosen(settings, "sim.wall_radius"))
+        real->wall_radius_m = setup->plasma.wall_radius_m;
+    if (!is_standard || settings_text(settings, "sim.particles"))
+        real->particles = round(settings_number(settings, "sim.particles"));
+    if (!is_standard || settings_text(settings, "sim.rms_radius"))
+        real->rms_radius_m = settings_number(settings, "sim.rms_radius");
+
+    const char *text = settings_text(settings, "sim.electrodes");
+    if (!text)
+        text = setup->ramp_sign < 0 ? MIRRORED_ELECTRODES : standard_trap.electrodes;
+    if (snprintf(real->electrodes, REAL_TRAP_TEXT_SIZE, "%s", text) >= REAL_TRAP_TEXT_SIZE) {
+        error_set(error, "it must be shorter than %d characters", REAL_TRAP_TEXT_SIZE);
+        return blame(settings, "sim.electrodes", error);
+    }
+    return check_real(settings, setup, error);
+}
+
+/* Dead time alone can tell whether arrivals are as evenly spaced as escapes. */
+static void choose_jitter(struct sim_setup *setup)
+{
+    if (isnan(setup->jitter_s))
+        setup->jitter_s = setup->dead_time_s > 0 ? sim_electron_bounce_s(&setup->plasma) : 0;
 }
 
 bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, struct error *error)
@@ -122,6 +202,9 @@ bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, st
         .plasma.hot_factor = settings_number(settings, "sim.hot_factor"),
         .has_plasma = settings_flag(settings, "sim.plasma"),
         .burst_share = settings_number(settings, "sim.burst"),
+        .is_real = settings_text(settings, "sim.trap")
+                       ? settings_flag(settings, "sim.trap")
+                       : settings_text(settings, "sim.electrodes") != NULL,
         .ramp_shape = settings_word(settings, "sim.ramp"),
         .ramp_sign = settings_word(settings, "sim.polarity") ? -1 : 1,
         .ramp_start_V = settings_number(settings, "sim.ramp_start"),
@@ -143,10 +226,73 @@ bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, st
         .pulse_decay_s = settings_number(settings, "sim.pulse_decay"),
         .signal_noise_V = settings_number(settings, "sim.signal_noise"),
     };
-    /* Dead time alone can tell whether arrivals are as evenly spaced as escapes. */
-    if (isnan(setup->jitter_s))
-        setup->jitter_s = setup->dead_time_s > 0 ? sim_electron_bounce_s(&setup->plasma) : 0;
-    return check(settings, setup, error);
+    if (setup->mode == DETECTOR_TIMESTAMPS && setup->tick_period_s > setup->scan_period_s) {
+        error_set(error, "a tick cannot be longer than sim.scan_period");
+        return blame(settings, "sim.tick_period", error);
+    }
+    if (setup->is_real)
+        return read_real(settings, setup, error);
+    choose_jitter(setup);
+    return check_ideal(settings, setup, error);
+}
+
+static bool check_solved(const struct settings *settings, const struct sim_setup *setup,
+                         struct error *error)
+{
+    const bool is_negative = setup->solved.charge_sign < 0;
+    if (settings_is_chosen(settings, "sim.polarity") &&
+        settings_word(settings, "sim.polarity") != is_negative) {
+        error_set(error, "the voltages of sim.electrodes make a %s barrier",
+                  sign_names[is_negative]);
+        return blame(settings, "sim.polarity", error);
+    }
+    const struct sim_landmarks landmarks = sim_setup_landmarks(setup);
+    const bool is_low = setup->ramp_start_V <= landmarks.onset_V;
+    if (is_low || setup->ramp_start_V > landmarks.highest_V) {
+        error_set(error, "the ramp must start %s %.6g V to hold this plasma",
+                  is_low == (setup->ramp_sign > 0) ? "above" : "below",
+                  sim_setup_ramp_V(setup, is_low ? landmarks.onset_V : landmarks.highest_V));
+        return blame(settings, "sim.ramp_start", error);
+    }
+    return true;
+}
+
+bool sim_setup_solve(const struct settings *settings, trap_solver *solve, struct sim_setup *setup,
+                     struct error *error)
+{
+    if (!setup->is_real)
+        return true;
+    if (!solve(&setup->real, &setup->solved, error))
+        return blame(settings,
+                     settings_text(settings, "sim.electrodes") ? "sim.electrodes" : "sim.trap",
+                     error);
+    setup->plasma.length_m = setup->solved.length_m;
+    setup->ramp_sign = setup->solved.ramp_sign;
+    setup->ramp_floor_V = solved_floor_V(&setup->solved);
+    setup->ramp_start_V = setup->ramp_sign * setup->ramp_start_V - setup->ramp_floor_V;
+    choose_jitter(setup);
+    return check_solved(settings, setup, error);
+}
+
+struct sim_landmarks sim_setup_landmarks(const struct sim_setup *setup)
+{
+    const struct sim_plasma *plasma = &setup->plasma;
+    const struct solved_trap *solved = &setup->solved;
+    if (!setup->is_real)
+        return (struct sim_landmarks){sim_onset_V(plasma),
+                                      sim_centre_V(plasma) + 3 * sim_thermal_V(plasma), INFINITY,
+                                      sim_thermal_V(plasma), sim_particle_count(plasma)};
+    assert(solved->ramp_sign != 0);
+    return (struct sim_landmarks){solved_barrier_V(solved, 0),
+                                  solved_barrier_V(solved, 0.015 * sim_cylinder_count(plasma)),
+                                  solved->ramp_sign * solved->farthest_V - setup->ramp_floor_V,
+                                  solved_e_fold_V(solved), setup->real.particles};
+}
+
+struct sim_shots *sim_setup_shots(const struct sim_setup *setup)
+{
+    return setup->is_real ? sim_shots_in_trap(&setup->solved, setup->real.particles)
+                          : sim_shots_new(&setup->plasma);
 }
 
 static void add_number(json_t *known, const char *key, double value, const char *unit)
@@ -157,11 +303,19 @@ static void add_number(json_t *known, const char *key, double value, const char 
 json_t *sim_setup_known_settings(const struct sim_setup *setup)
 {
     json_t *known = json_object();
-    add_number(known, "plasma.length", setup->plasma.length_m * 1e2, "cm");
-    add_number(known, "plasma.radius", setup->plasma.radius_m * 1e3, "mm");
-    add_number(known, "plasma.wall_radius", setup->plasma.wall_radius_m * 1e3, "mm");
-    add_number(known, "plasma.density", setup->plasma.density_per_m3 * 1e-6, "/cm3");
-    json_object_set_new(known, "plasma.ideal", json_string("yes"));
+    if (setup->is_real) {
+        json_object_set_new(known, "barrier.source", json_string("electrodes"));
+        json_object_set_new(known, "barrier.electrodes", json_string(setup->real.electrodes));
+        add_number(known, "plasma.wall_radius", setup->real.wall_radius_m * 1e3, "mm");
+        add_number(known, "plasma.particles", setup->real.particles, "");
+        add_number(known, "plasma.rms_radius", setup->real.rms_radius_m * 1e3, "mm");
+    } else {
+        add_number(known, "plasma.length", setup->plasma.length_m * 1e2, "cm");
+        add_number(known, "plasma.radius", setup->plasma.radius_m * 1e3, "mm");
+        add_number(known, "plasma.wall_radius", setup->plasma.wall_radius_m * 1e3, "mm");
+        add_number(known, "plasma.density", setup->plasma.density_per_m3 * 1e-6, "/cm3");
+        json_object_set_new(known, "plasma.ideal", json_string("yes"));
+    }
     add_number(known, "detector.efficiency", setup->efficiency, "");
     add_number(known, "detector.dead_time", setup->dead_time_s * 1e9, "ns");
     if (setup->dark_rate_per_s > 0)

@@ -1,7 +1,7 @@
 /* The simulated experiment, as the sim.* settings describe it. docs/simulator.md explains each. */
 #pragma once
 
-#include "drivers/sim/plasma.h"
+#include "drivers/sim/shot.h"
 #include "proto/block.h"
 #include "proto/settings.h"
 
@@ -25,7 +25,13 @@ struct sim_setup {
     bool has_plasma;
     double burst_share;
 
+    /* With a real trap, only the temperature and length of `plasma` count. */
+    bool is_real;
+    struct real_trap real;
+    struct solved_trap solved;
+
     enum sim_ramp_shape ramp_shape;
+    double ramp_floor_V; /* The ramp is ramp_sign (barrier + ramp_floor_V). */
     double ramp_sign, ramp_start_V, ramp_speed_V_per_s, ramp_step_V, ramp_noise_V, idle_s;
     bool has_trigger;
 
@@ -41,6 +47,29 @@ extern const struct setting sim_settings[];
 
 /* `settings` must declare sim_settings. Fails if they are impossible together. */
 bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, struct error *error);
+
+/* Completes what was read from the same settings; a real trap cannot run without it. */
+bool sim_setup_solve(const struct settings *settings, trap_solver *solve, struct sim_setup *setup,
+                     struct error *error);
+
+/* What ramps and files are laid out by, for either kind of plasma. Voltages are barriers. */
+struct sim_landmarks {
+    double onset_V;   /* Holds every particle in all but about 1 shot in 1000. */
+    double rise_V;    /* Early in the window. */
+    double highest_V; /* Above this the well no longer holds the plasma. */
+    double e_fold_V;  /* Of the first escapes: kT / q for the ideal plasma. */
+    size_t particle_count;
+};
+
+struct sim_landmarks sim_setup_landmarks(const struct sim_setup *setup);
+
+static inline double sim_setup_ramp_V(const struct sim_setup *setup, double barrier_V)
+{
+    return setup->ramp_sign * (barrier_V + setup->ramp_floor_V);
+}
+
+/* The caller frees them. */
+struct sim_shots *sim_setup_shots(const struct sim_setup *setup);
 
 /* What a lab would know of its plasma and detector, as analysis settings for settings_suggest. The
  * temperature is not among them. The caller owns the object. */

@@ -40,20 +40,33 @@ void sim_first_escapes(const struct sim_plasma *plasma, uint64_t seed, uint64_t 
     gsl_rng_free(random);
 }
 
-struct sim_shots *sim_shots_new(const struct sim_plasma *plasma)
+static struct sim_shots *allocate(size_t particle_count)
 {
     struct sim_shots *shots = memory_new(1, sizeof *shots);
-    shots->plasma = *plasma;
-    shots->total = shots->escaped = sim_particle_count(plasma);
-    shots->exact_count = fmin(fmax(1000, ceil(3 * sim_cylinder_count(plasma))), MOST_EXACT);
-    if (shots->total <= MOST_EXACT)
-        shots->exact_count = shots->total;
-    shots->curve = continuum_solve(plasma, &shots->point_count);
+    shots->total = shots->escaped = particle_count;
     shots->random = sim_random_new(0, SIM_RANDOM_PLASMA, 0);
 
     /* Each is the mean of -ln(u) over its slice of u, so that together they have mean 1. */
     for (int i = 0; i < GAP_COUNT; i++)
         shots->gaps[i] = 1 + log(GAP_COUNT) - (i + 1) * log(i + 1) + (i ? i * log(i) : 0);
+    return shots;
+}
+
+struct sim_shots *sim_shots_new(const struct sim_plasma *plasma)
+{
+    struct sim_shots *shots = allocate(sim_particle_count(plasma));
+    shots->plasma = *plasma;
+    shots->exact_count = fmin(fmax(1000, ceil(3 * sim_cylinder_count(plasma))), MOST_EXACT);
+    if (shots->total <= MOST_EXACT)
+        shots->exact_count = shots->total;
+    shots->curve = continuum_solve(plasma, &shots->point_count);
+    return shots;
+}
+
+struct sim_shots *sim_shots_in_trap(const struct solved_trap *solved, size_t particle_count)
+{
+    struct sim_shots *shots = allocate(particle_count);
+    shots->curve = solved_continuum(solved, particle_count, &shots->point_count);
     return shots;
 }
 
@@ -106,7 +119,6 @@ static double charge_V(const struct stretch *stretch, double escaped)
 static void join_curve(struct sim_shots *shots, double centre_V)
 {
     const double escaped = shots->escaped, remaining = shots->total - escaped;
-    shots->at_position = shots->at_escaped = shots->curve;
     const struct stretch even = stretch_at(shots, &shots->at_escaped, escaped);
     const double unexplained_V = shots->last_V - charge_V(&even, escaped) -
                                  thermal_V(&even, escaped) -
@@ -123,10 +135,16 @@ static void join_curve(struct sim_shots *shots, double centre_V)
 void sim_shots_begin(struct sim_shots *shots, uint64_t seed, uint64_t shot)
 {
     sim_random_restart(shots->random, seed, SIM_RANDOM_PLASMA, shot);
-    const double centre_V =
-        shells_escape(&shots->plasma, shots->random, shots->ready_V, shots->exact_count);
     shots->escaped = shots->ready_count = shots->exact_count;
     shots->read_count = 0;
+    shots->at_position = shots->at_escaped = shots->curve;
+    if (shots->exact_count == 0) {
+        shots->position = 0;
+        shots->last_V = shots->curve->thermal_V;
+        return;
+    }
+    const double centre_V =
+        shells_escape(&shots->plasma, shots->random, shots->ready_V, shots->exact_count);
     shots->last_V = shots->ready_V[shots->exact_count - 1];
     if (shots->escaped < shots->total)
         join_curve(shots, centre_V);

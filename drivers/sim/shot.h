@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "drivers/sim/plasma.h"
+#include "drivers/sim/real_trap.h"
 
 /* The first `count` escapes, at most sim_particle_count, by the shell Monte Carlo throughout. It
  * takes about 1 us an escape. Another count gives another shot. Any thread may call it. */
@@ -17,6 +17,9 @@ struct sim_shots;
 
 /* Takes some tens of ms, so keep it for many shots. */
 struct sim_shots *sim_shots_new(const struct sim_plasma *plasma);
+
+/* The same for a real trap, whose escapes all follow its mean curve. */
+struct sim_shots *sim_shots_in_trap(const struct solved_trap *solved, size_t particle_count);
 void sim_shots_free(struct sim_shots *shots);
 
 /* How many escapes come from the shell Monte Carlo: 3 N_cyl, but from 1000 to 10,000. */

@@ -32,11 +32,17 @@ static void *open_source(const struct settings *settings, struct error *error)
         return NULL;
     struct source *source = memory_new(1, sizeof *source);
     source->setup = setup;
-    source->trap = sim_trap_new(&setup);
     source->speed = settings_number(settings, "sim.speed");
     const double scans = round(settings_number(settings, "sim.block") / setup.scan_period_s);
     source->block_scans = fmin(fmax(1, scans), MOST_BLOCK_SCANS);
     return source;
+}
+
+static bool prepare_source(void *opaque, const struct settings *settings, trap_solver *solve,
+                           struct error *error)
+{
+    struct source *source = opaque;
+    return sim_setup_solve(settings, solve, &source->setup, error);
 }
 
 static double due_s(const struct source *source, uint64_t first_scan)
@@ -56,6 +62,7 @@ static void start_source(void *opaque, uv_loop_t *loop, struct sink sink)
 {
     struct source *source = opaque;
     source->sink = sink;
+    source->trap = sim_trap_new(&source->setup);
     json_auto_t *known = sim_setup_known_settings(&source->setup);
     sink.begin(sink.context, &(struct stream){*sim_trap_acquisition(source->trap), known});
     source->pacer = pacer_start(loop, sink, source->speed, due_s(source, 0), deliver, source);
@@ -74,6 +81,7 @@ const struct driver sim_driver = {
     .settings = sim_settings,
     .check = check_settings,
     .open = open_source,
+    .prepare = prepare_source,
     .start = start_source,
     .close = close_source,
 };

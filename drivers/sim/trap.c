@@ -33,7 +33,7 @@ struct sim_trap {
 static double fitting_pulse_height_V(const struct sim_setup *setup, const struct ramp_cycle *cycle)
 {
     const double cylinder = setup->efficiency * sim_cylinder_count(&setup->plasma);
-    const double rate_per_s = cylinder * cycle->speed_V_per_s / sim_thermal_V(&setup->plasma);
+    const double rate_per_s = cylinder * cycle->speed_V_per_s / sim_setup_landmarks(setup).e_fold_V;
     if (setup->signal == SIM_SIGNAL_CHARGE)
         return fmin(PULSE_HEIGHT_V, RANGE_V / (rate_per_s * setup->pulse_decay_s));
     if (setup->signal == SIM_SIGNAL_INTEGRATED)
@@ -44,7 +44,9 @@ static double fitting_pulse_height_V(const struct sim_setup *setup, const struct
 static struct acquisition plan_acquisition(const struct sim_setup *setup, double start_V)
 {
     /* A barrier beyond the converter's range is seen through a divider. */
-    const double ramp_range_V = RANGE_V * ceil(1.02 * start_V / RANGE_V);
+    const double largest_V =
+        fmax(fabs(sim_setup_ramp_V(setup, start_V)), fabs(setup->ramp_floor_V));
+    const double ramp_range_V = RANGE_V * ceil(1.02 * largest_V / RANGE_V);
     struct acquisition acquisition = {
         .mode = setup->mode,
         .scan_period_s = setup->scan_period_s,
@@ -128,7 +130,7 @@ static void sample_ramp(struct sim_trap *trap, int32_t *codes, size_t scan_count
 {
     for (size_t i = 0; i < scan_count; i++) {
         const double barrier_V = ramp_cycle_barrier_V(&trap->cycle, trap->cycle_scan + i);
-        codes[i] = convert(&trap->acquisition.ramp, trap->setup.ramp_sign * barrier_V,
+        codes[i] = convert(&trap->acquisition.ramp, sim_setup_ramp_V(&trap->setup, barrier_V),
                            trap->setup.ramp_noise_V, trap->ramp_random);
     }
 }

@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/block_queue.h"
 #include "daemon/analysis/report.h"
+#include "daemon/sim_solver.h"
 #include "drivers/driver.h"
 #include "proto/text.h"
 #include "tools/cli/client/session.h"
@@ -204,7 +205,7 @@ static enum exit_code run(const struct arguments *arguments)
     if (!suggested ||
         !arguments_number(arguments, "duration", DIMENSION_TIME, 1e-3, 1e9, &check.left_s, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
-    check.source = check.driver->open(settings, &error);
+    check.source = driver_open(check.driver, settings, sim_solve, &error);
     if (!check.source)
         return arguments_fail(arguments, EXIT_FAILED, &error);
     observe(&check);

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "drivers/sim/counts.h"
-#include "drivers/sim/shot.h"
 #include "drivers/sim/trap.h"
 #include "proto/memory.h"
 
@@ -14,7 +13,7 @@ enum {
 };
 
 /* Bins begin this far above the onset, so that they show the background. */
-static const double BINS_LEAD_KT = 20;
+static const double BINS_LEAD_E_FOLDS = 20;
 
 struct shot_writer {
     struct shot_request request;
@@ -30,7 +29,7 @@ struct shot_writer *shot_writer_new(const struct shot_request *request)
     writer->request = *request;
     const struct sim_setup *setup = &writer->request.setup;
     writer->cycle = ramp_cycle_plan(setup);
-    writer->shots = sim_shots_new(&setup->plasma);
+    writer->shots = sim_setup_shots(setup);
     if (request->format == FORMAT_ESCAPES || request->format == FORMAT_BINS)
         writer->counts = counts_new(setup, &writer->cycle);
     else
@@ -85,18 +84,21 @@ static double read_count_V(struct reading *reading)
 
 static void write_escapes(struct shot_writer *writer, double last_V, FILE *file)
 {
+    const struct sim_setup *setup = &writer->request.setup;
     struct reading reading = {writer};
-    fputs("escape_voltage_V\n", file);
+    /* The name tells tpar fit whether the electrodes stand between the column and the barrier. */
+    fputs(setup->is_real ? "escape_ramp_V\n" : "escape_voltage_V\n", file);
     for (double barrier_V; !ferror(file) && (barrier_V = read_count_V(&reading)) >= last_V;)
-        fprintf(file, "%.12g\n", writer->request.setup.ramp_sign * barrier_V);
+        fprintf(file, "%.12g\n", sim_setup_ramp_V(setup, barrier_V));
 }
 
 static void write_bins(struct shot_writer *writer, double last_V, FILE *file)
 {
-    const struct sim_plasma *plasma = &writer->request.setup.plasma;
+    const struct sim_setup *setup = &writer->request.setup;
+    const struct sim_landmarks landmarks = sim_setup_landmarks(setup);
     const double width_V = writer->request.bin_width_V;
     const double first_V =
-        fmin(writer->cycle.start_V, sim_onset_V(plasma) + BINS_LEAD_KT * sim_thermal_V(plasma));
+        fmin(writer->cycle.start_V, landmarks.onset_V + BINS_LEAD_E_FOLDS * landmarks.e_fold_V);
     int64_t edge = (int64_t)floor(first_V / width_V);
 
     struct reading reading = {writer};
@@ -105,13 +107,12 @@ static void write_bins(struct shot_writer *writer, double last_V, FILE *file)
         barrier_V = read_count_V(&reading);
     while (barrier_V > edge * width_V);
 
-    fputs("barrier_V,counts\n", file);
+    fputs(setup->is_real ? "ramp_V,counts\n" : "barrier_V,counts\n", file);
     for (; edge * width_V > last_V && !ferror(file); edge--) {
         size_t count = 0;
         for (; barrier_V >= (edge - 1) * width_V; count++)
             barrier_V = read_count_V(&reading);
-        fprintf(file, "%.12g,%zu\n", writer->request.setup.ramp_sign * (edge - 0.5) * width_V,
-                count);
+        fprintf(file, "%.12g,%zu\n", sim_setup_ramp_V(setup, (edge - 0.5) * width_V), count);
     }
 }
 

@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "daemon/command_line.h"
+#include "daemon/sim_solver.h"
 #include "proto/memory.h"
 #include "tools/cli/simulate/formats.h"
 
@@ -17,7 +18,7 @@ enum {
     PROGRESS_PAUSE_S = 2,
 };
 
-static const double FINEST_BIN_KT = 1e-5;
+static const double FINEST_BIN_E_FOLDS = 1e-5;
 
 static const struct {
     const char *name;
@@ -53,20 +54,20 @@ static bool read_format(const struct arguments *arguments, struct shot_request *
 static bool read_extent(const struct arguments *arguments, struct shot_request *request,
                         struct error *error)
 {
-    const struct sim_plasma *plasma = &request->setup.plasma;
+    const struct sim_landmarks landmarks = sim_setup_landmarks(&request->setup);
     const char *text = arguments_value(arguments, "escapes");
-    int64_t count = fmax(FEWEST_ESCAPES, ceil(3 * sim_cylinder_count(plasma)));
+    int64_t count = fmax(FEWEST_ESCAPES, ceil(3 * sim_cylinder_count(&request->setup.plasma)));
     if (text && strcasecmp(text, "all") == 0)
         count = INT64_MAX;
     else if (!arguments_integer(arguments, "escapes", 1, INT64_MAX, &count, error))
         return false;
-    request->escape_count = fmin(count, sim_particle_count(plasma));
+    request->escape_count = fmin(count, landmarks.particle_count);
 
     if (arguments_value(arguments, "bin-width") && request->format != FORMAT_BINS)
         return FAIL(error, "--bin-width goes with --format bins");
-    request->bin_width_V = sim_thermal_V(plasma) / 10;
+    request->bin_width_V = landmarks.e_fold_V / 10;
     return arguments_number(arguments, "bin-width", DIMENSION_VOLTAGE,
-                            FINEST_BIN_KT * sim_thermal_V(plasma), 1e3, &request->bin_width_V,
+                            FINEST_BIN_E_FOLDS * landmarks.e_fold_V, 1e3, &request->bin_width_V,
                             error);
 }
 
@@ -81,6 +82,7 @@ static bool read_job(const struct arguments *arguments, struct job *job, struct 
         return false;
     if (!sim_setup_read(arguments->settings, &job->request.setup, error) ||
         !read_format(arguments, &job->request, error) ||
+        !sim_setup_solve(arguments->settings, sim_solve, &job->request.setup, error) ||
         !read_extent(arguments, &job->request, error) ||
         !arguments_integer(arguments, "shots", 1, MOST_SHOTS, &job->shot_count, error))
         return false;
@@ -144,6 +146,15 @@ static bool write_shots(const struct job *job, struct shot_writer *writer, struc
     return true;
 }
 
+/* The files are bare tables, and nobody knows the standard trap by heart. */
+static void print_fit_flags(const struct real_trap *trap)
+{
+    fprintf(stderr,
+            "tpar simulate: fit with --electrodes '%s' --wall-radius %gmm --particles %.0f "
+            "--rms-radius %gmm\n",
+            trap->electrodes, 1e3 * trap->wall_radius_m, trap->particles, 1e3 * trap->rms_radius_m);
+}
+
 static enum exit_code run(const struct arguments *arguments)
 {
     struct job job;
@@ -153,6 +164,8 @@ static enum exit_code run(const struct arguments *arguments)
     struct shot_writer *writer = shot_writer_new(&job.request);
     const bool written = write_shots(&job, writer, &error);
     shot_writer_free(writer);
+    if (written && job.request.setup.is_real)
+        print_fit_flags(&job.request.setup.real);
     return written ? EXIT_DONE : arguments_fail(arguments, EXIT_FAILED, &error);
 }
 
@@ -162,6 +175,10 @@ static const struct flag flags[] = {
     {"plasma-radius", "R", "radius of the plasma (1mm)", "sim.radius"},
     {"density", "n", "density of the plasma (1e8/cm3)", "sim.density"},
     {"wall-radius", "R", "inner radius of the electrodes (20mm)", "sim.wall_radius"},
+    {"trap", NULL, "a real trap: the standard one, but for what is given", "sim.trap"},
+    {"electrodes", "TEXT", "of a real trap, as for tpar fit", "sim.electrodes"},
+    {"particles", "N", "number of particles in a real trap", "sim.particles"},
+    {"rms-radius", "R", "rms radius of the plasma in a real trap", "sim.rms_radius"},
     {"efficiency", "E", "share of escapes that give a count (1)", "sim.efficiency"},
     {"dead-time", "T", "the detector's dead time (0)", "sim.dead_time"},
     {"dark-rate", "RATE", "background counts per second (0)", "sim.dark_rate"},
@@ -171,7 +188,7 @@ static const struct flag flags[] = {
     {"shots", "N", "number of shots, each in a numbered file (1)"},
     {"escapes", "N|all", "end after this many (3 Debye cylinders, at least 1000)"},
     {"format", "KIND", "escapes, bins, times, counts or analog (escapes)"},
-    {"bin-width", "V", "for bins (a tenth of kT/q)"},
+    {"bin-width", "V", "for bins (a tenth of an e-fold of the first escapes)"},
     {"ramp", "FILE", "for times: where to write the ramp, which all shots share"},
     {"output", "FILE", "where to write (standard output)"},
     {NULL},
@@ -181,7 +198,8 @@ const struct command simulate_command = {
     .name = "tpar simulate",
     .summary = "Write simulated shots as files that tpar fit reads.",
     .details = "Every sim.* setting applies, as in --set sim.ramp=curved or --set sim.burst=0.1.\n"
-               "The plasma has no end effects, so fit the files with --ideal.",
+               "Without --trap or --electrodes the plasma has no end effects, so fit the files\n"
+               "with --ideal. A real trap sets the length and density itself.",
     .example = "tpar simulate --temperature 2.66K --shots 10 --output shot.csv",
     .flags = flags,
     .takes_settings = true,
