@@ -5,7 +5,7 @@
 
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
-#include "daemon/fit/joint.h"
+#include "daemon/fit/measure.h"
 #include "proto/memory.h"
 
 struct joint_run {

@@ -48,7 +48,7 @@ enum tpar_status amplitude_check(enum tpar_status status, struct measurement *me
     if (locate_plasma(free_task, MEASURE_FINAL, &other) != TPAR_OK)
         return status;
     const struct parameters bend = other.pilot.fit.parameters;
-    const double share = bend.cylinder_counts / (bend.thermal_V * task->model.amplitude_per_V);
+    const double share = bend.cylinder_counts / model_cylinder_counts(&task->model, bend.thermal_V);
     const bool ran_on =
         status != TPAR_OK || window_net_counts(task, window) >
                                  RAN_ON_COUNT_RATIO * window_net_counts(&other.task, &other.window);

@@ -105,9 +105,11 @@ static uint64_t rate_warnings(const struct task *task, const struct window *wind
 
     const double thermal_V = window->fit.parameters.thermal_V;
     const double sweep_per_s = (half.barrier_V - end.barrier_V) / (duration_s * thermal_V);
-    if (options->mass_kg > 0 && options->length_m > 0 &&
-        sweep_per_s >
-            FAR_SLOWER * M_PI * sqrt(CHARGE_C * thermal_V / options->mass_kg) / options->length_m)
+    const struct scale scale = model_scale(&task->model, thermal_V);
+    const double energy_V = scale.temperature_K * VOLTS_PER_KELVIN;
+    const double length_m = task->model.table ? scale.amplitude_V / energy_V : options->length_m;
+    if (options->mass_kg > 0 && length_m > 0 &&
+        sweep_per_s > FAR_SLOWER * M_PI * sqrt(CHARGE_C * energy_V / options->mass_kg) / length_m)
         warnings |= WARNING(TPAR_RAMP_TOO_FAST);
     if (options->collision_rate_per_s > FAR_SLOWER * sweep_per_s)
         warnings |= WARNING(TPAR_RAMP_TOO_SLOW);

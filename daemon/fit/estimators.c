@@ -130,8 +130,8 @@ static enum tpar_status estimate_by_line(struct request request, struct measurem
     return status;
 }
 
-static void compare_line(const struct tpar_setup *options, const struct measurement *measurement,
-                         struct fit_result *result)
+void estimate_line_beside(const struct tpar_setup *options, const struct measurement *measurement,
+                          struct fit_result *result)
 {
     struct task task = measurement->task;
     struct window window;
@@ -144,8 +144,10 @@ enum tpar_status estimate(const struct tpar_setup *options, enum thoroughness th
                           struct measurement *measurement, struct fit_result *result)
 {
     const struct request request = {options, thoroughness == MEASURE_FINAL};
+    if (options->model == TPAR_MODEL_TRAP) /* A line against the ramp would mean nothing. */
+        return judge(request, &measurement->task, &measurement->window, result);
     if (request.is_final && options->model != TPAR_MODEL_LINE)
-        compare_line(options, measurement, result);
+        estimate_line_beside(options, measurement, result);
     if (options->model == TPAR_MODEL_BECK)
         return judge(request, &measurement->task, &measurement->window, result);
     result->beck = window_temperature(&measurement->task, &measurement->window);

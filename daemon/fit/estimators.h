@@ -7,3 +7,7 @@
  * for comparison. Leaves in `measurement` the fit to draw. */
 enum tpar_status estimate(const struct tpar_setup *options, enum thoroughness thoroughness,
                           struct measurement *measurement, struct fit_result *result);
+
+/* That part alone. */
+void estimate_line_beside(const struct tpar_setup *options, const struct measurement *measurement,
+                          struct fit_result *result);

@@ -76,8 +76,8 @@ static void shift_for(const struct task *task, const struct unshifted *unshifted
     model.without_feedback = false;
     const double feedback_kT =
         model.kind->feedback_kT(&model, &(struct parameters){thermal_V, centre_V});
-    shift(unshifted->barrier_V, unshifted->escapes, feedback_kT / (2 * model.amplitude_per_V),
-          unshifted->record);
+    shift(unshifted->barrier_V, unshifted->escapes,
+          feedback_kT / (2 * model.amplitude_per_V * (1 + model.gain_error)), unshifted->record);
 }
 
 /* An error in the temperature moves the feedback, which moves the temperature further the same way.

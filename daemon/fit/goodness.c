@@ -63,10 +63,11 @@ static void find_variance_shares(const struct task *task, const struct window *w
                                  const struct bins *bins, const double *signal, double *shares)
 {
     const struct model *model = &task->model;
-    const double step_V = model_has_free_amplitude(model)
-                              ? 0
-                              : model->kind->feedback_kT(model, &window->fit.parameters) /
-                                    (2 * model->amplitude_per_V);
+    const struct parameters *at = &window->fit.parameters;
+    const double step_V =
+        model_has_free_amplitude(model)
+            ? 0
+            : model->kind->feedback_kT(model, at) * at->thermal_V / (2 * at->cylinder_counts);
     for (size_t i = 0; i < bins->count; i++) {
         const double chance =
             fmax(1 - step_V * signal[i] / (bins->edge_V[i] - bins->edge_V[i + 1]), 0);

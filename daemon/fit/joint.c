@@ -4,9 +4,8 @@
 #include <stdlib.h>
 
 #include "daemon/fit/checks.h"
-#include "daemon/fit/constants.h"
 #include "daemon/fit/goodness.h"
-#include "daemon/fit/measure.h"
+#include "daemon/fit/single.h"
 #include "daemon/fit/uncertainty.h"
 
 enum {
@@ -155,9 +154,7 @@ static enum tpar_status fit_together(struct runs *runs, struct fit_result *resul
     if (!profile_crossing(joint_profile, runs, log_thermal, best.value, -error, &low) ||
         !profile_crossing(joint_profile, runs, log_thermal, best.value, error, &high))
         return TPAR_TOO_FEW_COUNTS;
-    result->temperature =
-        (struct tpar_temperature){exp(log_thermal) / VOLTS_PER_KELVIN, exp(low) / VOLTS_PER_KELVIN,
-                                  exp(high) / VOLTS_PER_KELVIN};
+    result->temperature = model_temperature(&runs->each->task.model, log_thermal, low, high);
     return TPAR_OK;
 }
 
@@ -177,13 +174,16 @@ static void gather(const struct records *records, const struct tpar_setup *optio
     for (size_t i = 0; i < records->count; i++) {
         struct measurement measurement = {0};
         struct fit_result own;
-        measure_as_stated(records->each[i], options, MEASURE_FINAL, &measurement, &own);
+        single_measure_as_stated(records->each[i], options, MEASURE_FINAL, &measurement, &own);
         if (own.status != TPAR_OK) {
             result->status = own.status;
             result->warnings |= WARNING(TPAR_RUNS_LEFT_OUT);
             continue;
         }
         runs->each[runs->count++] = (struct run){measurement.task, measurement.window};
+        result->onset_V = runs->count == 1 ? own.onset_V
+                                           : result->onset_V + (own.onset_V - result->onset_V) /
+                                                                   (double)runs->count;
         result->warnings |= own.warnings & ~WARNING(TPAR_FEW_COUNTS);
         doubted += (own.warnings & by_chance) != 0;
         doubted += own.p_value < FALSE_ALARM_CHANCE / (double)records->count ? records->count : 0;
@@ -215,17 +215,11 @@ static double refit_temperature_K(const void *records, const struct tpar_setup *
     return result.temperature.value_K;
 }
 
-void measure_jointly(const struct tpar_record *const *records, size_t record_count,
-                     const struct tpar_setup *options, struct fit_result *result)
+void joint_measure(const struct tpar_record *const *records, size_t record_count,
+                   const struct tpar_setup *options, struct fit_result *result)
 {
     const struct records all = {records, record_count};
-    if (tpar_setup_check(options) || options->model != TPAR_MODEL_BECK ||
-        options->method != TPAR_METHOD_FAST || options->four_parameter)
-        *result = result_without_fit(TPAR_BAD_OPTIONS);
-    else
-        fit_as_stated(&all, options, result);
-    if (result->status == TPAR_OK &&
-        !widen_interval(options, refit_temperature_K, &all, &result->temperature))
+    fit_as_stated(&all, options, result);
+    if (result->status == TPAR_OK && !widen_interval(options, refit_temperature_K, &all, result))
         result_withdraw_fit(result, TPAR_NOT_CONVERGED);
-    result_conclude(options, result);
 }

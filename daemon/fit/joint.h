@@ -4,5 +4,6 @@
 
 #include "daemon/fit/result.h"
 
-void measure_jointly(const struct tpar_record *const *records, size_t record_count,
-                     const struct tpar_setup *options, struct fit_result *result);
+/* The options are taken to be possible, and their curve to be at hand. */
+void joint_measure(const struct tpar_record *const *records, size_t record_count,
+                   const struct tpar_setup *options, struct fit_result *result);

@@ -54,7 +54,7 @@ struct parameters problem_parameters_given(const struct problem *problem, const 
         .centre_V = last_edge_V(problem) - point->x[LAST_U] * thermal_V,
         .cylinder_counts = model_has_free_amplitude(problem->model)
                                ? exp(point->x[LOG_SCALE]) / (2 * last_g)
-                               : problem->model->amplitude_per_V * thermal_V,
+                               : model_cylinder_counts(problem->model, thermal_V),
         .background = point->x[BACKGROUND],
     };
 }
@@ -96,7 +96,10 @@ void problem_cost(const struct problem *problem, const struct point *point, stru
     best_kernels()->sum_cost(problem->bins, &expected, cost);
 
     const bool is_free = model_has_free_amplitude(problem->model);
-    couple_to_scale(cost, LOG_THERMAL, is_free ? -expected.log_total_by_thermal : 1);
+    couple_to_scale(
+        cost, LOG_THERMAL,
+        is_free ? -expected.log_total_by_thermal
+                : model_scale(problem->model, shape.parameters.thermal_V).amplitude_by_thermal);
     if (is_free)
         couple_to_scale(cost, LAST_U, -expected.log_total_by_u);
 }
@@ -122,9 +125,10 @@ bool problem_guess(const struct problem *problem, size_t first_bin, double backg
     if (model_has_free_amplitude(model)) {
         guess->thermal_V /= TAIL_HEIGHT + feedback * GUESSED_SHARE;
     } else {
-        guess->thermal_V = fmax((height_V - feedback * net / model->amplitude_per_V) / TAIL_HEIGHT,
-                                LEAST_THERMAL_PART * height_V);
-        guess->cylinder_counts = model->amplitude_per_V * guess->thermal_V;
+        const double share = net / model_cylinder_counts(model, height_V);
+        guess->thermal_V =
+            fmax(height_V * (1 - feedback * share) / TAIL_HEIGHT, LEAST_THERMAL_PART * height_V);
+        guess->cylinder_counts = model_cylinder_counts(model, guess->thermal_V);
     }
     struct shape shape;
     model_shape(model, guess, &shape);

@@ -16,6 +16,7 @@ struct measurement {
     double searched_counts; /* The record's count when the onset was last looked for. */
     double dead_time_share;
     bool is_warm, has_fit;
+    struct trap_table table; /* The trap model's, to which the task points. */
 };
 
 /* Leaves the fit in measurement->window, and in measurement->task the given one, with the bursts

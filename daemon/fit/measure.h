@@ -1,31 +1,28 @@
-/* A whole measurement of a record: locating the plasma, the chosen estimator, and the checks. */
+/* A whole measurement, by whichever model the options name. */
 #pragma once
 
 #include "daemon/fit/locate.h"
-#include "daemon/fit/trap/solution.h"
 
 void measure(const struct tpar_record *record, const struct tpar_setup *options,
              enum thoroughness thoroughness, struct measurement *measurement,
              struct fit_result *result);
 
-/* Its middle part. It takes the options as exact and does not check them, so that a value can be
- * varied past the end of its range. */
-void measure_as_stated(const struct tpar_record *record, const struct tpar_setup *options,
-                       enum thoroughness thoroughness, struct measurement *measurement,
-                       struct fit_result *result);
-
 /* A final measurement with nothing to keep. `curve` may be NULL. */
 void measure_once(const struct tpar_record *record, const struct tpar_setup *options,
                   struct fit_result *result, struct tpar_curve *curve);
 
+/* One temperature for runs of like plasmas. */
+void measure_jointly(const struct tpar_record *const *records, size_t record_count,
+                     const struct tpar_setup *options, struct fit_result *result);
+
 /* The solved curves that a fit of the trap model used, and its plasma as fitted. */
 struct curves_used {
     size_t count;
-    struct solution each[8];
+    struct solution each[TABLE_SOLUTIONS];
     struct sketch sketch;
 };
 
-/* False if the measurement has no such fit. */
+/* False if the measurement has no such fit, or the options no tpar_curves. */
 bool measurement_curves(const struct measurement *measurement, const struct tpar_setup *options,
                         struct curves_used *used);
 

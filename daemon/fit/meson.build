@@ -21,15 +21,17 @@ endif
 
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
 fit_library = static_library('fit', beck_table, vector_sources,
-  'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c',
-  'trap/action.c', 'trap/approach.c', 'trap/earlier.c', 'trap/escape.c', 'trap/grid.c',
-  'trap/lines.c', 'trap/picture.c', 'trap/plan.c', 'trap/profile.c', 'trap/relax.c',
-  'trap/solution.c', 'trap/solver.c', 'trap/state.c', 'trap/vacuum.c', 'trap/well.c',
+  'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c', 'curves/trap.c',
+  'trap/action.c', 'trap/approach.c', 'trap/cache.c', 'trap/earlier.c', 'trap/escape.c', 'trap/grid.c',
+  'trap/lines.c', 'trap/nodes.c', 'trap/picture.c', 'trap/plan.c', 'trap/profile.c', 'trap/relax.c',
+  'trap/solution.c', 'trap/solver.c', 'trap/state.c',
+  'trap/store.c', 'trap/table.c', 'trap/vacuum.c', 'trap/well.c',
   'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
   'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',
   'optimise.c', 'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c',
-  'report.c', 'result.c', 'search.c', 'setup.c', 'setup_trap.c', 'task.c', 'uncertainty.c', 'window.c',
+  'report.c', 'result.c', 'search.c', 'setup.c', 'setup_trap.c', 'single.c', 'task.c',
+  'trap_fit.c', 'trap_result.c', 'uncertainty.c', 'window.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(

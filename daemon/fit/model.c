@@ -2,6 +2,29 @@
 
 #include <math.h>
 
+#include "daemon/fit/constants.h"
+
+struct scale model_scale(const struct model *model, double thermal_V)
+{
+    if (model->kind->scale)
+        return model->kind->scale(model, thermal_V);
+    const double true_V = thermal_V * (1 + model->gain_error);
+    return (struct scale){true_V / VOLTS_PER_KELVIN, true_V, 1};
+}
+
+double model_cylinder_counts(const struct model *model, double thermal_V)
+{
+    return model->amplitude_per_V * model_scale(model, thermal_V).amplitude_V;
+}
+
+struct tpar_temperature model_temperature(const struct model *model, double best, double low,
+                                          double high)
+{
+    return (struct tpar_temperature){model_scale(model, exp(best)).temperature_K,
+                                     model_scale(model, exp(low)).temperature_K,
+                                     model_scale(model, exp(high)).temperature_K};
+}
+
 void model_shape(const struct model *model, const struct parameters *parameters,
                  struct shape *shape)
 {

@@ -3,14 +3,22 @@
 
 #include "daemon/fit/curve.h"
 #include "daemon/fit/plasma.h"
+#include "daemon/fit/trap/table.h"
 
 struct model;
 
 struct parameters {
-    double thermal_V; /* kT/q */
+    double thermal_V; /* kT/q, or what takes its place in a trap; see trap/table.h. */
     double centre_V;
     double cylinder_counts;
     double background; /* Per exposure. */
+};
+
+/* What a value of thermal_V stands for. */
+struct scale {
+    double temperature_K;
+    double amplitude_V;          /* Times the model's amplitude_per_V, a Debye cylinder's counts. */
+    double amplitude_by_thermal; /* Between their logarithms. */
 };
 
 /* One kind of escape curve. Hooks use the temperature and centre of `at`, and keep no state. */
@@ -21,7 +29,8 @@ struct curve_kind {
 
     void (*build)(const struct model *model, const struct parameters *at, struct curve *curve);
 
-    /* G at each of `count` falling u, by a method that shares nothing with `build`. */
+    /* G at each of `count` falling u, by a method that shares nothing with `build`. NULL if
+     * there is none. */
     void (*solve)(const struct model *model, const struct parameters *at, const double *u,
                   size_t count, double *g);
 
@@ -32,6 +41,9 @@ struct curve_kind {
     /* Adds what the curve says of the plasma to a result, with the warnings about its limits. */
     void (*describe)(const struct model *model, const struct parameters *at,
                      const struct tpar_setup *options, struct fit_result *result);
+
+    /* NULL if thermal_V is kT/q, and the plasma's length is fixed. */
+    struct scale (*scale)(const struct model *model, double thermal_V);
 };
 
 struct model {
@@ -39,6 +51,10 @@ struct model {
     struct plasma plasma;
     double amplitude_per_V; /* Counts in a Debye cylinder per volt of kT/q; 0 if free. */
     bool without_feedback;  /* The data has had it taken out, so the curve must too. */
+    double gain_error;      /* As in a set-up. */
+
+    /* For trap_curve, whose amplitude is that of a plasma one metre long. */
+    const struct trap_table *table;
 };
 
 /* A model at given parameters: the curve in volts and counts. */
@@ -51,6 +67,15 @@ static inline bool model_has_free_amplitude(const struct model *model)
 {
     return model->amplitude_per_V == 0;
 }
+
+struct scale model_scale(const struct model *model, double thermal_V);
+
+/* The counts in a Debye cylinder, where the amplitude is known. */
+double model_cylinder_counts(const struct model *model, double thermal_V);
+
+/* From the logarithms of three values of thermal_V. */
+struct tpar_temperature model_temperature(const struct model *model, double best, double low,
+                                          double high);
 
 void model_shape(const struct model *model, const struct parameters *parameters,
                  struct shape *shape);

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "daemon/fit/constants.h"
-
 enum {
     MAX_STEPS = 60,
     MAX_HALVINGS = 12
@@ -304,7 +302,6 @@ bool fit_temperature(const struct problem *problem, const struct fit *fit,
     if (!profile_crossing(walk_to, &down, best, fit->cost.value, -error, &low) ||
         !profile_crossing(walk_to, &up, best, fit->cost.value, error, &high))
         return false;
-    *temperature = (struct tpar_temperature){
-        exp(best) / VOLTS_PER_KELVIN, exp(low) / VOLTS_PER_KELVIN, exp(high) / VOLTS_PER_KELVIN};
+    *temperature = model_temperature(problem->model, best, low, high);
     return true;
 }

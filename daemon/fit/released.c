@@ -1,5 +1,4 @@
 /* The first interface, with its open structures, on top of set-ups and results. */
-#include "daemon/fit/joint.h"
 #include "daemon/fit/measure.h"
 #include "daemon/fit/names.h"
 

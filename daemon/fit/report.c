@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/fit/joint.h"
 #include "daemon/fit/measure.h"
 #include "daemon/fit/names.h"
 

@@ -1,9 +1,5 @@
 #include "daemon/fit/result.h"
 
-#define SETUP_WARNINGS                                                                             \
-    (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
-     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN))
-
 struct fit_result result_without_fit(enum tpar_status status)
 {
     struct fit_result result = {.status = status};
@@ -31,11 +27,13 @@ void result_withdraw_fit(struct fit_result *result, enum tpar_status status)
 
 void result_conclude(const struct tpar_setup *options, struct fit_result *result)
 {
-    result->model = options->model;
+    result->model = result->warnings & WARNING(TPAR_PROVISIONAL) ? TPAR_MODEL_BECK : options->model;
+    const bool is_trap = result->model == TPAR_MODEL_TRAP;
     result->method = options->method;
     result->has_free_amplitude = options->free_amplitude || options->four_parameter ||
-                                 options->length_m == 0 || options->model == TPAR_MODEL_LINE;
-    if (!options->ideal)
+                                 (options->length_m == 0 && !is_trap) ||
+                                 options->model == TPAR_MODEL_LINE;
+    if (!options->ideal && !is_trap)
         result->warnings |= WARNING(TPAR_END_EFFECTS_IGNORED);
     result->doubtful = (result->warnings & ~SETUP_WARNINGS) != 0;
 }

@@ -29,6 +29,7 @@ struct tpar_setup {
     struct electrode electrodes[TRAP_MOST_ELECTRODES];
     struct radial_profile profile;
     struct tpar_curves *curves;
+    const struct trap_table *table; /* Set only within a fit. */
 };
 
 struct tpar_setup setup_defaults(void);

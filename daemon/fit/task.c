@@ -10,15 +10,18 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
 {
     const bool free_amplitude =
         options->free_amplitude || options->four_parameter || record->is_charge;
-    const double per_V = tpar_debye_cylinder_count(1 / VOLTS_PER_KELVIN, options->length_m);
+    const double per_V =
+        tpar_debye_cylinder_count(1 / VOLTS_PER_KELVIN, options->table ? 1 : options->length_m);
     const enum tpar_background mode =
         record->is_charge ? TPAR_BACKGROUND_FITTED : options->background_mode;
     const bool uses_window = options->model != TPAR_MODEL_LINE;
     struct task task = {
         .counting = {record, record->has_times && mode != TPAR_BACKGROUND_PER_VOLT,
                      record->is_charge ? 0 : options->dead_time_s, options->ramp_speed_V_per_s},
-        .model = {&beck_curve, plasma_from_options(options, allow_constraint),
-                  free_amplitude ? 0 : options->efficiency * per_V},
+        .model = {options->table ? &trap_curve : &beck_curve,
+                  plasma_from_options(options, allow_constraint && !options->table),
+                  free_amplitude ? 0 : options->efficiency * per_V,
+                  .gain_error = options->gain_error, .table = options->table},
         .background_mode = mode,
         .background = options->background,
         .efficiency = options->efficiency,

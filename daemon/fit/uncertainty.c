@@ -2,37 +2,85 @@
 
 #include <math.h>
 
+#include "daemon/fit/trap/table.h"
+
+enum input {
+    LENGTH,
+    EFFICIENCY,
+    PARTICLES,
+    RADIUS,
+    GAIN,
+    INPUTS
+};
+
+struct refitter {
+    const struct tpar_setup *options;
+    double (*refit)(const void *context, const struct tpar_setup *options);
+    const void *context;
+};
+
+static double refit_varied_K(const struct refitter *refitter, enum input input, double factor)
+{
+    double factors[INPUTS] = {1, 1, 1, 1, 1};
+    factors[input] = factor;
+    struct tpar_setup varied = *refitter->options;
+    varied.method = TPAR_METHOD_FAST;
+    varied.length_m *= factors[LENGTH];
+    varied.efficiency *= factors[EFFICIENCY];
+    varied.particles *= factors[PARTICLES];
+    varied.plasma_radius_m *= factors[RADIUS];
+    varied.gain_error = factors[GAIN] - 1;
+    struct trap_table table;
+    if (varied.table) {
+        table_vary(varied.table, factors[PARTICLES], factors[RADIUS], &table);
+        varied.table = &table;
+    }
+    return refitter->refit(refitter->context, &varied);
+}
+
+/* NaN if neither side gives a temperature. */
+static double log_error(const struct refitter *refitter, enum input input, double share,
+                        double temperature_K)
+{
+    const double above_K = refit_varied_K(refitter, input, 1 + share);
+    const double below_K = refit_varied_K(refitter, input, 1 / (1 + share));
+    return isnan(above_K) || isnan(below_K) ? fabs(log(fmax(above_K, below_K) / temperature_K))
+                                            : fabs(log(above_K / below_K)) / 2;
+}
+
 bool widen_interval(const struct tpar_setup *options,
                     double (*refit)(const void *context, const struct tpar_setup *options),
-                    const void *context, struct tpar_temperature *temperature)
+                    const void *context, struct fit_result *result)
 {
-    struct tpar_setup varied = *options;
-    varied.method = TPAR_METHOD_FAST;
+    const bool is_trap = options->table;
+    struct error_budget *errors = &result->errors;
     const struct {
-        double *value, share;
-    } inputs[] = {{&varied.length_m, options->length_uncertainty},
-                  {&varied.efficiency, options->efficiency_uncertainty},
-                  {&varied.particles, options->particles_uncertainty}};
+        bool is_used;
+        double share, *error;
+    } inputs[INPUTS] = {
+        {options->length_m > 0 && !is_trap, options->length_uncertainty, &errors->length},
+        {true, options->efficiency_uncertainty, &errors->efficiency},
+        {options->particles > 0, options->particles_uncertainty, &errors->particles},
+        {options->plasma_radius_m > 0 || is_trap, options->radius_uncertainty, &errors->radius},
+        {true, options->gain_uncertainty, &errors->gain},
+    };
 
+    struct tpar_temperature *temperature = &result->temperature;
+    const struct refitter refitter = {options, refit, context};
     double variance = 0;
-    for (size_t i = 0; i < sizeof inputs / sizeof inputs[0]; i++) {
-        const double stated = *inputs[i].value, share = inputs[i].share;
-        if (stated == 0 || share == 0)
-            continue;
-        *inputs[i].value = stated * (1 + share);
-        const double above_K = refit(context, &varied);
-        *inputs[i].value = stated / (1 + share);
-        const double below_K = refit(context, &varied);
-        *inputs[i].value = stated;
-        if (isnan(above_K) && isnan(below_K))
-            return false;
-        variance += isnan(above_K) || isnan(below_K)
-                        ? pow(log(fmax(above_K, below_K) / temperature->value_K), 2)
-                        : pow(log(above_K / below_K) / 2, 2);
-    }
+    bool has_budget = is_trap;
+    for (enum input input = 0; input < INPUTS; input++)
+        if (inputs[input].is_used && inputs[input].share > 0) {
+            *inputs[input].error =
+                log_error(&refitter, input, inputs[input].share, temperature->value_K);
+            variance += pow(*inputs[input].error, 2);
+            has_budget = true;
+        }
+    if (has_budget)
+        errors->counting = log(temperature->high_K / temperature->low_K) / 2;
     if (variance > 0)
         temperature_widen(temperature, variance);
-    return true;
+    return !isnan(variance);
 }
 
 void temperature_widen(struct tpar_temperature *temperature, double variance)

@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
-#include "daemon/fit/joint.h"
+#include "daemon/fit/measure.h"
 #include "proto/memory.h"
 #include "tests/analysis/trial.h"
 #include "tests/check.h"

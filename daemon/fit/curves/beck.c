@@ -5,20 +5,16 @@
 #include "daemon/fit/curves/curves.h"
 #include "daemon/fit/kernels.h"
 
-/* Farther up, the curve's shape hardly changes, and what change there is makes a false minimum. */
-#define HIGHEST_FREE_U 4.5
-#define LOWEST_FREE_U (-20.0)
-
 /* The L at which escapes would be Poisson counts: the rest of it is feedback. */
 #define POISSON_LOG_WALL 0.8
 
-static struct beck_geometry plasma_geometry(const struct plasma *plasma,
-                                            const struct parameters *at)
+static struct beck_geometry plasma_geometry(const struct model *model, const struct parameters *at)
 {
+    const struct plasma *plasma = &model->plasma;
+    const double thermal_V = at->thermal_V * (1 + model->gain_error);
     const struct plasma resolved = plasma_resolved(plasma, at->centre_V);
     const double radius_m = resolved.radius_m > 0 ? resolved.radius_m : plasma->wall_radius_m;
-    const double log_radius =
-        log(radius_m / debye_length_m(at->thermal_V, resolved.density_per_m3));
+    const double log_radius = log(radius_m / debye_length_m(thermal_V, resolved.density_per_m3));
     const bool in_table = log_radius > BECK_FIRST_LOG_RADIUS;
     const double used = in_table ? log_radius : BECK_FIRST_LOG_RADIUS;
     return (struct beck_geometry){used + log(plasma->wall_radius_m / radius_m), used,
@@ -27,7 +23,7 @@ static struct beck_geometry plasma_geometry(const struct plasma *plasma,
 
 static struct beck_geometry model_geometry(const struct model *model, const struct parameters *at)
 {
-    struct beck_geometry geometry = plasma_geometry(&model->plasma, at);
+    struct beck_geometry geometry = plasma_geometry(model, at);
     if (model->without_feedback)
         geometry.log_wall = POISSON_LOG_WALL;
     return geometry;

@@ -1,7 +1,9 @@
 /* A plasma in its electrodes, as a lab measures it. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <string.h>
 
 enum {
     TRAP_MOST_ELECTRODES = 64,
@@ -39,3 +41,8 @@ struct trap {
 
     struct stack stack;
 };
+
+static inline bool same_bytes(const void *a, const void *b, size_t size)
+{
+    return memcmp(a, b, size) == 0;
+}

@@ -1,0 +1,134 @@
+#include "daemon/fit/single.h"
+
+#include "daemon/fit/amplitude.h"
+#include "daemon/fit/checks.h"
+#include "daemon/fit/estimators.h"
+#include "daemon/fit/line_fit.h"
+#include "daemon/fit/uncertainty.h"
+
+static bool suits_record(const struct tpar_record *record, const struct tpar_setup *options)
+{
+    if (record->is_charge)
+        return options->model != TPAR_MODEL_FEEDBACK;
+    return options->background_mode != TPAR_BACKGROUND_PER_SECOND || record->has_times ||
+           options->ramp_speed_V_per_s > 0;
+}
+
+static enum tpar_status locate(const struct tpar_record *record, const struct tpar_setup *options,
+                               enum thoroughness thoroughness, struct measurement *measurement,
+                               struct fit_result *result)
+{
+    const struct task *task = &measurement->task;
+    const struct window *window = &measurement->window;
+    enum tpar_status status = locate_plasma(
+        task_from_options(record, options, !options->four_parameter), thoroughness, measurement);
+    if (status == TPAR_OK &&
+        !plasma_allows_centre(&task->model.plasma, window->fit.parameters.centre_V)) {
+        result->warnings |= WARNING(TPAR_OFFSET_INCONSISTENT);
+        status =
+            locate_plasma(task_from_options(record, options, false), thoroughness, measurement);
+    }
+    if (status == TPAR_NO_SIGNAL || model_has_free_amplitude(&task->model))
+        return status;
+    if (thoroughness == MEASURE_FINAL)
+        return amplitude_check(status, measurement, result);
+    if (status == TPAR_OK && amplitude_seems_wrong(task, window))
+        result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
+    return status;
+}
+
+static void summarise(const struct task *task, const struct window *window,
+                      const struct tpar_setup *options, struct fit_result *result)
+{
+    const struct parameters *parameters = &window->fit.parameters;
+    const struct cut start = window->start, end = window->end;
+    result->counts_used = window_counts_used(task, window);
+    result->shot_noise_floor = 1 / sqrt(fmax(window_net_counts(task, window), 1));
+    result->window_high_V = window_top_V(window);
+    result->window_low_V = end.barrier_V;
+    task->model.kind->describe(&task->model, parameters, options, result);
+    if (task->counting.record->is_charge) {
+        result->cylinder_counts /= window->noise.per_signal;
+        return;
+    }
+    result->background_per_V = parameters->background *
+                               counting_exposure(&task->counting, start, end) /
+                               (start.barrier_V - end.barrier_V);
+    const double all = record_end(task->counting.record).counts;
+    const double set_aside =
+        all - bursts_leave_out(&task->counting.bursts, all) + task->counting.record->trimmed_counts;
+    result->burst_counts = set_aside > 0 ? set_aside : NAN;
+    if (options->four_parameter)
+        result->length_m = parameters->cylinder_counts / options->efficiency /
+                           tpar_debye_cylinder_count(result->temperature.value_K, 1);
+}
+
+static enum tpar_status fit_and_check(const struct tpar_record *record,
+                                      const struct tpar_setup *options,
+                                      enum thoroughness thoroughness,
+                                      struct measurement *measurement, struct fit_result *result)
+{
+    if (!suits_record(record, options))
+        return TPAR_BAD_OPTIONS;
+    if (record->mark_count < 2)
+        return TPAR_NO_SIGNAL;
+    enum tpar_status status = locate(record, options, thoroughness, measurement, result);
+    if (status == TPAR_OK)
+        status = estimate(options, thoroughness, measurement, result);
+    if (status != TPAR_OK)
+        return status;
+    summarise(&measurement->task, &measurement->window, options, result);
+    result->warnings |= check_warnings(&measurement->task, &measurement->window, options);
+    return check_status(&measurement->task, &measurement->window);
+}
+
+void single_measure_as_stated(const struct tpar_record *record, const struct tpar_setup *options,
+                              enum thoroughness thoroughness, struct measurement *measurement,
+                              struct fit_result *result)
+{
+    const bool is_final = thoroughness == MEASURE_FINAL;
+    measurement->is_warm &= !is_final;
+    *result = result_without_fit(TPAR_OK);
+    const enum tpar_status status =
+        fit_and_check(record, options, thoroughness, measurement, result);
+    if (status == TPAR_OK)
+        return;
+    result_withdraw_fit(result, status);
+    if (is_final && !options->table && status != TPAR_NO_SIGNAL && status != TPAR_BAD_OPTIONS)
+        result->line = temperature_scaled(line_fit_alone(measurement->task), options->line_factor);
+}
+
+/* The refits keep the window's counts, or its jitter would pass for sensitivity. */
+static double refit_temperature_K(const void *context, const struct tpar_setup *options)
+{
+    struct measurement measurement = *(const struct measurement *)context;
+    struct tpar_setup same_window = *options;
+    same_window.window_counts =
+        fmax(round(window_net_counts(&measurement.task, &measurement.window)), 2);
+    struct fit_result result = result_without_fit(TPAR_OK);
+    fit_and_check(measurement.task.counting.record, &same_window, MEASURE_LIVE, &measurement,
+                  &result);
+    return result.temperature.value_K;
+}
+
+void single_measure(const struct tpar_record *record, const struct tpar_setup *options,
+                    enum thoroughness thoroughness, struct measurement *measurement,
+                    struct fit_result *result)
+{
+    single_measure_as_stated(record, options, thoroughness, measurement, result);
+    if (result->status == TPAR_OK &&
+        !widen_interval(options, refit_temperature_K, measurement, result))
+        result_withdraw_fit(result, TPAR_NOT_CONVERGED);
+}
+
+void single_compare(const struct tpar_record *record, const struct tpar_setup *options,
+                    struct fit_result *result)
+{
+    struct measurement measurement = {0};
+    *result = result_without_fit(TPAR_OK);
+    if (locate_plasma(task_from_options(record, options, false), MEASURE_FINAL, &measurement) !=
+        TPAR_OK)
+        return;
+    result->temperature = window_temperature(&measurement.task, &measurement.window);
+    estimate_line_beside(options, &measurement, result);
+}
