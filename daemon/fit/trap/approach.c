@@ -11,7 +11,8 @@
 #define COARSE_RESOLUTION 0.5
 #define COARSE_TOLERANCE 0.05
 #define FINE_TOLERANCE 0.01
-#define DENSITY_TOLERANCE 0.002
+#define COARSE_DENSITY_TOLERANCE 0.03
+#define DENSITY_TOLERANCE 0.003
 
 /* Each stage divides the barrier, and the temperature with it, by at most the first of these. A
  * stage that fails is tried shorter, down to the second. */
@@ -19,7 +20,7 @@
 #define SHORTEST_STAGE 1.05
 
 #define CLOSED_END_KT 3.0 /* Above the exit's barrier. */
-#define WALL_SHARE 2e-3   /* Of the particles, on the last line that there is room for. */
+#define EDGE_SHARE 2e-3   /* Of the particles, where there is no more room. */
 #define FAINTEST_SHARE 1e-9
 
 enum {
@@ -70,8 +71,8 @@ static struct state *relaxed(struct job *job, const struct conditions *condition
 
 static struct conditions conditions_of(const struct job *job, double barrier_V, double tolerance)
 {
-    return (struct conditions){job->trap.rms_radius_m, job->trap.particles, barrier_V, NULL,
-                               tolerance};
+    return (struct conditions){job->trap.profile.count > 0 ? 0 : job->trap.rms_radius_m,
+                               job->trap.particles, barrier_V, NULL, tolerance};
 }
 
 static struct state *next_stage(struct job *job, const struct state *from, double thermal_V,
@@ -106,8 +107,11 @@ struct state *approach_ramp(struct job *job, const struct state *from, double ra
 }
 
 /* The deepest well that the ramp makes, and in it a plasma so warm that it is smooth. */
-static struct state *first_stage(struct job *job, double rms_radius_m)
+static struct state *first_stage(struct job *job)
 {
+    const double rms_radius_m = job->trap.profile.count > 0
+                                    ? profile_rms_radius_m(&job->trap.profile)
+                                    : job->trap.rms_radius_m;
     struct grid_plan plan;
     struct grid grid;
     plan_first_grid(&job->trap, rms_radius_m, COARSE_RESOLUTION, &plan);
@@ -142,16 +146,23 @@ static bool replace(struct state **state, struct state *next)
     return true;
 }
 
-/* Moves the rms radius towards a stated peak density, and says whether that was met already. */
-static bool adjust_radius(struct job *job, const struct state *state)
+/* Over the stated one, if there is one. */
+static double log_density_excess(const struct job *job, const struct state *state)
+{
+    const double stated_per_m3 = job->trap.peak_density_per_m3;
+    return stated_per_m3 > 0 ? log(state_peak_density_per_m3(state) / stated_per_m3) : 0;
+}
+
+/* Moves the radius towards a stated density. */
+static void adjust_radius(struct job *job, const struct state *state)
 {
     struct trap *trap = &job->trap;
     if (trap->peak_density_per_m3 == 0)
-        return true;
-    const double log_excess = log(state_peak_density_per_m3(state) / trap->peak_density_per_m3);
-    trap->rms_radius_m *= exp(fmin(fmax(0.6 * log_excess, -0.3), 0.3));
-    trap->rms_radius_m = fmin(trap->rms_radius_m, trap->stack.wall_radius_m / 2);
-    return fabs(log_excess) < DENSITY_TOLERANCE;
+        return;
+    const double factor = exp(fmin(fmax(log_density_excess(job, state) / 2, -0.3), 0.3));
+    trap->rms_radius_m = fmin(trap->rms_radius_m * factor, trap->stack.wall_radius_m / 2);
+    if (trap->profile.count > 0)
+        profile_make_bell(trap->rms_radius_m, &trap->profile);
 }
 
 /* In the deepest well, until the rims are as many kT high as at the onset. */
@@ -193,43 +204,49 @@ static bool descend(struct job *job, struct state **state)
     return false;
 }
 
-/* On a grid made for the onset itself. */
-static struct state *refine(struct job *job, const struct state *from, double resolution)
+/* On a grid made for the onset itself. That stays while the radius is fitted to a density, as
+ * another would shift the density a little. */
+static struct state *refine(struct job *job, const struct state *from, double resolution,
+                            double density_tolerance)
 {
     const double onset_V = ONSET_KT * job->thermal_V;
     struct state *state = next_stage(job, from, job->thermal_V, onset_V, resolution);
-    for (int round = 0; state && !adjust_radius(job, state); round++)
-        if (round == MOST_DENSITY_ROUNDS ||
-            !replace(&state, next_stage(job, state, job->thermal_V, onset_V, resolution))) {
+    for (int round = 0; state && fabs(log_density_excess(job, state)) > density_tolerance;
+         round++) {
+        adjust_radius(job, state);
+        if (job->trap.profile.count > 0)
+            fill_lines(&job->trap, state);
+        const struct conditions conditions = conditions_of(job, onset_V, FINE_TOLERANCE);
+        if (round == MOST_DENSITY_ROUNDS || !job_relax(job, &conditions, state)) {
             free(state);
             return NULL;
         }
+    }
     return state;
 }
 
-static bool touches_wall(const struct job *job, const struct state *state)
+/* Whether only the end of the grid holds the particles in. */
+static bool presses_outward(const struct job *job, const struct state *state)
 {
     const size_t last = state->grid.line_count - 1;
-    return state->grid.outer_m[last] > VACUUM_WIDEST_SHARE * job->trap.stack.wall_radius_m &&
-           state->particles[last] > WALL_SHARE * job->trap.particles;
+    const double wall_m = job->trap.stack.wall_radius_m;
+    if (job->trap.profile.count > 0)
+        return profile_share_within(&job->trap.profile, VACUUM_WIDEST_SHARE * wall_m) <
+               1 - EDGE_SHARE;
+    return state->particles[last] > EDGE_SHARE * job->trap.particles;
 }
 
 static enum tpar_status find_coarse_onset(struct job *job, struct state **state)
 {
-    struct trap *trap = &job->trap;
-    if (trap->peak_density_per_m3 > 0) /* For a start, as long as the trap is wide. */
-        trap->rms_radius_m = fmin(sqrt(trap->particles / (2 * M_PI * trap->peak_density_per_m3 *
-                                                          trap->stack.wall_radius_m)),
-                                  trap->stack.wall_radius_m / 4);
-    *state = first_stage(job, trap->profile.count > 0 ? profile_rms_radius_m(&trap->profile)
-                                                      : trap->rms_radius_m);
+    *state = first_stage(job);
     const enum tpar_status status = *state ? cool_until_held(job, state) : TPAR_PLASMA_DOES_NOT_FIT;
     if (status != TPAR_OK)
         return status;
     const bool has_arrived =
-        descend(job, state) && replace(state, refine(job, *state, COARSE_RESOLUTION));
-    if (touches_wall(job, *state))
-        return TPAR_PLASMA_DOES_NOT_FIT;
+        descend(job, state) &&
+        replace(state, refine(job, *state, COARSE_RESOLUTION, COARSE_DENSITY_TOLERANCE));
+    if ((*state)->ramp_V < job->emptiest_V)
+        return TPAR_NO_BARRIER; /* None that the ramp controls. */
     if (!has_arrived)
         return TPAR_BEYOND_SOLVER;
     return barrier_V(*state, (*state)->back) > (ONSET_KT + CLOSED_END_KT) * job->thermal_V
@@ -237,14 +254,36 @@ static enum tpar_status find_coarse_onset(struct job *job, struct state **state)
                : TPAR_BEYOND_SOLVER;
 }
 
+static enum tpar_status find_onset(struct job *job, double resolution, struct state **coarse,
+                                   struct state **fine)
+{
+    enum tpar_status status = find_coarse_onset(job, coarse);
+    *fine = status == TPAR_OK ? refine(job, *coarse, resolution, DENSITY_TOLERANCE) : NULL;
+    if (*fine && !presses_outward(job, *fine))
+        return TPAR_OK;
+    if (status == TPAR_OK)
+        status = *fine ? TPAR_PLASMA_DOES_NOT_FIT : TPAR_BEYOND_SOLVER;
+    free(*coarse);
+    free(*fine);
+    *coarse = *fine = NULL;
+    return status;
+}
+
 enum tpar_status approach_onset(struct job *job, double resolution, struct state **coarse,
                                 struct state **fine)
 {
-    const enum tpar_status status = find_coarse_onset(job, coarse);
-    *fine = status == TPAR_OK ? refine(job, *coarse, resolution) : NULL;
-    if (*fine)
-        return TPAR_OK;
-    free(*coarse);
-    *coarse = NULL;
-    return status == TPAR_OK ? TPAR_BEYOND_SOLVER : status;
+    struct trap *trap = &job->trap;
+    if (trap->peak_density_per_m3 > 0) { /* For a start, as long as the trap is wide. */
+        const double wall_m = trap->stack.wall_radius_m;
+        trap->rms_radius_m = fmin(
+            sqrt(trap->particles / (2 * M_PI * trap->peak_density_per_m3 * wall_m)), wall_m / 4);
+    }
+    const double rms_radius_m = trap->rms_radius_m;
+    const enum tpar_status status = find_onset(job, resolution, coarse, fine);
+    if (status == TPAR_OK || trap->profile.count > 0)
+        return status;
+
+    /* A thin, wide plasma has no thermal equilibrium about the axis of so shallow a well. */
+    profile_make_bell(trap->rms_radius_m = rms_radius_m, &trap->profile);
+    return find_onset(job, resolution, coarse, fine);
 }

@@ -13,7 +13,8 @@ struct job {
     struct trap trap;
     double thermal_V;
     double deepest_V, greatest_depth_V, floor_m; /* The deepest well that the ramp makes. */
-    bool lacks_memory;                           /* Then a failure says nothing about the plasma. */
+    double emptiest_V;
+    bool lacks_memory; /* Then a failure says nothing about the plasma. */
 };
 
 /* Gives the onset on a coarse grid, and on the one to solve with. The caller frees both, which are

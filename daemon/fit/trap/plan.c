@@ -12,7 +12,12 @@
 /* The last line lies this far beyond all but such a share of the particles. */
 #define EDGE_MARGIN 1.15
 #define EDGE_SHARE 1e-4
+
+/* But no farther out than this, in rms radii. Near the wall the well is so much deeper that thermal
+ * equilibrium would put a ring there, which no particle could reach. */
 #define GAUSSIAN_EDGE_RADII 3.5
+#define COLD_EDGE_RADII 2.2
+#define EDGE_DEBYE_LENGTHS 6.0
 
 /* An end is where the potential on axis rises from the first of these to the second. */
 #define END_BEGINS_KT 0.5
@@ -95,9 +100,12 @@ static double add_end(const struct state *from, int direction, double shrinkage,
 void plan_grid(const struct trap *trap, const struct state *from, double thermal_V,
                double resolution, struct grid_plan *plan)
 {
-    begin_plan(trap, outer_edge_m(from), resolution, plan);
     const double debye_m = debye_length_m(thermal_V, state_peak_density_per_m3(from));
-    plan->core_m = fmin(CORE_DEBYE_LENGTHS * debye_m, state_rms_radius_m(from));
+    const double rms_m = state_rms_radius_m(from);
+    const double widest_m =
+        fmin(COLD_EDGE_RADII * rms_m + EDGE_DEBYE_LENGTHS * debye_m, GAUSSIAN_EDGE_RADII * rms_m);
+    begin_plan(trap, fmin(outer_edge_m(from), widest_m), resolution, plan);
+    plan->core_m = fmin(CORE_DEBYE_LENGTHS * debye_m, rms_m);
 
     const double shrinkage = sqrt(thermal_V / from->thermal_V);
     const double back_m = add_end(from, -1, shrinkage, plan);

@@ -38,3 +38,13 @@ double profile_rms_radius_m(const struct radial_profile *profile)
 {
     return sqrt(moment(profile, INFINITY, 1) / moment(profile, INFINITY, 0));
 }
+
+void profile_make_bell(double rms_radius_m, struct radial_profile *profile)
+{
+    profile->count = TRAP_MOST_PROFILE_ROWS / 4;
+    for (size_t row = 0; row < profile->count; row++) {
+        const double share = (double)row / (double)(profile->count - 1);
+        profile->radius_m[row] = 2 * rms_radius_m * share;
+        profile->brightness[row] = pow(1 - share * share, 2);
+    }
+}

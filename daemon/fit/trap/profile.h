@@ -11,3 +11,6 @@ double profile_share_within(const struct radial_profile *profile, double radius_
 double profile_edge_m(const struct radial_profile *profile, double share);
 
 double profile_rms_radius_m(const struct radial_profile *profile);
+
+/* (1 - r^2 / R^2)^2, which lies between the cold and the warm shape of a plasma. */
+void profile_make_bell(double rms_radius_m, struct radial_profile *profile);

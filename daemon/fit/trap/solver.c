@@ -45,9 +45,12 @@ void trap_solve(const struct trap *trap, double temperature_K, double refinement
         solution->status = TPAR_NO_BARRIER;
         return;
     }
-    struct job job = {*trap, temperature_K * VOLTS_PER_KELVIN, well.ramp_sign * well.deepest_V,
+    struct job job = {*trap,
+                      temperature_K * VOLTS_PER_KELVIN,
+                      well.ramp_sign * well.deepest_V,
                       well_depth_V(&well, well.deepest_V),
-                      well.exits_first ? -well.floor_m : well.floor_m};
+                      well.exits_first ? -well.floor_m : well.floor_m,
+                      well.ramp_sign * well.emptiest_V};
     well_orient(&well, &job.trap.stack);
     solution->status = solve_in_well(&well, &job, refinement, solution, map);
     if (job.lacks_memory)

@@ -134,9 +134,11 @@ struct summit state_summit(const struct state *state, size_t line)
 {
     const size_t last = state->grid.z_count - 3;
     size_t i = state->exit < last ? state->exit : last;
-    while (i < last && slope_V_per_m(state, i + 1, line) > 0)
+    /* On axis the rim stands, even where a plasma pressed against it has no summit there. */
+    const size_t first = line == 0 ? i - 1 : state->back + 1;
+    while (line > 0 && i < last && slope_V_per_m(state, i + 1, line) > 0)
         i++;
-    while (i > state->back + 1 && slope_V_per_m(state, i, line) <= 0)
+    while (i > first && slope_V_per_m(state, i, line) <= 0)
         i--;
 
     /* The cubic's slope, rise + 2 b t + 3 c t^2, turns from rising to falling in this interval. */

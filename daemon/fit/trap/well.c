@@ -146,20 +146,24 @@ static bool tabulate(const struct stack *stack, struct axis *axis, struct well *
     return true;
 }
 
-/* Tries each end as the exit with its likely sign, and then with the other, until the well opens.
+/* Tries each end as the exit with the likely sign, and then with the other, until the well opens.
  * If it never does, the first stands. */
 static const char *try_readings(const struct stack *given, struct axis *axis, struct well *trial,
                                 struct well *well)
 {
     const char *why = "the fixed electrodes all have one voltage, or none closes an end, so they "
                       "form no well";
+    double sign = 0;
     for (int reading = 0; reading < 4; reading++) {
         struct stack stack = *given;
         trial->exits_first = reading % 2;
         if (trial->exits_first)
             stack_mirror(&stack);
-        trial->charge_sign = (reading < 2 ? 1 : -1) * likely_sign(&stack);
-        if (trial->charge_sign == 0 || find_ramped(&stack) == 0)
+        if (find_ramped(&stack) == 0)
+            continue;
+        sign = sign != 0 ? sign : likely_sign(&stack);
+        trial->charge_sign = reading < 2 ? sign : -sign;
+        if (sign == 0)
             continue;
         if (!tabulate(&stack, axis, trial))
             return "out of memory";
