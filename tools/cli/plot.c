@@ -15,11 +15,14 @@ enum {
     BELOW_PX = 52,
     USUAL_HEIGHT_PX = 320,
     MOST_TICKS = 40,
+    SPAN_PX = 20,
+    LETTER_PX = 8,
 };
 
 /* Okabe and Ito's, which stay apart in every kind of colour vision. */
-static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
-                                      "#e69f00", "#56b4e9", "#000000"};
+static const unsigned colours[] = {0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7,
+                                   0xe69f00, 0x56b4e9, 0x000000};
+static const unsigned grey = 0x777777;
 
 /* An axis in place. `low` and `high` are logarithms if it is logarithmic. */
 struct scale {
@@ -66,7 +69,7 @@ static struct scale choose_scale(const struct plot *plot, const struct plot_axis
     }
     for (size_t i = 0; i < plot->series_count; i++) {
         const struct plot_series *series = &plot->series[i];
-        if (series->style == PLOT_BAND)
+        if (series->style == PLOT_BAND || series->style == PLOT_SPANS)
             continue;
         if (axis == &plot->x) {
             include(&scale, series->x,
@@ -130,6 +133,7 @@ static void write_text(FILE *file, double x_px, double y_px, const char *attribu
 #define CENTRED "\" text-anchor=\"middle\""
 #define FROM_RIGHT "\" text-anchor=\"end\""
 #define UPRIGHT " rotate(-90)" CENTRED
+#define ON_COLOUR CENTRED " fill=\"white\" stroke=\"none\""
 #define BOLD "\" font-weight=\"bold\""
 
 static void write_axes(const struct frame *frame, const struct plot *plot)
@@ -171,7 +175,8 @@ static void draw_to(const struct frame *frame, double x, double y, bool *is_down
 static void write_lines(const struct frame *frame, const struct plot_series *series)
 {
     bool is_down = false;
-    fprintf(frame->file, "<path fill=\"none\" %sd=\"",
+    fprintf(frame->file, "<path %s %sd=\"",
+            series->style == PLOT_AREA ? "stroke=\"none\" fill-rule=\"evenodd\"" : "fill=\"none\"",
             series->style == PLOT_DASHES ? "stroke-dasharray=\"6 4\" " : "");
     for (size_t i = 0; series->style != PLOT_POINTS && i < series->count; i++) {
         draw_to(frame, series->x[i], series->y[i], &is_down);
@@ -192,33 +197,61 @@ static void write_point(FILE *file, double x_px, double y_px)
         fprintf(file, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"2.2\"/>\n", x_px, y_px);
 }
 
-static void write_series(const struct frame *frame, const struct plot_series *series,
-                         double legend_px)
+static void write_spans(const struct frame *frame, const struct plot_series *series)
+{
+    for (size_t i = 0; i < series->count; i++) {
+        const double from_px = fmax(place_px(&frame->x, series->x[2 * i]), LEFT_PX);
+        const double to_px = fmin(place_px(&frame->x, series->x[2 * i + 1]), LEFT_PX + WIDTH_PX);
+        if (to_px <= from_px)
+            continue;
+        fprintf(frame->file, "<path d=\"M%.1f %.1fv%dH%.1fv-%dz\" stroke=\"white\"/>\n", from_px,
+                frame->top_px, SPAN_PX, to_px, SPAN_PX);
+        if ((double)strlen(series->texts[i]) * LETTER_PX < to_px - from_px)
+            write_text(frame->file, (from_px + to_px) / 2, frame->top_px + SPAN_PX - 5, ON_COLOUR,
+                       series->texts[i]);
+    }
+}
+
+static bool has_points(const struct plot_series *series)
+{
+    return series->style == PLOT_POINTS || series->style == PLOT_JOINED_POINTS;
+}
+
+static void write_key(FILE *file, const struct plot_series *series, double legend_px)
+{
+    static const char *const looks[] = {
+        [PLOT_LINE] = "",
+        [PLOT_DASHES] = " stroke-dasharray=\"6 4\"",
+        [PLOT_JOINED_POINTS] = "",
+        [PLOT_STEPS] = "",
+        [PLOT_BAND] = " stroke-width=\"12\" opacity=\"0.15\"",
+        [PLOT_AREA] = " stroke-width=\"12\"",
+        [PLOT_SPANS] = " stroke-width=\"12\"",
+    };
+    const int key_px = LEFT_PX + WIDTH_PX + 14;
+    if (looks[series->style])
+        fprintf(file, "<path d=\"M%d %.1fh22\"%s/>\n", key_px, legend_px, looks[series->style]);
+    if (has_points(series))
+        write_point(file, key_px + 11, legend_px);
+}
+
+static void write_series(const struct frame *frame, const struct plot_series *series)
 {
     FILE *file = frame->file;
-    const bool has_points = series->style == PLOT_POINTS || series->style == PLOT_JOINED_POINTS;
-    const int key_px = LEFT_PX + WIDTH_PX + 14;
-    if (series->label && series->style == PLOT_BAND)
-        fprintf(file, "<path d=\"M%d %.1fh22\" stroke-width=\"12\" opacity=\"0.15\"/>\n", key_px,
-                legend_px);
-    else if (series->label && series->style != PLOT_POINTS)
-        fprintf(file, "<path d=\"M%d %.1fh22\"%s/>\n", key_px, legend_px,
-                series->style == PLOT_DASHES ? " stroke-dasharray=\"6 4\"" : "");
-    if (series->label && has_points)
-        write_point(file, key_px + 11, legend_px);
-
     /* An inner picture clips what lies outside the axes. */
     fprintf(file,
             "<svg x=\"%d\" y=\"%.1f\" width=\"%d\" height=\"%.1f\" viewBox=\"%d %.1f %d %.1f\">\n",
             LEFT_PX, frame->top_px, WIDTH_PX, frame->height_px, LEFT_PX, frame->top_px, WIDTH_PX,
             frame->height_px);
-    if (series->style != PLOT_BAND)
+    if (series->style == PLOT_SPANS)
+        write_spans(frame, series);
+    else if (series->style != PLOT_BAND)
         write_lines(frame, series);
     else if (isfinite(series->x[0]) && isfinite(series->x[1]))
         fprintf(file, "<path d=\"M%.1f %.1fv%.1fH%.1fV%.1fz\" stroke=\"none\" opacity=\"0.15\"/>\n",
                 place_px(&frame->x, series->x[0]), frame->top_px, frame->height_px,
                 place_px(&frame->x, series->x[1]), frame->top_px);
-    for (size_t i = 0; has_points && i < series->count; i++)
+    for (size_t i = 0; has_points(series) && i < series->count; i++)
         write_point(file, place_px(&frame->x, series->x[i]), place_px(&frame->y, series->y[i]));
     fputs("</svg>\n", file);
 }
@@ -226,6 +259,15 @@ static void write_series(const struct frame *frame, const struct plot_series *se
 static double height_px(const struct plot *plot)
 {
     return plot->height_px > 0 ? plot->height_px : USUAL_HEIGHT_PX;
+}
+
+static unsigned colour_of(const struct plot_series *series, size_t position)
+{
+    const size_t index = series->colour > 0 ? (size_t)series->colour - 1 : position;
+    unsigned colour = series->colour == PLOT_GREY ? grey : colours[index % COUNT_OF(colours)];
+    for (unsigned shift = 0; shift < 24; shift += 8)
+        colour += (unsigned)(series->paleness * (255 - (colour >> shift & 255))) << shift;
+    return colour;
 }
 
 static void write_panel(FILE *file, const struct plot *plot, double top_px)
@@ -237,11 +279,11 @@ static void write_panel(FILE *file, const struct plot *plot, double top_px)
     double legend_px = top_px + 10;
     for (size_t i = 0; i < plot->series_count; i++) {
         const struct plot_series *series = &plot->series[i];
-        const size_t index = series->colour > 0 ? (size_t)series->colour - 1 : i;
-        const char *colour =
-            series->colour == PLOT_GREY ? "#777" : colours[index % COUNT_OF(colours)];
-        fprintf(file, "<g stroke=\"%s\" fill=\"%s\" stroke-width=\"1.5\">\n", colour, colour);
-        write_series(&frame, series, legend_px);
+        const unsigned colour = colour_of(series, i);
+        fprintf(file, "<g stroke=\"#%06x\" fill=\"#%06x\" stroke-width=\"1.5\">\n", colour, colour);
+        if (series->label)
+            write_key(file, series, legend_px);
+        write_series(&frame, series);
         fputs("</g>\n", file);
         write_text(file, LEFT_PX + WIDTH_PX + 42, legend_px + 4, FROM_LEFT, series->label);
         legend_px += series->label ? 20 : 0;

@@ -1,5 +1,6 @@
-/* Plots as SVG: panels of points, lines and steps on linear or logarithmic axes. Describe a plot
- * with designated initialisers; what is left zero takes a sensible default. All text is escaped. */
+/* Plots as SVG: panels of points, lines, steps and areas on linear or logarithmic axes. Describe a
+ * plot with designated initialisers; what is left zero takes a sensible default. All text is
+ * escaped. */
 #pragma once
 
 #include <stdbool.h>
@@ -20,6 +21,8 @@ enum plot_style {
     PLOT_JOINED_POINTS,
     PLOT_STEPS, /* A histogram: `x` holds count + 1 edges. */
     PLOT_BAND,  /* Shades the panel's whole height from x[0] to x[1]; `y` and `count` are unused. */
+    PLOT_AREA,  /* Fills outlines, with a NaN between two. One inside another is a hole. */
+    PLOT_SPANS, /* Bars along the panel's top, each from x[2i] to x[2i + 1]; `y` is unused. */
 };
 
 /* A point that is not finite, or not positive on a logarithmic axis, is left out. */
@@ -29,7 +32,9 @@ struct plot_series {
     size_t count;
     const double *x, *y;
     const double *y_low, *y_high; /* The ends of error bars, or NULL. */
-    int colour; /* From 1, so that series can share one; 0 goes by the series' position. */
+    int colour;      /* From 1, so that series can share one; 0 goes by the series' position. */
+    double paleness; /* Of an area, from 0 to 1, which is white. */
+    const char *const *texts; /* One for each span, shown if it has room. */
 };
 
 enum {
