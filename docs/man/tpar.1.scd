@@ -23,6 +23,10 @@ standard error.
 	Fit escape lists, bins, photon times or digitiser traces; put them in a run log. Both give
 	the same result, and so does *refit*.
 
+*trap*
+	Solve a plasma in its electrodes: print its length, density and onset and the error of
+	Beck's fit, draw it as SVG, and fill the cache for fits of it. Exits with 3 if it has no solution.
+
 *watch*, *dashboard*
 	Show a daemon's live temperature in the terminal, or in a browser.
 

@@ -14,12 +14,17 @@ static void record_curve(const struct well *well, const struct solution *solutio
 {
     const double last = solution->points[solution->point_count - 1].escaped;
     const int bin_count = (int)ceil(log(last / FIRST_ESCAPED) / BIN_E_FOLDS);
+    double missed = 0;
     for (int i = 0; i <= bin_count; i++) {
         const double escaped = last * exp((i - bin_count) * BIN_E_FOLDS);
-        const struct cut cut = {.barrier_V =
-                                    well_depth_V(well, solution_point(solution, escaped).ramp_V),
-                                .counts = i > 0 ? escaped : 0};
-        if (i > 0 && !(cut.barrier_V < record_end(record).barrier_V))
+        const double ramp_V = solution_point(solution, escaped).ramp_V;
+        if (well->ramp_sign * (ramp_V - well->deepest_V) > 0)
+            continue; /* The closed end sets the depth here. */
+        if (record->mark_count == 0)
+            missed = escaped;
+        const struct cut cut = {.barrier_V = well_depth_V(well, ramp_V),
+                                .counts = escaped - missed};
+        if (record->mark_count > 0 && !(cut.barrier_V < record_end(record).barrier_V))
             return; /* The vacuum well is gone, and Beck's model has no axis. */
         if (!record_append(record, cut, false))
             memory_exhausted();

@@ -1,0 +1,12 @@
+/* What tpar trap says of a trap, under the keys of docs/trap-command.md. */
+#pragma once
+
+#include <jansson.h>
+
+#include "tools/cli/trap/trap_case.h"
+
+/* The solution's status must be TPAR_OK. `initial_V` is NaN if it is not known. */
+json_t *findings_of(const struct trap_case *solved, double initial_V);
+
+/* For people, on standard output. */
+void findings_print(const json_t *findings);

@@ -1,0 +1,1 @@
+cli_sources += files('beck_factor.c', 'contour.c', 'drawing.c', 'failure.c', 'findings.c', 'trap.c')
