@@ -8,3 +8,6 @@ foreach name : ['simulate', 'study']
   test('sim-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: tpar, timeout: 300)
 endforeach
+
+test('sim-trap_study', python, args: pytest + files('test_trap_study.py'), env: test_environment,
+  depends: tpar, suite: 'slow', timeout: 900)

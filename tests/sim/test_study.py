@@ -1,5 +1,6 @@
 """tpar study: its figures, and that threads and shards leave them alone."""
 import csv
+import functools
 import json
 import subprocess
 from xml.etree import ElementTree
@@ -7,6 +8,11 @@ from xml.etree import ElementTree
 import pytest
 
 PARTS = ["plasmas", "windows", "coverage", "bin_width", "noise", "example"]
+
+
+@pytest.fixture
+def study(tpar):
+    return functools.partial(tpar, "study", "--part", "paper")
 
 
 def contents(folder):
@@ -20,7 +26,7 @@ def rows(path):
 
 def test_the_papers_limits_come_out(tpar, tmp_path):
     shots = 60
-    limits = tpar.json("study", "--shots", shots)
+    limits = tpar.json("study", "--part", "paper", "--shots", shots)
     found = {(limit["model"], limit["window_share"]): limit["limit_K_m"] for limit in limits}
     # A limit goes as the square of a scatter, and rests on at least four points.
     tolerance = 3 * 2 / (2 * shots * 4) ** 0.5
@@ -42,17 +48,17 @@ def test_the_papers_limits_come_out(tpar, tmp_path):
     assert float(bins[0]["binning_shift"]) < float(bins[-1]["binning_shift"]) / 3
 
 
-def test_results_depend_on_the_seed_alone(tpar, tmp_path):
-    tpar("study", "--shots", 3, "--threads", 1, "--output", "one")
-    tpar("study", "--shots", 3, "--threads", 5, "--output", "five")
-    tpar("study", "--shots", 3, "--seed", 2, "--output", "other")
+def test_results_depend_on_the_seed_alone(study, tmp_path):
+    study("--shots", 3, "--threads", 1, "--output", "one")
+    study("--shots", 3, "--threads", 5, "--output", "five")
+    study("--shots", 3, "--seed", 2, "--output", "other")
     assert contents(tmp_path / "one") == contents(tmp_path / "five")
     assert contents(tmp_path / "one")["windows.csv"] != contents(tmp_path / "other")["windows.csv"]
 
 
-def test_the_gnu_parallel_recipe_gives_the_same_files(tpar, tmp_path):
-    whole = tpar("study", "--shots", 3, "--output", "whole").stdout
-    recipe = """parallel tpar study --shots 3 --threads 1 --shard {}/8 ::: $(seq 8)
+def test_the_gnu_parallel_recipe_gives_the_same_files(tpar, study, tmp_path):
+    whole = study("--shots", 3, "--output", "whole").stdout
+    recipe = """parallel tpar study --part paper --shots 3 --threads 1 --shard {}/8 ::: $(seq 8)
                 tpar study --merge study/shard-*-of-8.json"""
     merged = subprocess.run(["sh", "-ec", recipe], cwd=tmp_path, check=True, text=True,
                             stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, timeout=300,
@@ -61,9 +67,9 @@ def test_the_gnu_parallel_recipe_gives_the_same_files(tpar, tmp_path):
     assert contents(tmp_path / "study") == contents(tmp_path / "whole")
 
 
-def test_a_merge_takes_each_shard_of_one_study_once(tpar, tmp_path):
+def test_a_merge_takes_each_shard_of_one_study_once(tpar, study, tmp_path):
     for shard in "1/2", "2/2":
-        tpar("study", "--shots", 2, "--shard", shard)
+        study("--shots", 2, "--shard", shard)
     first, second = sorted((tmp_path / "study").iterdir())
 
     def refusal(*files):
@@ -74,7 +80,8 @@ def test_a_merge_takes_each_shard_of_one_study_once(tpar, tmp_path):
     assert "absent.json: No such file" in refusal(first, "absent.json")
     text = second.read_text()
     for change, cause in [({"seed": 2}, "differs"), ({"tpar_study": "0.0.1"}, "tpar 0.0.1"),
-                          ({"trials": []}, "damaged"), ({"shard": 3}, "not a shard")]:
+                          ({"trials": []}, "damaged"), ({"shard": 3}, "not a shard"),
+                          ({"part": 0}, "differs")]:
         second.write_text(json.dumps(json.loads(text) | change))
         assert cause in refusal(first, second)
     second.write_text(text[:-50])
@@ -87,6 +94,7 @@ def test_a_merge_takes_each_shard_of_one_study_once(tpar, tmp_path):
     (["--shard", "3/2"], 2, "K/N"),
     (["--shard", "2"], 2, "K/N"),
     (["--shots", 1], 2, "--shots"),
+    (["--part", "rings"], 2, "paper"),
     (["--merge"], 2, "go together"),
     (["--merge", "--seed", 2, "shard.json"], 2, "the files hold them"),
     (["--output", "/dev/null"], 1, "Not a directory"),

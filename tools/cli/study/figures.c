@@ -53,6 +53,9 @@ static const struct {
     [PART_NOISE] = {"Known background at 2.66 K and 1 cm",
                     "background (counts per kT/q)",
                     {STATISTIC_SCATTER, STATISTIC_BIAS}},
+    [PART_TRAP] = {"The trap model in the standard trap",
+                   "temperature (K)",
+                   {STATISTIC_BIAS, STATISTIC_COVERAGE}},
 };
 
 static const struct plot_axis y_axes[] = {

@@ -1,2 +1,3 @@
 cli_sources += files(
-  'figures.c', 'plan.c', 'shard.c', 'study.c', 'summary.c', 'trial.c', 'workers.c')
+  'beck_error.c', 'figures.c', 'plan.c', 'shard.c', 'study.c', 'summary.c', 'trial.c',
+  'workers.c')

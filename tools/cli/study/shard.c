@@ -8,7 +8,7 @@
 
 #include "proto/memory.h"
 
-#define SHARD_FORMAT "{s:s,s:I,s:I,s:I,s:I,s:o}"
+#define SHARD_FORMAT "{s:s,s:i,s:I,s:I,s:I,s:I,s:o}"
 
 static bool is_possible(struct shard shard)
 {
@@ -41,13 +41,14 @@ bool shard_save(const char *folder, const struct plan *plan, struct shard shard,
     json_t *rows = json_array();
     for (size_t i = shard_first_trial(plan, shard); i < shard_end_trial(plan, shard); i++) {
         const struct tpar_temperature *found = &trials[i].temperature;
-        json_array_append_new(rows, json_pack("[ffff]", found->value_K, found->low_K, found->high_K,
-                                              trials[i].finely_binned_K));
+        json_array_append_new(rows,
+                              json_pack("[ffffb]", found->value_K, found->low_K, found->high_K,
+                                        trials[i].finely_binned_K, trials[i].doubtful));
     }
     json_t *json =
-        json_pack(SHARD_FORMAT, "tpar_study", TPAR_VERSION, "seed", (json_int_t)plan->seed, "shots",
-                  (json_int_t)plan->shot_count, "shard", (json_int_t)shard.number, "shards",
-                  (json_int_t)shard.count, "trials", rows);
+        json_pack(SHARD_FORMAT, "tpar_study", TPAR_VERSION, "part", plan->scope, "seed",
+                  (json_int_t)plan->seed, "shots", (json_int_t)plan->shot_count, "shard",
+                  (json_int_t)shard.number, "shards", (json_int_t)shard.count, "trials", rows);
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/shard-%zu-of-%zu.json", folder, shard.number, shard.count);
     const bool saved = json_dump_file(json, path, JSON_COMPACT) == 0 ||
@@ -69,9 +70,11 @@ static bool read_trials(struct merge *merge, struct shard shard, json_t *rows)
     bool whole = json_array_size(rows) == shard_end_trial(merge->plan, shard) - first;
     for (size_t i = 0; whole && i < json_array_size(rows); i++) {
         struct trial *trial = &merge->trials[first + i];
-        whole = json_unpack(json_array_get(rows, i), "[FFFF!]", &trial->temperature.value_K,
+        int doubtful = 0;
+        whole = json_unpack(json_array_get(rows, i), "[FFFFb!]", &trial->temperature.value_K,
                             &trial->temperature.low_K, &trial->temperature.high_K,
-                            &trial->finely_binned_K) == 0;
+                            &trial->finely_binned_K, &doubtful) == 0;
+        trial->doubtful = doubtful;
     }
     return whole;
 }
@@ -79,24 +82,27 @@ static bool read_trials(struct merge *merge, struct shard shard, json_t *rows)
 static bool add_shard(struct merge *merge, json_t *json, struct error *error)
 {
     const char *version;
+    int scope;
     json_int_t seed, shots, number, count;
     json_t *rows;
-    if (json_unpack(json, SHARD_FORMAT, "tpar_study", &version, "seed", &seed, "shots", &shots,
-                    "shard", &number, "shards", &count, "trials", &rows) != 0 ||
-        !is_possible((struct shard){number, count}) || shots < 1 || shots > STUDY_MAX_SHOTS)
+    if (json_unpack(json, SHARD_FORMAT, "tpar_study", &version, "part", &scope, "seed", &seed,
+                    "shots", &shots, "shard", &number, "shards", &count, "trials", &rows) != 0 ||
+        !is_possible((struct shard){number, count}) || shots < 1 || shots > STUDY_MAX_SHOTS ||
+        scope < 0 || scope > SCOPE_TRAP)
         return FAIL(error, "this is not a shard of a study");
     if (strcmp(version, TPAR_VERSION) != 0)
         return FAIL(error, "it was made by tpar %s, and this is %s", version, TPAR_VERSION);
 
     if (!merge->is_present) {
-        *merge->plan = plan_make(seed, shots);
+        *merge->plan = plan_make(scope, seed, shots);
         merge->trials = memory_new(plan_trial_count(merge->plan), sizeof *merge->trials);
         merge->shard_count = count;
         merge->is_present = memory_new(count + 1, sizeof *merge->is_present);
     }
-    if ((uint64_t)seed != merge->plan->seed || (size_t)shots != merge->plan->shot_count ||
-        (size_t)count != merge->shard_count)
-        return FAIL(error, "its seed, shots or number of shards differs from the first file's");
+    if ((enum scope)scope != merge->plan->scope || (uint64_t)seed != merge->plan->seed ||
+        (size_t)shots != merge->plan->shot_count || (size_t)count != merge->shard_count)
+        return FAIL(error,
+                    "its part, seed, shots or number of shards differs from the first file's");
     if (merge->is_present[number])
         return FAIL(error, "shard %zu/%zu is given twice", (size_t)number, merge->shard_count);
     merge->is_present[number] = true;

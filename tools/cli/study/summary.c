@@ -15,7 +15,7 @@ static struct summary summarise_point(const struct plan *plan, const struct tria
                                       size_t point, double *errors)
 {
     const double true_K = plan->points[point].plasma.temperature_K;
-    size_t count = 0, covered = 0;
+    size_t count = 0, covered = 0, doubted = 0;
     double shift_squares = 0;
     for (size_t i = point; i < plan_trial_count(plan); i += plan->point_count) {
         const struct tpar_temperature *found = &trials[i].temperature;
@@ -23,10 +23,11 @@ static struct summary summarise_point(const struct plan *plan, const struct tria
             continue;
         errors[count++] = found->value_K / true_K - 1;
         covered += found->low_K <= true_K && true_K <= found->high_K;
+        doubted += trials[i].doubtful;
         shift_squares += pow((found->value_K - trials[i].finely_binned_K) / true_K, 2);
     }
     if (count < 2)
-        return (struct summary){count, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+        return (struct summary){count, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
 
     const double scatter = gsl_stats_sd(errors, 1, count), coverage = (double)covered / count;
     const double excess_kurtosis = fmax(0, gsl_stats_kurtosis(errors, 1, count));
@@ -39,6 +40,7 @@ static struct summary summarise_point(const struct plan *plan, const struct tria
         .coverage = coverage,
         .coverage_error = sqrt(coverage * (1 - coverage) / count),
         .binning_shift = sqrt(shift_squares / count),
+        .doubtful = (double)doubted / count,
     };
 }
 
@@ -84,7 +86,7 @@ double summary_noise_gamma(const struct plan *plan, const struct summary *summar
     return products / squares;
 }
 
-static void write_cells(FILE *file, const double *cells, size_t count)
+void summary_write_cells(FILE *file, const double *cells, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         if (isfinite(cells[i]))
@@ -93,9 +95,29 @@ static void write_cells(FILE *file, const double *cells, size_t count)
     }
 }
 
+static void write_trap_part(FILE *file, const struct plan *plan, const struct summary *summaries)
+{
+    fputs("temperature_K,shots,fitted,bias,bias_error,scatter,scatter_error,coverage,"
+          "coverage_error,doubtful\n",
+          file);
+    for (size_t i = 0; i < plan->point_count; i++) {
+        const struct summary *of = &summaries[i];
+        const double cells[] = {
+            plan->points[i].value, plan->shot_count, of->fitted,        of->bias,
+            of->bias_error,        of->scatter,      of->scatter_error, of->coverage,
+            of->coverage_error,    of->doubtful};
+        if (plan->points[i].series->part == PART_TRAP)
+            summary_write_cells(file, cells, COUNT_OF(cells));
+    }
+}
+
 void summary_write_part(FILE *file, const struct plan *plan, const struct summary *summaries,
                         enum part part)
 {
+    if (part == PART_TRAP) {
+        write_trap_part(file, plan, summaries);
+        return;
+    }
     fputs("model,window_share,temperature_K,length_m,density_per_m3,plasma_radius_m,bin_width_V,"
           "background_per_V,shots,fitted,bias,bias_error,scatter,scatter_error,coverage,"
           "coverage_error,binning_shift\n",
@@ -122,7 +144,7 @@ void summary_write_part(FILE *file, const struct plan *plan, const struct summar
                                 summary->coverage_error,
                                 summary->binning_shift};
         fprintf(file, "%s,", tpar_model_name(point->series->model));
-        write_cells(file, cells, COUNT_OF(cells));
+        summary_write_cells(file, cells, COUNT_OF(cells));
     }
 }
 
@@ -135,7 +157,7 @@ void summary_write_limits(FILE *file, const struct plan *plan, const struct summ
             continue;
         const double cells[] = {series->window_share, summary_limit_K_m(plan, summaries, i)};
         fprintf(file, "%s,", tpar_model_name(series->model));
-        write_cells(file, cells, COUNT_OF(cells));
+        summary_write_cells(file, cells, COUNT_OF(cells));
     }
 }
 
@@ -145,6 +167,6 @@ void summary_write_curve(FILE *file, const struct tpar_curve *curve)
     for (size_t i = 0; i < curve->bin_count; i++) {
         const double cells[] = {curve->edges_V[i], curve->edges_V[i + 1], curve->counts[i],
                                 curve->fitted[i]};
-        write_cells(file, cells, COUNT_OF(cells));
+        summary_write_cells(file, cells, COUNT_OF(cells));
     }
 }

@@ -13,6 +13,7 @@ struct summary {
     double scatter, scatter_error;
     double coverage, coverage_error;
     double binning_shift; /* From the fit to very fine bins, rms. */
+    double doubtful;
 };
 
 /* One for each point. The caller frees them. */
@@ -27,6 +28,7 @@ double summary_limit_K_m(const struct plan *plan, const struct summary *summarie
 double summary_noise_gamma(const struct plan *plan, const struct summary *summaries, size_t first);
 
 /* CSV, with an empty cell for NaN. */
+void summary_write_cells(FILE *file, const double *cells, size_t count);
 void summary_write_part(FILE *file, const struct plan *plan, const struct summary *summaries,
                         enum part part);
 void summary_write_limits(FILE *file, const struct plan *plan, const struct summary *summaries);

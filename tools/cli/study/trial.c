@@ -105,11 +105,23 @@ static struct tpar_record *as_bins(const struct escapes *escapes, const struct p
 }
 
 /* Fits `record` and frees it. */
+static struct fit_result fit_as(struct tpar_record *record, const struct tpar_setup *options,
+                                struct tpar_curve *curve)
+{
+    struct tpar_report *report = record ? tpar_fit(record, options) : NULL;
+    if (!report)
+        memory_exhausted();
+    const struct fit_result result = report->result;
+    if (curve)
+        *curve = report->curve;
+    tpar_report_free(report);
+    tpar_record_free(record);
+    return result;
+}
+
 static struct fit_result fit(struct tpar_record *record, const struct point *point,
                              struct tpar_curve *curve)
 {
-    if (!record)
-        memory_exhausted();
     struct tpar_setup options = setup_defaults();
     options.model = point->series->model;
     options.window_share = point->series->window_share;
@@ -121,23 +133,26 @@ static struct fit_result fit(struct tpar_record *record, const struct point *poi
     options.density_per_m3 = point->plasma.density_per_m3;
     options.background_mode = TPAR_BACKGROUND_PER_VOLT;
     options.background = point->background_per_V;
+    return fit_as(record, &options, curve);
+}
 
-    struct tpar_report *report = tpar_fit(record, &options);
-    if (!report)
-        memory_exhausted();
-    const struct fit_result result = report->result;
-    if (curve)
-        *curve = report->curve;
-    tpar_report_free(report);
-    tpar_record_free(record);
-    return result;
+static struct trial run_in_trap(const struct point *point, uint64_t seed, uint64_t shot)
+{
+    struct tpar_record *record =
+        trap_case_record(point->trap, seed_for(seed, &point->plasma), shot);
+    const struct fit_result result = fit_as(record, &point->trap->stated, NULL);
+    if (result.status != TPAR_OK)
+        return (struct trial){0};
+    return (struct trial){result.temperature, result.temperature.value_K, result.doubtful};
 }
 
 struct trial trial_run(const struct plan *plan, size_t trial_number)
 {
     const struct point *point = &plan->points[trial_number % plan->point_count];
-    struct escapes escapes =
-        simulate(point, plan->seed, trial_number / plan->point_count, escapes_needed(point));
+    const uint64_t shot = trial_number / plan->point_count;
+    if (point->trap)
+        return run_in_trap(point, plan->seed, shot);
+    struct escapes escapes = simulate(point, plan->seed, shot, escapes_needed(point));
     struct fit_result result, fine;
     if (point->bin_width_V > 0) {
         const double least_gap_V = point->bin_width_V / point->value;
@@ -149,7 +164,7 @@ struct trial trial_run(const struct plan *plan, size_t trial_number)
     free(escapes.volts);
     if (result.status != TPAR_OK || fine.status != TPAR_OK)
         return (struct trial){0};
-    return (struct trial){result.temperature, fine.temperature.value_K};
+    return (struct trial){result.temperature, fine.temperature.value_K, result.doubtful};
 }
 
 void trial_example(uint64_t seed, double temperature_K, struct fit_result *result,

@@ -7,6 +7,7 @@
 struct trial {
     struct tpar_temperature temperature;
     double finely_binned_K; /* For a point with bins: the same escapes, in very fine ones. */
+    bool doubtful;
 };
 
 /* Depends on its arguments alone. Any thread may call it. */
