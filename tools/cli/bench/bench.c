@@ -17,7 +17,7 @@ static const struct {
     bool (*run)(struct bench *bench, struct error *error);
 } benchmarks[] = {
     {"intake", bench_intake},   {"latency", bench_latency}, {"cold", bench_cold_fit},
-    {"warm", bench_warm_refit}, {"shot", bench_shot},
+    {"warm", bench_warm_refit}, {"shot", bench_shot},       {"trap", bench_trap},
 };
 
 json_t *bench_add_row(struct bench *bench, const char *name, double ours_s, const char *baseline,
@@ -40,8 +40,12 @@ static void print_row(json_t *row)
     double ours_s, baseline_s, ratio;
     json_unpack(row, "{ss sf ss sf sf}", "name", &name, "ours_s", &ours_s, "baseline", &baseline,
                 "baseline_s", &baseline_s, "ratio", &ratio);
-    printf("%s: %.4g us; %s: %.4g us; %.4g times %s\n", name, 1e6 * ours_s, baseline,
-           1e6 * baseline_s, ratio < 1 ? 1 / ratio : ratio, ratio < 1 ? "slower" : "faster");
+    const bool is_long = ours_s > 0.01;
+    const char *unit = is_long ? "s" : "us";
+    const double per_s = is_long ? 1 : 1e6;
+    printf("%s: %.4g %s; %s: %.4g %s; %.4g times %s\n", name, per_s * ours_s, unit, baseline,
+           per_s * baseline_s, unit, ratio < 1 ? 1 / ratio : ratio,
+           ratio < 1 ? "slower" : "faster");
     json_t *value;
     json_object_foreach (json_object_get(row, "details"), key, value)
         printf("    %s = %.4g\n", key, json_number_value(value));
@@ -98,9 +102,9 @@ static enum exit_code run(const struct arguments *arguments)
 const struct command bench_command = {
     .name = "tpar bench",
     .operands = "[NAME...]",
-    .summary = "Measure the speed of fits, intake and simulation against baselines.",
-    .details = "A NAME is intake, latency, cold, warm or shot; the default is all, in about a "
-               "minute.\nTimes are medians. Leave the machine idle meanwhile.",
+    .summary = "Measure the speed of fits, solving, intake and simulation.",
+    .details = "A NAME is intake, latency, cold, warm, shot or trap; the default is all, in "
+               "under two\nminutes. Times are medians. Leave the machine idle meanwhile.",
     .example = "tpar bench --json --in /data intake",
     .flags = (const struct flag[]){{"json", NULL, "print one JSON object a line"},
                                    {"in", "FOLDER", "where to write 200 MB for a moment (.)"},

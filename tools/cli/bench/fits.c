@@ -61,8 +61,8 @@ static bool time_refits(struct sample *sample, double *warm_s, double *cold_s)
 }
 
 /* The record grows by a count at a time, near the window's end, where each count changes the fit.
- * Both sides make a whole live estimate: window, fit, interval, goodness and warnings. */
-static bool time_estimates(struct sample *sample, double *warm_s, double *cold_s)
+ */
+bool bench_time_estimates(struct sample *sample, double *warm_s, double *cold_s)
 {
     struct tpar_record record = *sample->record;
     record.mark_count = 0.9 * sample->measurement.window.end.counts - ADDED_COUNTS;
@@ -118,8 +118,9 @@ bool bench_cold_fit(struct bench *bench, struct error *error)
 
 bool bench_warm_refit(struct bench *bench, struct error *error)
 {
-    const struct contest contests[] = {{"warm refit", "our cold fit", time_refits},
-                                       {"whole warm estimate", "our cold one", time_estimates}};
+    const struct contest contests[] = {
+        {"warm refit", "our cold fit", time_refits},
+        {"whole warm estimate", "our cold one", bench_time_estimates}};
     bool is_done = true;
     for (int i = 0; i < 2; i++)
         for (int counts = 100; is_done && counts <= 1000000; counts *= 100)
