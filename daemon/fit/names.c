@@ -29,10 +29,10 @@ static const struct meaning statuses[] = {
                           "The settings do not suit this data. A dark rate needs times or a ramp "
                           "speed, feedback needs counts, and a joint fit needs the fast Beck fit."},
     [TPAR_OUT_OF_MEMORY] = {"out_of_memory", "The machine ran out of memory during the fit."},
-    [TPAR_NO_BARRIER] = {"no_barrier",
-                         "The electrodes form no well that the ramp opens while the other end "
-                         "stays closed. Check their voltages and the species; the wall beyond the "
-                         "listed ones is taken as grounded."},
+    [TPAR_NO_BARRIER] =
+        {"no_barrier", "The electrodes form no single well that the ramp opens while the other end "
+                       "stays closed. Check their voltages and the species; the wall beyond the "
+                       "listed ones is taken as grounded."},
     [TPAR_PLASMA_DOES_NOT_FIT] =
         {"plasma_does_not_fit",
          "At no voltage of the ramp does the well hold so many particles at this radius, clear of "

@@ -165,6 +165,13 @@ static void adjust_radius(struct job *job, const struct state *state)
         profile_make_bell(trap->rms_radius_m, &trap->profile);
 }
 
+/* Either the heat or the charge takes most of the well. */
+static enum tpar_status why_not_held(const struct job *job)
+{
+    return 4 * ONSET_KT * job->thermal_V > job->greatest_depth_V ? TPAR_BEYOND_SOLVER
+                                                                 : TPAR_PLASMA_DOES_NOT_FIT;
+}
+
 /* In the deepest well, until the rims are as many kT high as at the onset. */
 static enum tpar_status cool_until_held(struct job *job, struct state **state)
 {
@@ -174,10 +181,7 @@ static enum tpar_status cool_until_held(struct job *job, struct state **state)
         if (held_V > ONSET_KT * (*state)->thermal_V)
             return TPAR_OK;
         if ((*state)->thermal_V == job->thermal_V)
-            return held_V > (*state)->thermal_V ||
-                           job->greatest_depth_V < 2 * ONSET_KT * job->thermal_V
-                       ? TPAR_BEYOND_SOLVER
-                       : TPAR_PLASMA_DOES_NOT_FIT;
+            return why_not_held(job);
         const double thermal_V = fmax(job->thermal_V, (*state)->thermal_V / LONGEST_STAGE);
         if (!replace(state, next_stage(job, *state, thermal_V, 0, COARSE_RESOLUTION)))
             return TPAR_PLASMA_DOES_NOT_FIT;
@@ -236,24 +240,39 @@ static bool presses_outward(const struct job *job, const struct state *state)
     return state->particles[last] > EDGE_SHARE * job->trap.particles;
 }
 
+/* Whether a hump parts the axis's particles, which then share no Maxwellian. */
+static bool is_split(const struct state *state)
+{
+    const double high_V = ONSET_KT / 2 * state->thermal_V, floor_V = line_floor_V(state, 0);
+    size_t wells = 0;
+    bool is_inside = false;
+    for (size_t i = state->back + 1; i < state->exit; i++) {
+        const double rise_V = state_potential_V(state, i, 0) - floor_V;
+        wells += !is_inside && rise_V < high_V / 2;
+        is_inside = rise_V < (is_inside ? high_V : high_V / 2);
+    }
+    return wells > 1;
+}
+
 static enum tpar_status find_coarse_onset(struct job *job, struct state **state)
 {
     *state = first_stage(job);
-    const enum tpar_status status = *state ? cool_until_held(job, state) : TPAR_PLASMA_DOES_NOT_FIT;
+    const enum tpar_status status = *state ? cool_until_held(job, state) : why_not_held(job);
     if (status != TPAR_OK)
         return status;
     const bool has_arrived =
         descend(job, state) &&
         replace(state, refine(job, *state, COARSE_RESOLUTION, COARSE_DENSITY_TOLERANCE));
-    if ((*state)->ramp_V < job->emptiest_V)
-        return TPAR_NO_BARRIER; /* None that the ramp controls. */
+    if ((*state)->ramp_V < job->emptiest_V || is_split(*state))
+        return TPAR_NO_BARRIER;
     if (!has_arrived)
-        return TPAR_BEYOND_SOLVER;
+        return TPAR_NOT_CONVERGED;
     return barrier_V(*state, (*state)->back) > (ONSET_KT + CLOSED_END_KT) * job->thermal_V
                ? TPAR_OK
-               : TPAR_BEYOND_SOLVER;
+               : why_not_held(job);
 }
 
+/* TPAR_NOT_CONVERGED also if the plasma has no edge of its own. */
 static enum tpar_status find_onset(struct job *job, double resolution, struct state **coarse,
                                    struct state **fine)
 {
@@ -262,7 +281,8 @@ static enum tpar_status find_onset(struct job *job, double resolution, struct st
     if (*fine && !presses_outward(job, *fine))
         return TPAR_OK;
     if (status == TPAR_OK)
-        status = *fine ? TPAR_PLASMA_DOES_NOT_FIT : TPAR_BEYOND_SOLVER;
+        status =
+            *fine && job->trap.profile.count > 0 ? TPAR_PLASMA_DOES_NOT_FIT : TPAR_NOT_CONVERGED;
     free(*coarse);
     free(*fine);
     *coarse = *fine = NULL;
@@ -279,11 +299,12 @@ enum tpar_status approach_onset(struct job *job, double resolution, struct state
             sqrt(trap->particles / (2 * M_PI * trap->peak_density_per_m3 * wall_m)), wall_m / 4);
     }
     const double rms_radius_m = trap->rms_radius_m;
-    const enum tpar_status status = find_onset(job, resolution, coarse, fine);
-    if (status == TPAR_OK || trap->profile.count > 0)
-        return status;
-
-    /* A thin, wide plasma has no thermal equilibrium about the axis of so shallow a well. */
-    profile_make_bell(trap->rms_radius_m = rms_radius_m, &trap->profile);
-    return find_onset(job, resolution, coarse, fine);
+    enum tpar_status status = find_onset(job, resolution, coarse, fine);
+    if (status == TPAR_NOT_CONVERGED && trap->profile.count == 0) {
+        /* A thin, wide plasma has no thermal equilibrium about the axis of so shallow a well. */
+        trap->rms_radius_m = rms_radius_m;
+        profile_make_bell(rms_radius_m, &trap->profile);
+        status = find_onset(job, resolution, coarse, fine);
+    }
+    return status == TPAR_NOT_CONVERGED ? TPAR_BEYOND_SOLVER : status;
 }

@@ -13,6 +13,10 @@
 #define AXIAL_GROWTH 0.14
 #define VACUUM_AXIAL_GROWTH 0.3
 
+/* The cost goes as the cube of their number. So in a cold plasma they grow faster instead, from the
+ * same first step, which loses little: away from the axis nothing changes within a Debye length. */
+#define MOST_RADIAL_STEPS 18
+
 /* The face between two radii lies where the difference is exact both in a uniform plasma and in
  * vacuum. */
 static void add_radius(struct grid *grid, double r_m, double next_m)
@@ -27,9 +31,12 @@ static void add_radius(struct grid *grid, double r_m, double next_m)
 
 static bool lay_out_radii(const struct grid_plan *plan, struct grid *grid)
 {
-    const double span = asinh(plan->edge_m / plan->core_m);
+    const double usual_span = asinh(plan->edge_m / plan->core_m);
+    const double core_m = plan->core_m * fmin(MOST_RADIAL_STEPS * RADIAL_GROWTH / usual_span, 1);
+    const double span = asinh(plan->edge_m / core_m);
     const double outer_span = log(plan->wall_radius_m / plan->edge_m);
-    const double steps = ceil(span * plan->resolution / RADIAL_GROWTH);
+    const double steps =
+        ceil(plan->resolution * fmin(usual_span / RADIAL_GROWTH, MOST_RADIAL_STEPS));
     const double outer_steps = ceil(outer_span * plan->resolution / VACUUM_RADIAL_GROWTH);
     if (!(steps + outer_steps <= GRID_MOST_RADII))
         return false;
@@ -37,8 +44,8 @@ static bool lay_out_radii(const struct grid_plan *plan, struct grid *grid)
     grid->line_count = (size_t)steps + 1;
     double r_m = 0;
     for (int j = 1; j <= (int)(steps + outer_steps); j++) {
-        const double next_m = j <= steps ? plan->core_m * sinh(span * j / steps)
-                                         : r_m * exp(outer_span / outer_steps);
+        const double next_m =
+            j <= steps ? core_m * sinh(span * j / steps) : r_m * exp(outer_span / outer_steps);
         add_radius(grid, r_m, next_m);
         r_m = next_m;
     }

@@ -9,6 +9,7 @@
 
 #define STEADY_SUMMIT_KT 8.0 /* A higher summit holds too little back to need a column. */
 #define SURE_RIM_KT 3.0      /* A lower rim of a warm plasma may be only its own bulge. */
+#define SETTLING_SIZE 1.0    /* After a longer step, so may any rim. */
 
 enum {
     MOST_STEPS = 30,
@@ -359,8 +360,10 @@ bool relax(struct relaxer *relaxer, const struct conditions *conditions, struct 
         last_size = size;
         if (isnan(size))
             return false;
-        state_find_rims(state, conditions->spreads ? 0 : SURE_RIM_KT * state->thermal_V);
-        if (size > conditions->tolerance)
+        const size_t exit = state->exit;
+        if (conditions->spreads || size < SETTLING_SIZE)
+            state_find_rims(state, conditions->spreads ? 0 : SURE_RIM_KT * state->thermal_V);
+        if (size > conditions->tolerance || exit > state->exit + 1 || state->exit > exit + 1)
             continue;
         lines_describe(state, conditions->spreads, &relaxer->lines);
         for (size_t j = 0; conditions->rms_radius_m > 0 && j < state->grid.line_count; j++)

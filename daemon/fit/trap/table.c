@@ -85,6 +85,14 @@ void table_build(const struct solution solutions[TABLE_SOLUTIONS], double partic
         find_traits(&upper[k], by_particles);
         find_slope(node, by_particles, log(upper->particles / solutions->particles), by_particles);
         add_scaled(node, log(particles / solutions->particles), by_particles);
+
+        /* The plasma's potential, and so the onset, is more nearly straight in the number itself.
+         */
+        const double from_V = solutions[k].points[0].ramp_V,
+                     rise_V = upper[k].points[0].ramp_V - from_V;
+        node->of[ONSET_V] =
+            table->ramp_sign * (from_V + rise_V * (particles - solutions->particles) /
+                                             (upper->particles - solutions->particles));
     }
     find_differences(table);
 }

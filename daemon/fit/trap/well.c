@@ -10,7 +10,9 @@ enum {
     MOST_POINTS = 8192,
 };
 
-#define OPEN_SHARE 0.1 /* Of the greatest depth. */
+/* Of the greatest depth: what is left of an open well, and a change too small to count. */
+#define OPEN_SHARE 0.1
+#define LEVEL_SHARE 1e-3
 
 /* The potential along the axis, from the closed end, is fixed_V + V ramped. */
 struct axis {
@@ -50,7 +52,8 @@ static double floor_limit_m(const struct stack *stack, double sign)
     const struct electrode *ramped = &stack->each[find_ramped(stack)];
     for (const struct electrode *each = stack->each; each < ramped - 1; each++)
         if (sign * each->offset_V > sign * ramped[-1].offset_V)
-            return ramped->from_m + 0.4 * (ramped->to_m - ramped->from_m);
+            return ramped->from_m +
+                   fmin(0.4 * (ramped->to_m - ramped->from_m), 3 * stack->wall_radius_m);
     return stack->each[stack->count - 1].to_m;
 }
 
@@ -104,27 +107,38 @@ static double depth_V(struct axis *axis, double sign, double ramp_V, size_t row)
     return rim == floor ? 0 : vertex_V(axis, rim) - vertex_V(axis, floor);
 }
 
-/* The ramp opens the well on the side of the deepest row where the exit is its lower rim. */
+/* The ramp opens the well on the side of the deepest row where the exit is its lower rim. A long
+ * well is as deep at every ramp beyond that of its closed end. */
 static void find_opening(const struct axis *axis, struct well *well)
 {
     const double *depths_V = well->depth_V;
-    int deepest = 0;
+    int greatest = 0;
     for (int row = 1; row < WELL_ROWS; row++)
-        deepest = depths_V[row] > depths_V[deepest] ? row : deepest;
-    int emptiest = deepest;
-    for (int step = -1; step <= 1; step += 2) {
-        int row = deepest;
-        while (row + step >= 0 && row + step < WELL_ROWS && depths_V[row + step] < depths_V[row])
-            row += step;
-        if (row != deepest && axis->rim[row - step] > axis->floor[row - step] &&
-            depths_V[row] < depths_V[emptiest])
-            emptiest = row;
+        greatest = depths_V[row] > depths_V[greatest] ? row : greatest;
+    const double slack_V = LEVEL_SHARE * depths_V[greatest];
+    int deepest = greatest, emptiest = greatest;
+    well->opens = false;
+    for (int step = -1; step <= 1 && !well->opens; step += 2) {
+        deepest = emptiest = greatest;
+        for (int row = greatest;
+             row >= 0 && row < WELL_ROWS && depths_V[row] < depths_V[emptiest] + slack_V;
+             row += step) {
+            deepest = depths_V[row] > depths_V[greatest] - slack_V ? row : deepest;
+            emptiest = depths_V[row] < depths_V[emptiest] ? row : emptiest;
+        }
+        const int last_held = emptiest == greatest ? greatest : emptiest - step;
+        well->ramp_sign = -step;
+        well->opens = depths_V[last_held] < OPEN_SHARE * depths_V[greatest] &&
+                      axis->rim[last_held] > axis->floor[last_held];
+    }
+    if (!well->opens) {
+        deepest = greatest;
+        emptiest = greatest ? 0 : WELL_ROWS - 1;
+        well->ramp_sign = greatest ? 1 : -1;
     }
     well->deepest_V = well->ramp_V[deepest];
     well->floor_m = (well->exits_first ? -1 : 1) * axis->z_m[axis->floor[deepest]];
     well->emptiest_V = well->ramp_V[emptiest];
-    well->ramp_sign = emptiest <= deepest ? 1 : -1;
-    well->opens = depths_V[emptiest] < OPEN_SHARE * depths_V[deepest];
 }
 
 /* For the well's sign, and a stack that begins with its closed end. */
