@@ -57,6 +57,9 @@ static const struct {
     {"detector_stuck", "The detector's channel does not change at all. Check its cable and range."},
     {"counts_without_run", "A burst of counts came with no ramp or trigger, and is stored as a run "
                            "of its own. Check the ramp, the trigger and the section run."},
+    {"cache_unwritable",
+     "Solved curves cannot be written to the cache, so each start solves them again. Check the "
+     "folder tpar in XDG_CACHE_HOME or ~/.cache, or the service's CacheDirectory."},
     {"in_progress", "The run is still being recorded."},
     {"not_stored", "The disk failed for so long that nothing of this run could be kept."},
     {"no_result", "The run has no result of this revision."},

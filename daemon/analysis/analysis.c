@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "daemon/analysis/initial_level.h"
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/raw_checks.h"
 #include "daemon/analysis/report.h"
@@ -12,7 +13,10 @@
 struct analysis {
     struct measurement measurement;
     struct tpar_setup options;
+    struct tpar_setup probe_options; /* The same, but never of the trap model. */
     struct fit_result result;
+    bool is_final;                /* The result is. */
+    struct initial_level initial; /* Without a barrier unless it is being looked for. */
     struct barrier *barrier;
     struct escapes_setup setup;
 
@@ -40,6 +44,18 @@ bool analysis_check_settings(const struct settings *settings, struct error *erro
     return barrier;
 }
 
+static void seek_initial_voltage(struct analysis *analysis, const struct acquisition *acquisition)
+{
+    struct tpar_setup *options = &analysis->options;
+    if (options->model != TPAR_MODEL_TRAP || options->has_initial_voltage)
+        return;
+    options->has_initial_voltage = barrier_programmed_duration_s(analysis->barrier) > 0;
+    if (options->has_initial_voltage)
+        options->initial_voltage_V = barrier_at_time(analysis->barrier, -INFINITY);
+    else
+        analysis->initial = (struct initial_level){analysis->barrier, acquisition->ramp};
+}
+
 struct analysis *analysis_new(const struct settings *settings,
                               const struct acquisition *acquisition, struct error *error)
 {
@@ -58,12 +74,18 @@ struct analysis *analysis_new(const struct settings *settings,
         analysis->rows = voltage_rows_new(settings, barrier);
         return analysis;
     }
+    seek_initial_voltage(analysis, acquisition);
     analysis->setup = (struct escapes_setup){detector_from_settings(settings, acquisition), barrier,
-                                             options_polarity(settings),
+                                             barrier_polarity(barrier),
                                              settings_number(settings, "ramp.smoothing"),
                                              (enum hum_origin)settings_word(settings, "ramp.hum")};
     analysis->options.free_amplitude |= detector_takes_charge(&analysis->setup.detector);
     return analysis;
+}
+
+void analysis_use_curves(struct analysis *analysis, struct tpar_curves *curves)
+{
+    tpar_setup_use_curves(&analysis->options, curves);
 }
 
 void analysis_free(struct analysis *analysis)
@@ -102,17 +124,27 @@ static struct evidence gather_evidence(const struct analysis *analysis)
     };
 }
 
-static void measure_finally(struct analysis *analysis)
+static const struct tpar_setup *probe_options(struct analysis *analysis)
+{
+    analysis->probe_options = analysis->options;
+    if (analysis->options.model == TPAR_MODEL_TRAP) {
+        /* Against the ramp, Beck's curve has the wrong temperature but finds the same onset. */
+        analysis->probe_options.model = TPAR_MODEL_BECK;
+        analysis->probe_options.length_m = 0;
+    }
+    return &analysis->probe_options;
+}
+
+static void measure_finally(struct analysis *analysis, const struct tpar_setup *options)
 {
     analysis->record = escapes_finish(analysis->escapes);
-    measure(analysis->record, &analysis->options, MEASURE_FINAL, &analysis->measurement,
-            &analysis->result);
+    measure(analysis->record, options, MEASURE_FINAL, &analysis->measurement, &analysis->result);
 }
 
 /* Counts are missing, so only one side of a break can be fitted: the side with the onset. */
 static void cross_break(struct analysis *analysis)
 {
-    measure_finally(analysis);
+    measure_finally(analysis, probe_options(analysis));
     const struct evidence evidence = gather_evidence(analysis);
     const struct tpar_record *record = analysis->record;
     if (analysis->result.status == TPAR_OK && !raw_checks_reject(&evidence)) {
@@ -173,6 +205,8 @@ static void add_scans(struct analysis *analysis, const struct block *block)
         analysis->has_gap = true;
     }
     analysis->end_scan = block_end_scan(block);
+    if (analysis->initial.barrier && !analysis->has_gap)
+        initial_level_add(&analysis->initial, block->ramp_codes, block->scan_count);
     if (detector_takes_charge(&analysis->setup.detector))
         add_unrailed(analysis, block);
     else
@@ -210,11 +244,14 @@ json_t *analysis_estimate(struct analysis *analysis)
             &analysis->result);
     const struct evidence evidence = gather_evidence(analysis);
     analysis->measurement.has_fit &= !raw_checks_reject(&evidence);
-    analysis->window_is_final = analysis->measurement.has_fit && window_is_final(analysis);
+    const bool is_provisional = analysis->result.warnings & WARNING(TPAR_PROVISIONAL);
+    analysis->window_is_final =
+        analysis->measurement.has_fit && !is_provisional && window_is_final(analysis);
 
     const struct tpar_temperature now = analysis->result.temperature;
     const bool is_same =
-        had_fit && analysis->result.counts_used == before.counts_used &&
+        had_fit && analysis->result.model == before.model &&
+        analysis->result.counts_used == before.counts_used &&
         fabs(now.value_K - before.temperature.value_K) < 0.02 * (now.high_K - now.low_K);
     if (!analysis->measurement.has_fit || is_same)
         return NULL;
@@ -224,16 +261,17 @@ json_t *analysis_estimate(struct analysis *analysis)
     return estimate;
 }
 
-static json_t *finish_rows(struct analysis *analysis)
+static json_t *finish_rows(struct analysis *analysis, const struct tpar_setup *options)
 {
     struct error error;
+    tpar_record_free(analysis->rows_record);
     analysis->record = analysis->rows_record = voltage_rows_record(analysis->rows, &error);
     if (analysis->record)
-        measure(analysis->record, &analysis->options, MEASURE_FINAL, &analysis->measurement,
+        measure(analysis->record, options, MEASURE_FINAL, &analysis->measurement,
                 &analysis->result);
     else
         analysis->result = result_without_fit(TPAR_BAD_OPTIONS);
-    result_conclude(&analysis->options, &analysis->result);
+    result_conclude(options, &analysis->result);
     json_t *report = report_result(&analysis->result);
     if (!analysis->record)
         json_object_set_new(report, "message", json_string(error.message));
@@ -245,17 +283,46 @@ static json_t *finish_rows(struct analysis *analysis)
     return report;
 }
 
-json_t *analysis_finish(struct analysis *analysis)
+static json_t *finish(struct analysis *analysis, const struct tpar_setup *options)
 {
     if (analysis->rows)
-        return finish_rows(analysis);
+        return finish_rows(analysis, options);
     if (!analysis->escapes)
         start_afresh(analysis);
-    measure_finally(analysis);
+    measure_finally(analysis, options);
     const struct evidence evidence = gather_evidence(analysis);
     json_t *report = raw_checks_report(&evidence, &analysis->result);
     analysis->measurement.has_fit = analysis->result.status == TPAR_OK;
     return report;
+}
+
+json_t *analysis_probe(struct analysis *analysis)
+{
+    return finish(analysis, probe_options(analysis));
+}
+
+json_t *analysis_finish(struct analysis *analysis)
+{
+    if (analysis->initial.barrier) {
+        initial_level_finish(&analysis->initial);
+        analysis->options.has_initial_voltage = analysis->initial.is_found;
+        analysis->options.initial_voltage_V = analysis->initial.level_V;
+    }
+    analysis->is_final = true;
+    return finish(analysis, &analysis->options);
+}
+
+static void add_trap(const struct analysis *analysis, json_t *curve)
+{
+    const bool rises = barrier_polarity(analysis->barrier) == TPAR_POLARITY_NEGATIVE;
+    json_object_set_new(curve, "ramp_sign", json_integer(rises ? -1 : 1));
+    if (!analysis->is_final || analysis->result.status != TPAR_OK)
+        return;
+    struct curves_used *used = memory_new(1, sizeof *used);
+    if (measurement_curves(&analysis->measurement, &analysis->options, used))
+        json_object_set_new(curve, "trap",
+                            report_trap(used, &analysis->options, &analysis->result));
+    free(used);
 }
 
 json_t *analysis_curve(struct analysis *analysis)
@@ -268,7 +335,10 @@ json_t *analysis_curve(struct analysis *analysis)
     measurement_draw(&analysis->measurement,
                      analysis->rows ? analysis->record : escapes_preview(analysis->escapes), &curve,
                      noise);
-    return report_curve(&curve, noise, &analysis->result);
+    json_t *report = report_curve(&curve, noise, &analysis->result);
+    if (barrier_is_ramp(analysis->barrier))
+        add_trap(analysis, report);
+    return report;
 }
 
 struct tpar_record *analysis_copy_record(const struct analysis *analysis)

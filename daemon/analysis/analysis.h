@@ -1,5 +1,6 @@
-/* The one path from a run's raw blocks to its result. It does no I/O, and belongs to one thread at
- * a time. Results and curves are JSON objects as docs/results.md describes; the caller owns them.
+/* The one path from a run's raw blocks to its result. It does no I/O of its own, and belongs to one
+ * thread at a time. Results and curves are JSON objects as docs/results.md describes; the caller
+ * owns them.
  */
 #pragma once
 
@@ -17,6 +18,9 @@ struct analysis *analysis_new(const struct settings *settings,
                               const struct acquisition *acquisition, struct error *error);
 void analysis_free(struct analysis *analysis);
 
+/* For the trap model, which otherwise solves afresh. Only analysis_finish waits for curves. */
+void analysis_use_curves(struct analysis *analysis, struct tpar_curves *curves);
+
 /* Takes the run's next block. Memory grows only with the logarithm of the run's size, except that
  * a list or bins are kept whole. */
 void analysis_add(struct analysis *analysis, const struct block *block);
@@ -28,6 +32,10 @@ json_t *analysis_estimate(struct analysis *analysis);
 /* The final result, which depends on the raw data and settings alone. No block may follow. If
  * the settings do not suit a list or bins, it has the status "bad_options" and a "message". */
 json_t *analysis_finish(struct analysis *analysis);
+
+/* The same without solving any curve: Beck's model stands in for the trap model, and its result
+ * tells only whether there is a plasma to fit. analysis_finish may follow. */
+json_t *analysis_probe(struct analysis *analysis);
 
 /* The histogram and fitted curve of the latest estimate or of the final result; NULL before both.
  */

@@ -15,81 +15,166 @@ enum source {
     SOURCE_LOOKUP,
     SOURCE_ELECTRODES,
     SOURCE_PROGRAMMED,
+    SOURCE_DEPTH,
+};
+
+/* In the order of the words of barrier.program. */
+enum program {
+    PROGRAM_AUTO,
+    PROGRAM_DEPTH,
+    PROGRAM_ELECTRODE,
 };
 
 enum {
     FEWEST_SAMPLED_ROWS = 32 /* A shorter program lists corners, joined by straight lines. */
 };
 
-struct barrier {
-    enum source source;
-    double gain, offset_V;
-    struct text_table table; /* The depth against volts or seconds. */
+/* Unused while it has no rows. */
+struct smooth_table {
+    struct text_table rows;
     gsl_interp *curve;
 };
 
-static bool parse_table(const char *text, struct barrier *barrier, struct error *error)
+struct barrier {
+    double gain, offset_V;
+    enum tpar_polarity polarity;
+    struct smooth_table program; /* Against seconds. */
+    struct smooth_table depths;  /* Against the electrode's volts. */
+
+    /* For the trap model. `depth_sign` is 0 unless the source gives the well's depth. */
+    struct well *well;
+    double depth_sign;
+};
+
+/* The temperature follows the slope, so it should be smooth; Steffen's never overshoots. */
+static void smoothen(struct smooth_table *table, size_t fewest_rows)
 {
-    struct text_table *table = &barrier->table;
-    if (!text_table_parse(text, table, error))
+    const struct text_table *rows = &table->rows;
+    table->curve = gsl_interp_alloc(
+        rows->count < fewest_rows ? gsl_interp_linear : gsl_interp_steffen, rows->count);
+    gsl_interp_init(table->curve, rows->x, rows->y, rows->count);
+}
+
+static bool parse_rows(const char *text, bool is_program, struct text_table *rows,
+                       struct error *error)
+{
+    if (!text_table_parse(text, rows, error))
         return false;
-    for (size_t row = 0; row < table->count; row++)
-        if (fabs(table->x[row]) + fabs(table->y[row]) >= 1e9)
-            return FAIL(error, "the row \"%g %g\" is far too large", table->x[row], table->y[row]);
-    return barrier->source != SOURCE_PROGRAMMED || table->x[table->count - 1] > 0 ||
+    for (size_t i = 0; i < rows->count; i++)
+        if (fabs(rows->x[i]) + fabs(rows->y[i]) >= 1e9)
+            return FAIL(error, "the row \"%g %g\" is far too large", rows->x[i], rows->y[i]);
+    return !is_program || rows->x[rows->count - 1] > 0 ||
            FAIL(error, "the table must end after the trigger, which is time 0");
 }
 
-static bool fill_table(const struct settings *settings, struct barrier *barrier,
+static bool blame(const struct settings *settings, const char *key, struct error *error)
+{
+    settings_blame(settings, key, error);
+    return false;
+}
+
+static bool read_table(const struct settings *settings, bool is_program, struct smooth_table *table,
                        struct error *error)
 {
-    const bool by_electrodes = barrier->source == SOURCE_ELECTRODES;
-    const char *key = by_electrodes ? "barrier.electrodes" : "barrier.table";
-    const char *text = settings_text(settings, key);
+    const char *text = settings_text(settings, "barrier.table");
     if (!text) {
-        error_set(error, "this needs %s", by_electrodes ? key : "barrier.table_file");
-        settings_blame(settings, "barrier.source", error);
-        return false;
+        error_set(error, "this needs barrier.table_file");
+        return blame(settings, "barrier.source", error);
     }
-    if (by_electrodes)
-        barrier->table = (struct text_table){ELECTRODE_TABLE_ROWS,
-                                             memory_new(ELECTRODE_TABLE_ROWS, sizeof(double)),
-                                             memory_new(ELECTRODE_TABLE_ROWS, sizeof(double))};
-    if (by_electrodes ? !electrodes_tabulate(text, settings_number(settings, "plasma.wall_radius"),
-                                             barrier->table.x, barrier->table.y, error)
-                      : !parse_table(text, barrier, error)) {
-        settings_blame(settings, key, error);
-        return false;
-    }
+    if (!parse_rows(text, is_program, &table->rows, error))
+        return blame(settings, "barrier.table", error);
+    smoothen(table, is_program ? FEWEST_SAMPLED_ROWS : 3);
+    return true;
+}
 
-    /* The temperature follows the slope, so it should be smooth; Steffen's never overshoots. */
-    const size_t fewest = barrier->source == SOURCE_PROGRAMMED ? FEWEST_SAMPLED_ROWS : 3;
-    barrier->curve =
-        gsl_interp_alloc(barrier->table.count < fewest ? gsl_interp_linear : gsl_interp_steffen,
-                         barrier->table.count);
-    gsl_interp_init(barrier->curve, barrier->table.x, barrier->table.y, barrier->table.count);
+/* The voltages tell the sign of charge here, since the depth is the same for both.
+ * `key` is the setting that asks for it. */
+static bool tabulate_well(const struct settings *settings, const char *key,
+                          struct smooth_table *table, struct error *error)
+{
+    if (!settings_text(settings, "barrier.electrodes")) {
+        error_set(error, "this needs barrier.electrodes");
+        return blame(settings, key, error);
+    }
+    struct well *well = electrodes_well(settings, 0, error);
+    if (!well)
+        return false;
+    table->rows = (struct text_table){WELL_ROWS, memory_new(WELL_ROWS, sizeof(double)),
+                                      memory_new(WELL_ROWS, sizeof(double))};
+    for (size_t i = 0; i < WELL_ROWS; i++) {
+        table->rows.x[i] = well->ramp_V[i];
+        table->rows.y[i] = well->charge_sign * well->depth_V[i];
+    }
+    free(well);
+    smoothen(table, 3);
+    return true;
+}
+
+static bool lead_to_depth(const struct settings *settings, enum source source,
+                          struct barrier *barrier, struct error *error)
+{
+    barrier->polarity = options_polarity(settings);
+    if (source == SOURCE_LOOKUP)
+        return read_table(settings, false, &barrier->depths, error);
+    if (source == SOURCE_ELECTRODES)
+        return tabulate_well(settings, "barrier.source", &barrier->depths, error);
+    if (source == SOURCE_PROGRAMMED &&
+        settings_word(settings, "barrier.program") == PROGRAM_ELECTRODE)
+        return tabulate_well(settings, "barrier.program", &barrier->depths, error);
+    return true;
+}
+
+/* The sign of a program's depths, or 0 if it holds the electrode's voltage. */
+static double program_depth_sign(const struct settings *settings, const struct barrier *barrier)
+{
+    const struct text_table *rows = &barrier->program.rows;
+    double largest_V = 0;
+    for (size_t i = 0; i < rows->count; i++)
+        largest_V = fabs(rows->y[i]) > fabs(largest_V) ? rows->y[i] : largest_V;
+    const enum program program = (enum program)settings_word(settings, "barrier.program");
+    const bool is_depth = program == PROGRAM_AUTO ? electrodes_allow_depth(barrier->well, largest_V)
+                                                  : program == PROGRAM_DEPTH;
+    return is_depth ? copysign(1, largest_V) : 0;
+}
+
+static bool lead_to_ramp(const struct settings *settings, enum source source,
+                         struct barrier *barrier, struct error *error)
+{
+    if (!settings_text(settings, "barrier.electrodes")) {
+        error_set(error, "the trap model needs the electrodes");
+        return blame(settings, "fit.model", error);
+    }
+    const struct well *well = barrier->well =
+        electrodes_well(settings, options_charge_sign(settings), error);
+    if (!well)
+        return false;
+    if (well->opens)
+        barrier->polarity = well->ramp_sign < 0 ? TPAR_POLARITY_NEGATIVE : TPAR_POLARITY_POSITIVE;
+    const enum tpar_polarity stated = options_polarity(settings);
+    if (source == SOURCE_PROGRAMMED)
+        barrier->depth_sign = program_depth_sign(settings, barrier);
+    else if (source == SOURCE_DEPTH && stated == TPAR_POLARITY_AUTO)
+        barrier->depth_sign = well->charge_sign;
+    else if (source == SOURCE_DEPTH)
+        barrier->depth_sign = stated == TPAR_POLARITY_POSITIVE ? 1 : -1;
     return true;
 }
 
 /* Data for another source than the chosen one would be ignored, and the temperature wrong. */
-static bool check_choice(const struct settings *settings, const struct barrier *barrier,
-                         struct error *error)
+static bool check_choice(const struct settings *settings, bool is_trap, struct error *error)
 {
-    const bool has_idle_electrodes =
-        settings_text(settings, "barrier.electrodes") && options_model(settings) != TPAR_MODEL_TRAP;
     const char *unused = settings_text(settings, "barrier.table") ? "barrier.table"
-                         : has_idle_electrodes                    ? "barrier.electrodes"
-                                                                  : NULL;
-    if (barrier->gain == 0) {
+                         : settings_text(settings, "barrier.electrodes") && !is_trap
+                             ? "barrier.electrodes"
+                             : NULL;
+    if (settings_number(settings, "barrier.gain") == 0) {
         error_set(error, "it cannot be zero");
-        settings_blame(settings, "barrier.gain", error);
-        return false;
+        return blame(settings, "barrier.gain", error);
     }
-    if (barrier->source == SOURCE_MONITOR && unused && settings_is_chosen(settings, unused) &&
-        !settings_is_chosen(settings, "barrier.source")) {
+    if (settings_word(settings, "barrier.source") == SOURCE_MONITOR && unused &&
+        settings_is_chosen(settings, unused) && !settings_is_chosen(settings, "barrier.source")) {
         error_set(error, "set barrier.source too, to say how it is to be used");
-        settings_blame(settings, unused, error);
-        return false;
+        return blame(settings, unused, error);
     }
     return true;
 }
@@ -97,11 +182,13 @@ static bool check_choice(const struct settings *settings, const struct barrier *
 struct barrier *barrier_new(const struct settings *settings, struct error *error)
 {
     struct barrier *barrier = memory_new(1, sizeof *barrier);
-    barrier->source = (enum source)settings_word(settings, "barrier.source");
     barrier->gain = settings_number(settings, "barrier.gain");
     barrier->offset_V = settings_number(settings, "barrier.offset");
-    if (check_choice(settings, barrier, error) &&
-        (barrier->source == SOURCE_MONITOR || fill_table(settings, barrier, error)))
+    const enum source source = (enum source)settings_word(settings, "barrier.source");
+    const bool is_trap = options_model(settings) == TPAR_MODEL_TRAP;
+    if (check_choice(settings, is_trap, error) &&
+        (source != SOURCE_PROGRAMMED || read_table(settings, true, &barrier->program, error)) &&
+        (is_trap ? lead_to_ramp : lead_to_depth)(settings, source, barrier, error))
         return barrier;
     barrier_free(barrier);
     return NULL;
@@ -111,57 +198,78 @@ void barrier_free(struct barrier *barrier)
 {
     if (!barrier)
         return;
-    gsl_interp_free(barrier->curve);
-    text_table_free(&barrier->table);
+    gsl_interp_free(barrier->program.curve);
+    gsl_interp_free(barrier->depths.curve);
+    text_table_free(&barrier->program.rows);
+    text_table_free(&barrier->depths.rows);
+    free(barrier->well);
     free(barrier);
 }
 
-static double look_up_V(const struct barrier *barrier, double argument)
+/* It goes straight on beyond its ends. */
+static double look_up_V(const struct smooth_table *table, double argument)
 {
-    const double *x = barrier->table.x, *y = barrier->table.y;
-    const size_t last = barrier->table.count - 1;
+    const double *x = table->rows.x, *y = table->rows.y;
+    const size_t last = table->rows.count - 1;
     if (argument >= x[0] && argument <= x[last])
-        return gsl_interp_eval(barrier->curve, x, y, argument, NULL);
+        return gsl_interp_eval(table->curve, x, y, argument, NULL);
     const size_t end = argument < x[0] ? 0 : last, next = end ? last - 1 : 1;
-    if (barrier->source == SOURCE_PROGRAMMED)
-        return y[end];
     return y[end] + (y[next] - y[end]) * (argument - x[end]) / (x[next] - x[end]);
 }
 
-static bool has_voltage_table(const struct barrier *barrier)
+/* From what the monitor or the program gives. */
+static double converted_V(const struct barrier *barrier, double given_V)
 {
-    return barrier->source == SOURCE_LOOKUP || barrier->source == SOURCE_ELECTRODES;
+    if (barrier->depths.curve)
+        return look_up_V(&barrier->depths, given_V);
+    return barrier->depth_sign ? well_ramp_V(barrier->well, barrier->depth_sign * given_V)
+                               : given_V;
 }
 
-static double electrode_V(const struct barrier *barrier, double monitor_V)
+static double scaled_V(const struct barrier *barrier, double monitor_V)
 {
     return barrier->gain * monitor_V + barrier->offset_V;
 }
 
+enum tpar_polarity barrier_polarity(const struct barrier *barrier)
+{
+    return barrier->polarity;
+}
+
 double barrier_at_monitor(const struct barrier *barrier, double monitor_V)
 {
-    const double volts = electrode_V(barrier, monitor_V);
-    return has_voltage_table(barrier) ? look_up_V(barrier, volts) : volts;
+    const double volts = scaled_V(barrier, monitor_V);
+    return barrier->program.curve ? volts : converted_V(barrier, volts);
 }
 
 double barrier_programmed_duration_s(const struct barrier *barrier)
 {
-    return barrier->source == SOURCE_PROGRAMMED ? barrier->table.x[barrier->table.count - 1] : 0;
+    const struct text_table *rows = &barrier->program.rows;
+    return rows->count > 0 ? rows->x[rows->count - 1] : 0;
 }
 
 double barrier_at_time(const struct barrier *barrier, double time_s)
 {
-    return look_up_V(barrier, time_s);
+    const struct text_table *rows = &barrier->program.rows;
+    const size_t last = rows->count - 1;
+    return converted_V(barrier, time_s < rows->x[0]      ? rows->y[0]
+                                : time_s > rows->x[last] ? rows->y[last]
+                                                         : look_up_V(&barrier->program, time_s));
 }
 
 bool barrier_table_covers(const struct barrier *barrier, double from, double to)
 {
-    if (barrier->source == SOURCE_MONITOR)
-        return true;
-    if (has_voltage_table(barrier)) {
-        from = electrode_V(barrier, from);
-        to = electrode_V(barrier, to);
+    const struct text_table *rows = &barrier->program.rows;
+    if (rows->count == 0) {
+        rows = &barrier->depths.rows;
+        from = scaled_V(barrier, from);
+        to = scaled_V(barrier, to);
     }
-    return fmax(from, to) >= barrier->table.x[0] &&
-           fmin(from, to) <= barrier->table.x[barrier->table.count - 1];
+    return rows->count == 0 ||
+           (fmax(from, to) >= rows->x[0] && fmin(from, to) <= rows->x[rows->count - 1]);
+}
+
+bool barrier_is_ramp(const struct barrier *barrier)
+{
+    return barrier->well;
 }

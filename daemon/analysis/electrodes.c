@@ -1,20 +1,10 @@
 #include "daemon/analysis/electrodes.h"
 
-#include <gsl/gsl_sf_bessel.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "proto/memory.h"
-#include "proto/quantity.h"
-
-enum {
-    TERMS = 32,
-    AVERAGED_TERMS = 16,
-    POINTS_PER_RADIUS = 32,
-    MAX_POINTS = 8192,
-};
 
 #define BLANKS " \t\n"
 
@@ -102,145 +92,24 @@ bool electrodes_parse(const char *text, struct stack *stack, struct error *error
     return is_parsed;
 }
 
-struct series {
-    double zeros[TERMS], weights[TERMS];
-};
-
-/* The Fourier-Bessel series alternates, and converges slowly near an edge. Tapering its last terms
- * as repeated averaging of the partial sums would (Euler's transform) mends that. */
-static struct series make_series(void)
+struct well *electrodes_well(const struct settings *settings, double charge_sign,
+                             struct error *error)
 {
-    struct series series;
-    double taper = 1, binomial = pow(0.5, AVERAGED_TERMS);
-    for (int n = 0; n < TERMS; n++) {
-        const int k = n - (TERMS - AVERAGED_TERMS);
-        if (k >= 0) {
-            taper -= binomial;
-            binomial *= (double)(AVERAGED_TERMS - k) / (k + 1);
-        }
-        series.zeros[n] = gsl_sf_bessel_zero_J0((unsigned)n + 1);
-        series.weights[n] = taper / (series.zeros[n] * gsl_sf_bessel_J1(series.zeros[n]));
+    struct stack stack = {settings_number(settings, "plasma.wall_radius"), charge_sign};
+    if (electrodes_parse(settings_text(settings, "barrier.electrodes"), &stack, error)) {
+        struct well *well = memory_new(1, sizeof *well);
+        const char *why = well_find(&stack, well);
+        if (!why)
+            return well;
+        free(well);
+        error_set(error, "%s", why);
     }
-    return series;
+    settings_blame(settings, "barrier.electrodes", error);
+    return NULL;
 }
 
-/* The potential on axis at `radii` past a place where the wall steps from 0 to 1. */
-static double step_response(const struct series *series, double radii)
+bool electrodes_allow_depth(const struct well *well, double depth_V)
 {
-    double tail = 0;
-    for (size_t n = 0; n < TERMS && series->zeros[n] * fabs(radii) < 40; n++)
-        tail += series->weights[n] * exp(-series->zeros[n] * fabs(radii));
-    return radii > 0 ? 1 - tail : tail;
-}
-
-/* The potential along the axis is fixed_V + V ramped. */
-struct axis {
-    size_t count;
-    size_t floor_limit; /* The plasma lies before this point. */
-    double fixed_V[MAX_POINTS], ramped[MAX_POINTS];
-    double height_V[MAX_POINTS];
-    size_t exit_peak[MAX_POINTS];
-};
-
-/* A ramped barrier that sinks below the well forms a well of its own, which is not the plasma's.
- * Next to the closed end, though, the ramped electrode is the well. */
-static double floor_limit_m(const struct stack *stack)
-{
-    const struct electrode *ramped = stack->each;
-    while (ramped->gain == 0)
-        ramped++;
-    return ramped == stack->each + 1 ? stack->each[stack->count - 1].to_m
-                                     : ramped->from_m + 0.4 * (ramped->to_m - ramped->from_m);
-}
-
-static void solve_axis(const struct stack *stack, double radius_m, struct axis *axis)
-{
-    const struct series series = make_series();
-    const struct electrode *each = stack->each;
-    const double first_m = each[0].from_m - radius_m;
-    const double span_m = each[stack->count - 1].to_m + radius_m - first_m;
-    axis->count = (size_t)fmin(span_m / radius_m * POINTS_PER_RADIUS, MAX_POINTS);
-    const double limit_m = floor_limit_m(stack);
-    for (size_t i = 0; i < axis->count; i++) {
-        const double z_m = first_m + span_m * (double)i / (double)(axis->count - 1);
-        axis->floor_limit += z_m < limit_m;
-        double inside = step_response(&series, (z_m - each[0].from_m) / radius_m);
-        for (size_t k = 0; k < stack->count; k++) {
-            const double edge_m =
-                k + 1 < stack->count ? (each[k].to_m + each[k + 1].from_m) / 2 : each[k].to_m;
-            const double beyond = step_response(&series, (z_m - edge_m) / radius_m);
-            axis->ramped[i] += (inside - beyond) * each[k].gain;
-            axis->fixed_V[i] += (inside - beyond) * each[k].offset_V;
-            inside = beyond;
-        }
-    }
-}
-
-/* The vertex of the parabola through a peak or trough and its neighbours. */
-static double vertex_V(const struct axis *axis, size_t i)
-{
-    const double *height_V = axis->height_V;
-    if (i == 0 || i + 1 == axis->count)
-        return height_V[i];
-    const double slope = (height_V[i + 1] - height_V[i - 1]) / 2;
-    const double bend = height_V[i + 1] - 2 * height_V[i] + height_V[i - 1];
-    return fabs(bend) > fabs(slope) ? height_V[i] - slope * slope / (2 * bend) : height_V[i];
-}
-
-/* The deepest well, measured to the lower of its two rims. */
-static double well_depth_V(struct axis *axis, double sign, double ramp_V)
-{
-    double *height_V = axis->height_V;
-    for (size_t i = axis->count, peak = i - 1; i-- > 0;) {
-        height_V[i] = sign * (axis->fixed_V[i] + ramp_V * axis->ramped[i]);
-        axis->exit_peak[i] = peak = height_V[i] > height_V[peak] ? i : peak;
-    }
-    size_t floor = 0, rim = 0;
-    for (size_t i = 0, peak = 0; i < axis->floor_limit && i + 1 < axis->count; i++) {
-        peak = height_V[i] > height_V[peak] ? i : peak;
-        const size_t lower =
-            height_V[peak] < height_V[axis->exit_peak[i]] ? peak : axis->exit_peak[i];
-        if (height_V[i] <= height_V[i + 1] &&
-            height_V[lower] - height_V[i] > height_V[rim] - height_V[floor]) {
-            floor = i;
-            rim = lower;
-        }
-    }
-    return rim == floor ? 0 : vertex_V(axis, rim) - vertex_V(axis, floor);
-}
-
-bool electrodes_tabulate(const char *text, double wall_radius_m,
-                         double ramp_V[ELECTRODE_TABLE_ROWS], double depth_V[ELECTRODE_TABLE_ROWS],
-                         struct error *error)
-{
-    struct stack stack;
-    if (!electrodes_parse(text, &stack, error))
-        return false;
-    if (stack.each[0].gain != 0) {
-        const struct stack given = stack;
-        for (size_t k = 0; k < stack.count; k++) {
-            const struct electrode each = given.each[stack.count - 1 - k];
-            stack.each[k] = (struct electrode){-each.to_m, -each.from_m, each.offset_V, each.gain};
-        }
-    }
-
-    /* The closed end repels the particles more than the next electrode that differs from it. */
-    double contrast_V = 0, largest_V = 0;
-    for (size_t k = 0; k < stack.count; k++) {
-        largest_V = fmax(largest_V, fabs(stack.each[k].offset_V));
-        if (contrast_V == 0 && stack.each[k].gain == 0)
-            contrast_V = stack.each[0].offset_V - stack.each[k].offset_V;
-    }
-    if (contrast_V == 0)
-        return FAIL(error, "the fixed electrodes all have one voltage, so they form no well");
-
-    struct axis *axis = memory_new(1, sizeof *axis);
-    solve_axis(&stack, wall_radius_m, axis);
-    const double sign = copysign(1, contrast_V);
-    for (size_t i = 0; i < ELECTRODE_TABLE_ROWS; i++) {
-        ramp_V[i] = largest_V * (4 * (double)i / (ELECTRODE_TABLE_ROWS - 1) - 2);
-        depth_V[i] = sign * well_depth_V(axis, sign, ramp_V[i]);
-    }
-    free(axis);
-    return true;
+    /* A lab's own depths come from a slightly different drawing. */
+    return fabs(depth_V) <= 1.2 * well_depth_V(well, well->deepest_V);
 }

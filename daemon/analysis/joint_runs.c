@@ -1,5 +1,6 @@
 #include "daemon/analysis/joint_runs.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,7 +12,8 @@
 struct joint_run {
     struct tpar_record *record; /* NULL if it has no data. */
     json_t *warnings;
-    int64_t number; /* In a series. */
+    double initial_voltage_V; /* Or NaN. */
+    int64_t number;           /* In a series. */
 };
 
 static void keep_latest(struct joint_runs *joint, size_t count)
@@ -31,9 +33,11 @@ void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis, c
 {
     joint->each =
         memory_reserve(joint->each, &joint->capacity, joint->count + 1, sizeof *joint->each);
+    const struct tpar_setup *options = analysis ? analysis_options(analysis) : NULL;
     joint->each[joint->count++] = (struct joint_run){
         analysis ? analysis_copy_record(analysis) : NULL,
         json_deep_copy(json_object_get(result, "warnings")),
+        options && options->has_initial_voltage ? options->initial_voltage_V : NAN,
     };
 }
 
@@ -47,11 +51,20 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
 {
     const struct tpar_record **records = memory_new(joint->count + 1, sizeof(struct tpar_record *));
     size_t record_count = 0;
-    for (size_t i = 0; i < joint->count; i++)
-        if (joint->each[i].record)
-            records[record_count++] = joint->each[i].record;
+    struct tpar_setup shared = *options;
+    shared.initial_voltage_V = 0;
+    for (size_t i = 0; i < joint->count; i++) {
+        if (!joint->each[i].record)
+            continue;
+        records[record_count++] = joint->each[i].record;
+        shared.initial_voltage_V +=
+            (joint->each[i].initial_voltage_V - shared.initial_voltage_V) / (double)record_count;
+    }
+    shared.has_initial_voltage = record_count > 0 && !isnan(shared.initial_voltage_V);
+    if (!shared.has_initial_voltage)
+        shared.initial_voltage_V = 0;
     struct fit_result result;
-    measure_jointly(records, record_count, options, &result);
+    measure_jointly(records, record_count, &shared, &result);
     free(records);
 
     json_t *report = report_result(&result);

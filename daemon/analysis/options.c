@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
@@ -36,18 +37,23 @@ static void choose_background(const struct settings *settings, struct tpar_setup
     }
 }
 
-static void choose_species(const struct settings *settings, struct tpar_setup *options)
+/* The first is for none, and the rest are in the order of the words of plasma.species. */
+static const struct species {
+    double mass_kg, charge_sign;
+} all_species[] = {{0, 0},
+                   {ELECTRON_MASS_KG, -1},
+                   {ELECTRON_MASS_KG, 1},
+                   {PROTON_MASS_KG, -1},
+                   {PROTON_MASS_KG, 1}};
+
+static struct species species_of(const struct settings *settings)
 {
-    /* In the order of the words of plasma.species. */
-    static const struct {
-        double mass_kg, charge_sign;
-    } known[] = {
-        {ELECTRON_MASS_KG, -1}, {ELECTRON_MASS_KG, 1}, {PROTON_MASS_KG, -1}, {PROTON_MASS_KG, 1}};
-    const int species = settings_word(settings, "plasma.species");
-    if (species < 0)
-        return;
-    options->mass_kg = known[species].mass_kg;
-    options->charge_sign = known[species].charge_sign;
+    return all_species[settings_word(settings, "plasma.species") + 1];
+}
+
+double options_charge_sign(const struct settings *settings)
+{
+    return species_of(settings).charge_sign;
 }
 
 /* libtpar's refusal, if there is one, as the fault of a setting. */
@@ -77,10 +83,16 @@ static bool fill_electrodes(const struct settings *settings, struct tpar_setup *
     return options->model != TPAR_MODEL_TRAP || accept(why, settings, "barrier.electrodes", error);
 }
 
-static const char *profile_key(const struct settings *settings)
+const char *const options_radius_keys[] = {"plasma.radial_profile_file", "plasma.radial_profile",
+                                           "plasma.rms_radius", "plasma.radius", NULL};
+
+/* The setting that gives the plasma's radius, if any does. */
+static const char *radius_key(const struct settings *settings)
 {
-    return settings_is_chosen(settings, "plasma.radial_profile_file") ? "plasma.radial_profile_file"
-                                                                      : "plasma.radial_profile";
+    const char *const *key = options_radius_keys;
+    while (key[1] && !settings_text(settings, *key))
+        key++;
+    return *key;
 }
 
 static bool fill_profile(const struct settings *settings, struct tpar_setup *options,
@@ -102,7 +114,24 @@ static bool fill_profile(const struct settings *settings, struct tpar_setup *opt
         free(rows);
     }
     text_table_free(&table);
-    return accept(why, settings, profile_key(settings), error);
+    return accept(why, settings, radius_key(settings), error);
+}
+
+/* Other models take a uniform disc of the same rms radius. */
+static void choose_disc(struct tpar_setup *options)
+{
+    const struct radial_profile *profile = &options->profile;
+    double particles = 0, moment_m2 = 0;
+    for (size_t i = 0; i < profile->count; i++) {
+        const double radius_m = profile->radius_m[i];
+        const double span_m =
+            profile->radius_m[i + (i + 1 < profile->count)] - profile->radius_m[i - (i > 0)];
+        particles += profile->brightness[i] * radius_m * span_m;
+        moment_m2 += profile->brightness[i] * radius_m * span_m * radius_m * radius_m;
+    }
+    const double rms_radius_m = particles > 0 ? sqrt(moment_m2 / particles) : options->rms_radius_m;
+    if (options->model != TPAR_MODEL_TRAP && rms_radius_m > 0)
+        options->plasma_radius_m = M_SQRT2 * rms_radius_m;
 }
 
 enum tpar_model options_model(const struct settings *settings)
@@ -110,10 +139,8 @@ enum tpar_model options_model(const struct settings *settings)
     const int named = settings_word(settings, "fit.model");
     if (named != MODEL_AUTO)
         return (enum tpar_model)named;
-    bool has_width = false;
-    for (const char *const *key =
-             WORDS("plasma.radial_profile", "plasma.rms_radius", "plasma.radius", "plasma.density");
-         *key; key++)
+    bool has_width = settings_text(settings, "plasma.density");
+    for (const char *const *key = options_radius_keys; *key; key++)
         has_width |= settings_text(settings, *key) != NULL;
     const bool is_described = has_width && settings_text(settings, "barrier.electrodes") &&
                               settings_text(settings, "plasma.particles");
@@ -126,34 +153,39 @@ enum tpar_model options_model(const struct settings *settings)
 json_t *options_settings_to_store(const struct settings *settings)
 {
     json_t *values = settings_to_json(settings);
-    json_object_set_new(values, "fit.model", json_string(tpar_model_name(options_model(settings))));
+    const enum tpar_model model = options_model(settings);
+    json_object_set_new(values, "fit.model", json_string(tpar_model_name(model)));
+    /* The two are one to the trap model, and so a refit by another model gets the well's depth. */
+    if (model == TPAR_MODEL_TRAP &&
+        strcmp(settings_text(settings, "barrier.source"), "monitor") == 0)
+        json_object_set_new(values, "barrier.source", json_string("electrodes"));
     return values;
 }
 
 static bool check(const struct settings *settings, const struct tpar_setup *options,
                   struct error *error)
 {
-    const bool is_too_wide = options->plasma_radius_m >= options->wall_radius_m;
-    if (is_too_wide || M_SQRT2 * options->rms_radius_m >= options->wall_radius_m) {
-        error_set(error, "the plasma radius must be smaller than the wall radius, %s",
-                  settings_text(settings, "plasma.wall_radius"));
-        settings_blame(settings, is_too_wide ? "plasma.radius" : "plasma.rms_radius", error);
-        return false;
+    const struct radial_profile *profile = &options->profile;
+    const char *wall = settings_text(settings, "plasma.wall_radius");
+    struct error cause;
+    if (profile->count > 0 && profile->radius_m[profile->count - 1] > options->wall_radius_m) {
+        error_set(&cause,
+                  "the profile reaches to %.3g m, beyond the wall at %s; name the radius's unit, "
+                  "as in radius_mm, and divide by the image's magnification",
+                  profile->radius_m[profile->count - 1], wall);
+        return accept(cause.message, settings, radius_key(settings), error);
     }
-    const char *why = tpar_setup_check(options);
-    if (!why)
-        return true;
+    if (fmax(options->plasma_radius_m, M_SQRT2 * options->rms_radius_m) >= options->wall_radius_m) {
+        error_set(&cause, "the plasma radius must be smaller than the wall radius, %s", wall);
+        return accept(cause.message, settings, radius_key(settings), error);
+    }
 
-    /* What is left to contradict is the profile, the model, or else the particle number. */
-    struct tpar_setup narrow = *options, plain = *options;
-    narrow.profile.count = 0;
-    narrow.rms_radius_m = options->wall_radius_m / 100;
+    /* What is left to contradict is the model, or else the particle number. */
+    struct tpar_setup plain = *options;
     plain.model = TPAR_MODEL_BECK;
-    const char *key = options->profile.count > 0 && !tpar_setup_check(&narrow)
-                          ? profile_key(settings)
-                      : tpar_setup_check(&plain) == why ? "plasma.particles"
-                                                        : "fit.model";
-    return accept(why, settings, key, error);
+    const bool is_of_model = options->model == TPAR_MODEL_TRAP || !tpar_setup_check(&plain);
+    return accept(tpar_setup_check(options), settings,
+                  is_of_model ? "fit.model" : "plasma.particles", error);
 }
 
 bool options_from_settings(const struct settings *settings, struct tpar_setup *options,
@@ -176,6 +208,8 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .window_share = number_or_zero(settings, "fit.window"),
         .window_counts = number_or_zero(settings, "fit.counts"),
         .line_factor = number_or_zero(settings, "fit.line_factor"),
+        .mass_kg = species_of(settings).mass_kg,
+        .charge_sign = options_charge_sign(settings),
         .collision_rate_per_s = number_or_zero(settings, "plasma.collision_rate"),
         .length_uncertainty = number_or_zero(settings, "plasma.length_uncertainty"),
         .efficiency_uncertainty = number_or_zero(settings, "detector.efficiency_uncertainty"),
@@ -187,9 +221,10 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .ideal = settings_flag(settings, "plasma.ideal"),
     };
     choose_background(settings, options);
-    choose_species(settings, options);
-    return fill_electrodes(settings, options, error) && fill_profile(settings, options, error) &&
-           check(settings, options, error);
+    if (!fill_electrodes(settings, options, error) || !fill_profile(settings, options, error))
+        return false;
+    choose_disc(options);
+    return check(settings, options, error);
 }
 
 enum tpar_polarity options_polarity(const struct settings *settings)

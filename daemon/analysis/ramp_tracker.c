@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/analysis/descent.h"
 #include "proto/memory.h"
@@ -18,7 +17,7 @@ struct habit {
 
 struct ramp_tracker {
     struct descent_limits limits;
-    double stated_sign; /* From ramp.polarity; 0 for auto. */
+    double stated_sign; /* The barrier's polarity; 0 for auto. */
     uint64_t slow_scans;
     struct ramp_level ramp;
 
@@ -39,11 +38,11 @@ struct ramp_tracker *ramp_tracker_new(const struct settings *settings,
 {
     const struct descent_limits limits =
         descent_limits_from_settings(settings, acquisition->scan_period_s);
-    const char *polarity = settings_text(settings, "ramp.polarity");
+    const enum tpar_polarity polarity = barrier_polarity(barrier);
     struct ramp_tracker *tracker = memory_new(1, sizeof *tracker);
     *tracker = (struct ramp_tracker){
         .limits = limits,
-        .stated_sign = (strcmp(polarity, "positive") == 0) - (strcmp(polarity, "negative") == 0),
+        .stated_sign = (polarity == TPAR_POLARITY_POSITIVE) - (polarity == TPAR_POLARITY_NEGATIVE),
         .slow_scans = (uint64_t)(SLOW_MOVE_s / acquisition->scan_period_s),
         .ramp = {barrier, acquisition->ramp, limits.cell_scans},
         .descents = {{&tracker->limits, 1}, {&tracker->limits, -1}},

@@ -64,7 +64,7 @@ json_t *report_result(const struct fit_result *result)
     return report(result, true);
 }
 
-static json_t *numbers(const double *values, size_t count)
+json_t *report_numbers(const double *values, size_t count)
 {
     json_t *array = json_array();
     for (size_t i = 0; i < count; i++)
@@ -76,11 +76,12 @@ json_t *report_curve(const struct tpar_curve *curve, const double *noise,
                      const struct fit_result *result)
 {
     const size_t count = curve->bin_count;
-    return json_pack("{so so so so so*}", "edges_V", numbers(curve->edges_V, count ? count + 1 : 0),
-                     "counts", numbers(curve->counts, count), "fitted",
-                     numbers(curve->fitted, count), "window_V",
+    return json_pack("{so so so so so*}", "edges_V",
+                     report_numbers(curve->edges_V, count ? count + 1 : 0), "counts",
+                     report_numbers(curve->counts, count), "fitted",
+                     report_numbers(curve->fitted, count), "window_V",
                      pair(result->window_high_V, result->window_low_V), "noise",
-                     noise[0] > 0 ? numbers(noise, count) : NULL);
+                     noise[0] > 0 ? report_numbers(noise, count) : NULL);
 }
 
 static bool has_name(const json_t *names, const char *name)

@@ -5,6 +5,8 @@
 
 #include "daemon/fit/result.h"
 
+struct curves_used;
+
 /* The fields that every result has. Live estimates have no others, which keeps them quick. */
 json_t *report_estimate(const struct fit_result *result);
 
@@ -15,6 +17,13 @@ json_t *report_result(const struct fit_result *result);
  * `window_V` is [high, low] or null. A charge signal also has "noise"; see measurement_draw. */
 json_t *report_curve(const struct tpar_curve *curve, const double *noise,
                      const struct fit_result *result);
+
+/* The key "trap" of a final curve. */
+json_t *report_trap(const struct curves_used *used, const struct tpar_setup *options,
+                    const struct fit_result *result);
+
+/* An array, with null for what is not finite. */
+json_t *report_numbers(const double *values, size_t count);
 
 /* Adds a name to a result's warnings, once, and keeps its "doubtful" right. */
 void report_add_warning(json_t *result, const char *name);
@@ -38,3 +47,7 @@ void report_describe(const json_t *result, char *text, size_t size);
 /* Its two parts, for a line with more between them. The second is empty, or begins with "; ". */
 void report_describe_shot(const json_t *result, char *text, size_t size);
 void report_describe_setup(const json_t *result, char *text, size_t size);
+
+/* Such as "26.9 K (26.1 to 27.8)". */
+void report_describe_temperature(const json_t *value_K, const json_t *interval_K, char *text,
+                                 size_t size);

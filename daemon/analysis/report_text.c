@@ -33,18 +33,24 @@ static void append_warnings(char *text, size_t size, const json_t *result, enum 
                i + 1 == count ? after : "");
 }
 
+void report_describe_temperature(const json_t *value_K, const json_t *interval_K, char *text,
+                                 size_t size)
+{
+    const double low_K = json_number_value(json_array_get(interval_K, 0));
+    const double high_K = json_number_value(json_array_get(interval_K, 1));
+    /* Two digits of the interval's half width. */
+    const int places = (int)fmin(fmax(1 - floor(log10((high_K - low_K) / 2)), 0), 6);
+    snprintf(text, size, "%.*f K (%.*f to %.*f)", places, json_number_value(value_K), places, low_K,
+             places, high_K);
+}
+
 void report_describe_shot(const json_t *result, char *text, size_t size)
 {
     const json_t *temperature = json_object_get(result, "temperature_K");
-    const json_t *interval = json_object_get(result, "interval_K");
     text[0] = '\0';
     if (json_is_number(temperature)) {
-        const double low_K = json_number_value(json_array_get(interval, 0));
-        const double high_K = json_number_value(json_array_get(interval, 1));
-        /* Two digits of the interval's half width. */
-        const int places = (int)fmin(fmax(1 - floor(log10((high_K - low_K) / 2)), 0), 6);
-        append(text, size, "%.*f K (%.*f to %.*f), %.0f counts, %s", places,
-               json_number_value(temperature), places, low_K, places, high_K,
+        report_describe_temperature(temperature, json_object_get(result, "interval_K"), text, size);
+        append(text, size, ", %.0f counts, %s",
                json_number_value(json_object_get(result, "counts_used")),
                name_of(json_object_get(result, "model")));
     } else {

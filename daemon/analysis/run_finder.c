@@ -129,8 +129,11 @@ struct run_finder *run_finder_new(const struct settings *settings,
     return finder;
 }
 
-static const char *polarity_of(struct ramp_move move)
+/* It becomes ramp.polarity, which is about the well's depth and not the electrode. */
+static const char *polarity_of(const struct run_finder *finder, struct ramp_move move)
 {
+    if (barrier_is_ramp(finder->barrier))
+        return NULL;
     return move.sign > 0 ? "positive" : move.sign < 0 ? "negative" : NULL;
 }
 
@@ -156,7 +159,7 @@ static void release_before(struct run_finder *finder, uint64_t scan)
         run_outlet_release(outlet, earlier(scan, move.sign ? lead_in_scan(finder, move)
                                                            : finder->burst.lead_in_scan));
         if (run_outlet_first_held(outlet) < scan)
-            run_outlet_begin(outlet, (struct run_opening){true, polarity_of(move)});
+            run_outlet_begin(outlet, (struct run_opening){true, polarity_of(finder, move)});
     }
     run_outlet_release(outlet, scan);
 }
@@ -192,7 +195,7 @@ static void begin_ramp_run(struct run_finder *finder)
         store_burst(finder, move.start_scan);
     if (!finder->outlet.is_open)
         run_outlet_release(&finder->outlet, lead_in_scan(finder, move));
-    begin_run(finder, polarity_of(move));
+    begin_run(finder, polarity_of(finder, move));
     /* A quick dump may be on its way back already. */
     run_outlet_release(&finder->outlet, run_outlet_past_extreme(&finder->outlet, move.code_sign));
 }

@@ -77,7 +77,10 @@ const struct setting analysis_settings[] = {
 
     {"barrier.source", SETTING_CHOICE, "monitor",
      "How the barrier follows from the monitored voltage.",
-     .words = WORDS("monitor", "lookup", "electrodes", "programmed")},
+     .words = WORDS("monitor", "lookup", "electrodes", "programmed", "depth")},
+    {"barrier.program", SETTING_CHOICE, "auto",
+     "What a programmed table holds; auto is the depth, unless the trap model finds none so deep.",
+     .words = WORDS("auto", "depth", "electrode")},
     {"barrier.gain", SETTING_NUMBER, "1", "Electrode volts per monitored volt.", DIMENSION_NONE,
      -1e6, 1e6},
     {"barrier.gain_uncertainty", SETTING_NUMBER, "0",

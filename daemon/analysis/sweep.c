@@ -116,24 +116,28 @@ static bool is_rival(struct fall other, struct fall fall)
     return other.size_V > 0.8 * fall.size_V && 2 * other.duration > fall.duration;
 }
 
-static bool prefers_first(struct fall first, struct fall second, bool first_nears_zero)
+static bool prefers_first(struct fall first, struct fall second, double known_sign,
+                          bool first_nears_zero)
 {
     if (first.size_V < 0.2 * second.size_V || second.size_V < 0.2 * first.size_V)
         return first.size_V > second.size_V;
+    if (known_sign != 0)
+        return known_sign > 0;
     if (first.duration > 2 * second.duration || second.duration > 2 * first.duration)
         return first.duration > second.duration;
     return first_nears_zero;
 }
 
-struct sweep sweep_find(const double *volts, size_t count)
+struct sweep sweep_find(const double *volts, size_t count, double known_sign)
 {
     struct outline falling, rising;
     outline_ramp(volts, count, 1, &falling);
     outline_ramp(volts, count, -1, &rising);
     const struct fall down = largest_fall(&falling, 0, falling.count);
     const struct fall up = largest_fall(&rising, 0, rising.count);
-    const bool falls = prefers_first(
-        down, up, fabs(falling.level_V[down.top]) >= fabs(falling.level_V[down.bottom]));
+    const bool falls =
+        prefers_first(down, up, known_sign,
+                      fabs(falling.level_V[down.top]) >= fabs(falling.level_V[down.bottom]));
     const struct outline *outline = falls ? &falling : &rising;
     const struct fall fall = falls ? down : up;
 

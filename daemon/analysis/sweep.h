@@ -13,5 +13,5 @@ struct sweep {
 };
 
 /* Of a large fall and a large rise, the sweep is the slower; if they are alike, it is the one
- * towards zero. */
-struct sweep sweep_find(const double *volts, size_t count);
+ * towards zero. `known_sign` settles it instead: +1 for the fall, -1 for the rise, or 0. */
+struct sweep sweep_find(const double *volts, size_t count, double known_sign);

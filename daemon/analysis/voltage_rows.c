@@ -2,12 +2,10 @@
 
 #include <stdlib.h>
 
-#include "daemon/analysis/options.h"
 #include "proto/memory.h"
 
 struct voltage_rows {
     const struct barrier *barrier;
-    enum tpar_polarity polarity;
     bool lacks_speed;
 
     struct block_buffer held; /* As one block, whatever gaps there were. */
@@ -19,8 +17,7 @@ struct voltage_rows *voltage_rows_new(const struct settings *settings,
     const bool needs_times = settings_number(settings, "detector.dead_time") > 0 ||
                              settings_number(settings, "detector.dark_rate") > 0;
     struct voltage_rows *rows = memory_new(1, sizeof *rows);
-    *rows = (struct voltage_rows){barrier, options_polarity(settings),
-                                  needs_times && !settings_text(settings, "ramp.speed")};
+    *rows = (struct voltage_rows){barrier, needs_times && !settings_text(settings, "ramp.speed")};
     return rows;
 }
 
@@ -65,9 +62,10 @@ static struct tpar_record *make_record(const struct voltage_rows *rows, const ch
         if (counts)
             counts[i] = all->detector_codes[i];
     }
+    const enum tpar_polarity polarity = barrier_polarity(rows->barrier);
     struct tpar_record *record =
-        counts ? tpar_record_from_bins(barrier_V, counts, count, rows->polarity, why)
-               : tpar_record_from_voltages(barrier_V, count, rows->polarity, why);
+        counts ? tpar_record_from_bins(barrier_V, counts, count, polarity, why)
+               : tpar_record_from_voltages(barrier_V, count, polarity, why);
     free(barrier_V);
     free(counts);
     return record;

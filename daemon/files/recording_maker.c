@@ -17,17 +17,32 @@
 #define FINEST_TICK_s 1e-12
 #define SHORTEST_SCAN_s 1e-14
 
-/* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
-static bool settle_polarity(struct sweep sweep, struct settings *settings, struct error *error)
+/* For the trap model: +1 if the given voltages must fall to open the well, or -1; else 0. */
+static double known_sign(const struct barrier *barrier, double near_V)
 {
-    struct barrier *barrier = barrier_new(settings, error);
-    if (!barrier)
-        return false;
-    const double fall_V =
-        barrier_at_monitor(barrier, sweep.from_V) - barrier_at_monitor(barrier, sweep.to_V);
-    barrier_free(barrier);
-    return strcmp(settings_text(settings, "ramp.polarity"), "auto") != 0 ||
-           settings_set(settings, "ramp.polarity", fall_V < 0 ? "negative" : "positive", error);
+    if (!barrier_is_ramp(barrier) || barrier_polarity(barrier) == TPAR_POLARITY_AUTO)
+        return 0;
+    const bool is_upright =
+        barrier_at_monitor(barrier, near_V + 1) > barrier_at_monitor(barrier, near_V - 1);
+    return is_upright == (barrier_polarity(barrier) == TPAR_POLARITY_POSITIVE) ? 1 : -1;
+}
+
+/* An oscilloscope's offset can give a barrier either sign, but it cannot turn the sweep round. */
+static bool settle_polarity(struct sweep sweep, const struct barrier *barrier,
+                            struct settings *settings, struct error *error)
+{
+    const double from_V = barrier_at_monitor(barrier, sweep.from_V),
+                 to_V = barrier_at_monitor(barrier, sweep.to_V);
+    const enum tpar_polarity polarity = barrier_polarity(barrier);
+    if (polarity == TPAR_POLARITY_AUTO)
+        return settings_set(settings, "ramp.polarity", from_V < to_V ? "negative" : "positive",
+                            error);
+    const bool closes = polarity == TPAR_POLARITY_POSITIVE ? from_V < to_V : from_V > to_V;
+    return !(barrier_is_ramp(barrier) && closes) ||
+           FAIL(error,
+                "the ramp goes from %.4g V to %.4g V, but must %s to open this well; check the "
+                "signs of the electrodes' voltages and of barrier.gain",
+                from_V, to_V, from_V < to_V ? "fall" : "rise");
 }
 
 static bool check_period(struct grid grid, struct error *error)
@@ -40,14 +55,21 @@ static bool check_period(struct grid grid, struct error *error)
 /* Cuts the samples down to the sweep. */
 static bool keep_sweep(struct ramp_samples *ramp, struct settings *settings, struct error *error)
 {
-    const struct sweep sweep = sweep_find(ramp->volts, ramp->grid.count);
-    if (sweep.is_repeated)
-        return FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
-                           "let tpard --driver file find them");
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return false;
+    const struct sweep sweep =
+        sweep_find(ramp->volts, ramp->grid.count, known_sign(barrier, ramp->volts[0]));
+    const bool is_kept =
+        sweep.is_repeated
+            ? FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
+                          "let tpard --driver file find them")
+            : settle_polarity(sweep, barrier, settings, error);
+    barrier_free(barrier);
     ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
     ramp->grid.count = sweep.end - sweep.first;
     memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
-    return settle_polarity(sweep, settings, error);
+    return is_kept;
 }
 
 /* The detector's entries [first, end) that lie within the ramp. */

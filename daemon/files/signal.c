@@ -14,7 +14,7 @@ static bool pulses_serve(const struct recording *recording)
     if (!analysis)
         return false;
     analysis_add(analysis, &recording->block);
-    json_t *result = analysis_finish(analysis), *warning;
+    json_t *result = analysis_probe(analysis), *warning;
     bool serve = json_is_number(json_object_get(result, "temperature_K"));
     size_t index;
     json_array_foreach (json_object_get(result, "warnings"), index, warning)

@@ -7,6 +7,10 @@
 /* Whether the barrier settings leave a voltage as it is. */
 bool voltages_are_barriers(const struct settings *settings);
 
-/* Turns the barrier settings off if the shot holds barriers. Fails if it is open whether they
- * apply: a temperature scales with the barrier, so that must not be a guess. */
+/* Whether they take it for the depth of the empty well, which the trap model turns into the ramp.
+ */
+bool voltages_are_depths(const struct settings *settings);
+
+/* Turns the barrier settings off unless the shot holds a monitor's voltages. Fails if it is open
+ * whether they apply: a temperature scales with the barrier, so that must not be a guess. */
 bool voltages_settle_meaning(struct shot *shot, struct settings *settings, struct error *error);

@@ -10,8 +10,9 @@ tpar - measure the parallel temperature of a nonneutral plasma
 
 # DESCRIPTION
 
-*tpar* fits Beck's model to the particles that escape a Penning-Malmberg trap as its barrier is
-lowered. It works on files, on the run log of *tpard*(1), and with a running daemon.
+*tpar* fits the particles that escape a Penning-Malmberg trap as its barrier is lowered: with the
+plasma in its electrodes, given *--electrodes*, *--particles* and *--rms-radius* or *--radial-profile*,
+and otherwise with Beck's model. It works on files, on the run log of *tpard*(1), and with a running daemon.
 
 *tpar* _command_ *--help* gives a command's options, an example and its exit codes. Quantities take
 units, as in 1cm, 50ns or 1e8/cm3. *--json* prints one object a line; progress and messages go to
@@ -62,6 +63,11 @@ standard error.
 
 *4*
 	A wait timed out.
+
+# FILES
+
+$XDG_CACHE_HOME/tpar, or ~/.cache/tpar
+	The trap model's solved curves. Deleting them costs only time.
 
 # EXAMPLE
 

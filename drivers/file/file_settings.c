@@ -30,7 +30,7 @@ const struct setting file_settings[] = {
     {"file.ramp_start", SETTING_NUMBER, NULL, "The file's time at the ramp's time zero.",
      DIMENSION_TIME, -1e10, 1e10},
     {"file.ramp_is", SETTING_CHOICE, NULL,
-     "The barrier settings apply to a monitor, and not to the barrier itself.",
+     "The barrier settings apply to a monitor, and not to the barrier itself: the well's depth.",
      .words = WORDS("monitor", "barrier")},
     {"file.escape_column", SETTING_TEXT, NULL,
      "The escape voltages. A column is given by its name, or its number from 1."},

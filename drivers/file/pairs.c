@@ -2,8 +2,10 @@
 
 #include <stdlib.h>
 
+#include "drivers/file/header.h"
 #include "drivers/file/roles.h"
 #include "drivers/file/table_reader.h"
+#include "drivers/file/units.h"
 #include "proto/memory.h"
 #include "proto/settings.h"
 
@@ -26,6 +28,18 @@ static double *copy_SI(const struct table *table, const struct column *column,
     return copy;
 }
 
+/* Shots have no lengths, so the table's reader leaves the "mm" of "radius_mm" alone. */
+static void find_length_units(struct table *table)
+{
+    for (struct column *column = table->columns; column < table->columns + table->column_count;
+         column++) {
+        struct column trial = *column;
+        column_set_unit(&trial, cell_last_word(span_trimmed(line_at(column->name))));
+        if (!*column->unit && column_unit_SI(&trial, DIMENSION_LENGTH) > 0)
+            *column = trial;
+    }
+}
+
 static bool is_radius(const struct column *column)
 {
     return column_unit_SI(column, DIMENSION_LENGTH) > 0 ||
@@ -45,6 +59,16 @@ static bool are_swapped(const struct column *first, const struct column *second,
     return column_names_barrier(first) && !column_names_barrier(second);
 }
 
+static void refuse_columns(const struct table *table, size_t count, struct error *error)
+{
+    const char *damage = NULL;
+    for (size_t i = 0; i < table->column_count && count < 2; i++)
+        if (!table->columns[i].is_numeric && table->columns[i].damage)
+            damage = table->columns[i].damage;
+    error_set(error, "%s: two columns of numbers are needed, not %zu%s%s", table->path, count,
+              damage ? "; " : "", damage ? damage : "");
+}
+
 bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_dimension,
                 struct pairs *pairs, struct error *error)
 {
@@ -53,6 +77,8 @@ bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_d
         table_read(path, (struct table_hints){.has_several_columns = true}, error);
     if (!table)
         return false;
+    if (x_dimension == DIMENSION_LENGTH)
+        find_length_units(table);
     const struct column *found[2];
     const size_t count = roles_spare(&(struct roles){table}, found);
     if (count == 2) {
@@ -61,7 +87,7 @@ bool pairs_read(const char *path, enum dimension x_dimension, enum dimension y_d
         pairs->x = copy_SI(table, found[swap], x_dimension, error);
         pairs->y = pairs->x ? copy_SI(table, found[!swap], y_dimension, error) : NULL;
     } else {
-        error_set(error, "%s: two columns of numbers are needed, not %zu", path, count);
+        refuse_columns(table, count, error);
     }
     table_free(table);
     if (pairs->y)

@@ -54,9 +54,11 @@ bool column_names_escapes(const struct column *column)
 
 enum ramp_meaning column_ramp_meaning(const struct column *column, enum ramp_meaning otherwise)
 {
-    if (column_names_barrier(column))
-        return column_names_monitor(column) ? RAMP_IS_UNTOLD : RAMP_IS_BARRIER;
-    return column_names_monitor(column) ? RAMP_IS_MONITOR : otherwise;
+    if (column_names_monitor(column))
+        return column_names_barrier(column) ? RAMP_IS_UNTOLD : RAMP_IS_MONITOR;
+    if (column_is_named(column, WORDS("depth", "well")))
+        return RAMP_IS_DEPTH;
+    return column_names_barrier(column) ? RAMP_IS_BARRIER : otherwise;
 }
 
 /* ROLE_COUNT if the name does not tell. */

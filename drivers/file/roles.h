@@ -42,7 +42,8 @@ bool column_names_escapes(const struct column *column);
 
 enum ramp_meaning {
     RAMP_IS_MONITOR, /* The barrier settings lead from it to the barrier. */
-    RAMP_IS_BARRIER,
+    RAMP_IS_DEPTH,
+    RAMP_IS_BARRIER, /* Not a monitor's: the depth, or the ramped electrode's own voltage. */
     RAMP_IS_UNTOLD,
 };
 

@@ -25,16 +25,21 @@ struct span cell_in_brackets(struct span name)
     return span_trimmed((struct span){open + 1, (size_t)(last - open - 1)});
 }
 
+struct span cell_last_word(struct span name)
+{
+    size_t start = name.length;
+    while (start > 0 && !strchr(" _/,-.", name.start[start - 1]))
+        start--;
+    return (struct span){name.start + start, name.length - start};
+}
+
 struct span cell_unit_of(struct span name)
 {
     name = span_trimmed(name);
     const struct span bracketed = cell_in_brackets(name);
     if (bracketed.start)
         return bracketed;
-    size_t start = name.length;
-    while (start > 0 && !strchr(" _/,-.", name.start[start - 1]))
-        start--;
-    const struct span last_word = {name.start + start, name.length - start};
+    const struct span last_word = cell_last_word(name);
     if (cell_is_unit(last_word))
         return last_word;
     /* As in "Ramp (mV) CH1". */

@@ -11,3 +11,6 @@ struct span cell_in_brackets(struct span name);
 
 /* The unit in "time (ms)", "time [ms]", "time/ms" or "time_ms"; empty if there is none. */
 struct span cell_unit_of(struct span name);
+
+/* Where a unit would stand that has no brackets. */
+struct span cell_last_word(struct span name);

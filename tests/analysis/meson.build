@@ -1,4 +1,4 @@
-foreach name : ['barrier', 'cubic_kernels', 'discriminator', 'ramp']
+foreach name : ['barrier', 'cubic_kernels', 'discriminator', 'initial_level', 'ramp']
   test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
     dependencies: [core, cmocka]), timeout: 120)
 endforeach

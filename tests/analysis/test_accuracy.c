@@ -10,10 +10,10 @@
 
 typedef json_t *measurer(struct trial *, uint64_t);
 
-static void check_figures(const char *assignments, measurer *measure, size_t shots, double bias,
+static void check_figures(const char *assignments, measurer *fit_shot, size_t shots, double bias,
                           double scatter)
 {
-    struct tally tally = trial_tally(assignments, measure, shots);
+    struct tally tally = trial_tally(assignments, fit_shot, shots);
     assert_between(tally.measured, fewest_shots(shots, 0.999), shots);
     assert_near(tally.bias, 0, tally_bias_limit(&tally, bias));
     assert_between(tally.scatter, 0, tally_scatter_limit(&tally, scatter));

@@ -91,6 +91,61 @@ static void well_depth_matches_a_fourier_integral(void **state)
     barrier_free(barrier);
 }
 
+#define FIXED "barrier.electrodes=0mm 20mm 50V, 20mm 60mm 0V, "
+
+static double depth_with(const char *electrodes, double ramp_V)
+{
+    struct barrier *barrier = barrier_with(WORDS("barrier.source=electrodes", electrodes));
+    assert_non_null(barrier);
+    const double depth_V = barrier_at_monitor(barrier, ramp_V);
+    barrier_free(barrier);
+    return depth_V;
+}
+
+static void electrodes_follow_the_ramp_with_a_gain_and_an_offset(void **state)
+{
+    (void)state;
+    const struct {
+        const char *electrodes;
+        double ramp_V; /* For 14 V on the exit. */
+    } cases[] = {
+        {FIXED "60mm 80mm 0.5*ramp", 28},
+        {FIXED "60mm 80mm RAMP+2V", 12},
+        {FIXED "60mm 80mm -0.5*ramp-2V", -32},
+        {FIXED "60mm 80mm 1e1V - 5e-1 * ramp", -8},
+        {FIXED "60mm 70mm ramp; 70mm 80mm ramp", 14},
+        {"barrier.electrodes=0mm 20mm ramp, 20mm 60mm 0V, 60mm 80mm 50V", 14},
+    };
+    const double plain_V = depth_with(FIXED "60mm 80mm ramp", 14);
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++)
+        assert_near(depth_with(cases[i].electrodes, cases[i].ramp_V), plain_V, 2e-3);
+}
+
+static void a_program_gives_the_trap_model_its_ramp(void **state)
+{
+    (void)state;
+    char depths[64];
+    snprintf(depths, sizeof depths, "barrier.table=0 %.9g, 1 0",
+             depth_with(FIXED "60mm 80mm ramp", 14));
+    const char *const cases[][2] = {
+        {depths, "barrier.program=auto"},
+        {"barrier.table=-1 60, 0 14, 1 0", "barrier.program=auto"},
+        {"barrier.table=0 14, 1 0", "barrier.program=electrode"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        struct barrier *barrier =
+            barrier_with(WORDS("fit.model=trap", "barrier.source=programmed",
+                               (FIXED "60mm 80mm ramp"), cases[i][0], cases[i][1]));
+        assert_near(barrier_at_time(barrier, 0), 14, 2e-3);
+        barrier_free(barrier);
+    }
+
+    struct barrier *barrier = barrier_with(
+        WORDS("barrier.source=programmed", (FIXED "60mm 80mm ramp"), cases[2][0], cases[2][1]));
+    assert_near(barrier_at_time(barrier, 0.5), depth_with(FIXED "60mm 80mm ramp", 7), 1e-12);
+    barrier_free(barrier);
+}
+
 static void bad_descriptions_name_their_cause(void **state)
 {
     (void)state;
@@ -104,6 +159,9 @@ static void bad_descriptions_name_their_cause(void **state)
         {"barrier.gain=0", "barrier.offset=1V", "zero"},
         {"barrier.source=electrodes", "barrier.electrodes=0mm 2mm 5V, 1mm 6mm 0V", "electrode 2"},
         {"barrier.source=electrodes", "barrier.electrodes=0mm 2mm 5V, 2mm 6mm 0V", "ramp"},
+        {"barrier.source=electrodes", FIXED "60mm 80mm ramp*2", "0.5*ramp"},
+        {"barrier.source=electrodes", FIXED "60mm 80mm 1V+ramp+1V", "0.5*ramp"},
+        {"barrier.source=electrodes", FIXED "60mm 80mm ramp+2mm", "electrode 3"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         assert_null(barrier_with(WORDS(cases[i][0], cases[i][1])));
@@ -117,6 +175,8 @@ int main(void)
         cmocka_unit_test(gain_and_offset_come_before_the_lookup),
         cmocka_unit_test(a_program_joins_its_corners_and_holds_its_ends),
         cmocka_unit_test(well_depth_matches_a_fourier_integral),
+        cmocka_unit_test(electrodes_follow_the_ramp_with_a_gain_and_an_offset),
+        cmocka_unit_test(a_program_gives_the_trap_model_its_ramp),
         cmocka_unit_test(bad_descriptions_name_their_cause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

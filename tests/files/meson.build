@@ -1,5 +1,5 @@
 foreach name : ['agreement', 'fit', 'folder', 'forms', 'instruments', 'kinds', 'limits',
-                'listings', 'sequences', 'simulated']
+                'listings', 'sequences', 'simulated', 'trap']
   test('files-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: [tpar, tpard], timeout: 300)
 endforeach

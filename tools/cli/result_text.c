@@ -1,9 +1,11 @@
 #include "tools/cli/result_text.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "daemon/analysis/report.h"
+#include "proto/settings.h"
 #include "proto/text.h"
 #include "proto/warnings.h"
 
@@ -43,6 +45,69 @@ void result_end_line(const json_t *result)
     free(file);
 }
 
+static double number_of(const json_t *result, const char *key)
+{
+    const json_t *value = json_object_get(result, key);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+/* `name` is the first word of its two keys. */
+static void print_temperature(const json_t *result, const char *name)
+{
+    char key[64], interval_key[64], text[128];
+    snprintf(key, sizeof key, "%s_temperature_K", name);
+    snprintf(interval_key, sizeof interval_key, "%s_interval_K", name);
+    report_describe_temperature(json_object_get(result, key), json_object_get(result, interval_key),
+                                text, sizeof text);
+    fputs(text, stdout);
+}
+
+static void print_before_ramp(const json_t *result)
+{
+    const double initial_V = number_of(result, "initial_voltage_V");
+    if (isnan(number_of(result, "collisionless_temperature_K"))) {
+        puts(isnan(initial_V)
+                 ? "  before the ramp: unknown; give --initial-voltage"
+                 : "  before the ramp: unknown, as the plasma was not solved at that voltage");
+        return;
+    }
+    printf("  before the ramp, at %.4g V: ", initial_V);
+    print_temperature(result, "collisionless");
+    fputs(" without collisions, ", stdout);
+    print_temperature(result, "collisional");
+    puts(" with fast ones");
+}
+
+static void print_trap(const json_t *result)
+{
+    printf("  at the onset, %.4g V (expected %.4g V): length %.3g mm, peak density %.3g/cm3\n",
+           number_of(result, "onset_V"), number_of(result, "expected_onset_V"),
+           1e3 * number_of(result, "length_m"), 1e-6 * number_of(result, "density_per_m3"));
+    print_before_ramp(result);
+    if (isnan(number_of(result, "beck_temperature_K")))
+        return;
+    fputs("  Beck's model reads ", stdout);
+    print_temperature(result, "beck");
+    putchar('\n');
+}
+
+static void print_budget(const json_t *result)
+{
+    bool has_any = false;
+    for (const char *const *name =
+             WORDS("counting", "length", "particles", "radius", "efficiency", "gain");
+         *name; name++) {
+        char key[32];
+        snprintf(key, sizeof key, "%s_error", *name);
+        if (isnan(number_of(result, key)))
+            continue;
+        printf("%s%s %.1f%%", has_any ? ", " : "  error budget: ", *name,
+               100 * number_of(result, key));
+        has_any = true;
+    }
+    fputs(has_any ? "\n" : "", stdout);
+}
+
 static void explain(const char *name, const char *mark, json_t *explained)
 {
     if (!name || json_object_get(explained, name) || !report_advice(name))
@@ -62,6 +127,9 @@ static void explain_warnings(const json_t *result, enum warning_kind kind, const
 void result_explain(const json_t *result, json_t *explained)
 {
     const char *status = text_of(result, "status");
+    if (!isnan(number_of(result, "expected_onset_V") + number_of(result, "temperature_K")))
+        print_trap(result);
+    print_budget(result);
     if (status && strcmp(status, "ok") != 0 && !text_of(result, "message"))
         explain(status, "", explained);
     explain_warnings(result, WARNING_ABOUT_SHOT, "", explained);

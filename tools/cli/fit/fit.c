@@ -5,6 +5,7 @@
 #include "tools/cli/fit/describe.h"
 #include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/solving.h"
 
 static enum exit_code fit_files(const struct arguments *arguments, const struct input *input)
 {
@@ -15,20 +16,24 @@ static enum exit_code fit_files(const struct arguments *arguments, const struct 
     const bool is_joint = arguments_value(arguments, "joint");
     struct joint_runs joint = {0};
     struct progress progress = progress_begin(arguments);
+    struct solving *solving = solving_begin(arguments);
     struct outcomes outcomes = outcomes_begin(arguments);
     for (size_t i = 0; i < arguments->operand_count; i++) {
-        struct fitted_file file = operands_fit(arguments, input, i, &progress);
+        struct fitted_file file =
+            operands_fit(arguments, input, i, &progress, solving_curves(solving));
         outcomes_print(&outcomes, arguments->operands[i], file.result);
         if (is_joint)
             joint_runs_add(&joint, file.analysis, file.result);
         fitted_file_free(&file);
     }
     if (is_joint) {
+        tpar_setup_use_curves(&options, solving_curves(solving));
         json_auto_t *result = joint_runs_fit(&joint, &options);
         json_object_set_new(result, "joint", json_true());
         outcomes_print(&outcomes, NULL, result);
     }
     joint_runs_free(&joint);
+    solving_end(solving);
     return outcomes_end(&outcomes);
 }
 

@@ -8,6 +8,7 @@
 #include "proto/text.h"
 #include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/solving.h"
 
 struct job {
     const struct arguments *arguments;
@@ -67,15 +68,18 @@ static enum exit_code import_files(const struct arguments *arguments, const stru
     if (!job.store)
         return arguments_fail(arguments, EXIT_FAILED, &error);
     struct progress progress = progress_begin(arguments);
+    struct solving *solving = solving_begin(arguments);
     struct outcomes outcomes = outcomes_begin(arguments);
     for (size_t i = 0; i < arguments->operand_count; i++) {
-        struct fitted_file file = operands_fit(arguments, input, i, &progress);
+        struct fitted_file file =
+            operands_fit(arguments, input, i, &progress, solving_curves(solving));
         if (file.analysis)
             store(&job, arguments->operands[i], &file);
         outcomes_print(&outcomes, arguments->operands[i], file.result);
         fitted_file_free(&file);
     }
     log_store_close(job.store);
+    solving_end(solving);
     return outcomes_end(&outcomes);
 }
 

@@ -1,1 +1,2 @@
-cli_sources += files('describe.c', 'fit.c', 'import.c', 'operands.c', 'outcome.c', 'progress.c')
+cli_sources += files('describe.c', 'fit.c', 'import.c', 'operands.c', 'outcome.c', 'progress.c',
+  'solving.c')

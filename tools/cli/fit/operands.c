@@ -22,9 +22,11 @@ enum exit_code operands_open(const struct arguments *arguments, struct input *in
 }
 
 static struct analysis *analyse(const struct recording *recording, struct progress *progress,
-                                struct error *error)
+                                struct tpar_curves *curves, struct error *error)
 {
     struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, error);
+    if (analysis)
+        analysis_use_curves(analysis, curves);
     const uint64_t count = recording->block.scan_count;
     for (uint64_t first = 0; analysis && first < count; first += SCANS_PER_REPORT) {
         const uint64_t end = first + SCANS_PER_REPORT < count ? first + SCANS_PER_REPORT : count;
@@ -37,7 +39,7 @@ static struct analysis *analyse(const struct recording *recording, struct progre
 }
 
 struct fitted_file operands_fit(const struct arguments *arguments, const struct input *input,
-                                size_t index, struct progress *progress)
+                                size_t index, struct progress *progress, struct tpar_curves *curves)
 {
     struct error error;
     struct shot shot;
@@ -46,7 +48,7 @@ struct fitted_file operands_fit(const struct arguments *arguments, const struct 
     progress_turn_to(progress, index);
     if (input_read(input, path, &shot, &error)) {
         if (recording_make(&shot, arguments->settings, &file.recording, &error))
-            file.analysis = analyse(&file.recording, progress, &error);
+            file.analysis = analyse(&file.recording, progress, curves, &error);
         if (!file.analysis)
             error_prefix(&error, "%s", path);
     }

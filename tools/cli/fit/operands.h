@@ -17,5 +17,6 @@ struct fitted_file {
 
 /* Reads and fits operand number `index`. */
 struct fitted_file operands_fit(const struct arguments *arguments, const struct input *input,
-                                size_t index, struct progress *progress);
+                                size_t index, struct progress *progress,
+                                struct tpar_curves *curves);
 void fitted_file_free(struct fitted_file *file);

@@ -24,14 +24,21 @@ static const char *const subject_names[] = {"results", "bins", "estimates", "raw
 
 #define WARNING_COLUMNS "doubtful", "shot_warnings", "setup_warnings"
 #define FILE_COLUMNS "file", "sweep", "sweeps"
+#define TRAP_COLUMNS                                                                               \
+    "beck_temperature_K", "collisionless_temperature_K", "collisional_temperature_K", "length_m",  \
+        "density_per_m3", "onset_V", "initial_voltage_V"
+#define ERROR_COLUMNS                                                                              \
+    "counting_error", "length_error", "particles_error", "radius_error", "efficiency_error",       \
+        "gain_error"
 
 /* Scripts count columns, so new ones go at the end. */
 static const char *const *const columns[] = {
-    [SUBJECT_RESULTS] = WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K",
-                              "low_K", "high_K", "counts_used", "model", "p_value", "warnings",
-                              "stored", "note", WARNING_COLUMNS, FILE_COLUMNS, "message"),
-    [SUBJECT_BINS] =
-        WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window", FILE_COLUMNS),
+    [SUBJECT_RESULTS] =
+        WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K", "low_K",
+              "high_K", "counts_used", "model", "p_value", "warnings", "stored", "note",
+              WARNING_COLUMNS, FILE_COLUMNS, "message", TRAP_COLUMNS, ERROR_COLUMNS),
+    [SUBJECT_BINS] = WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window",
+                           FILE_COLUMNS, "ramp_V"),
     [SUBJECT_ESTIMATES] = WORDS("run", "time_s", "temperature_K", "low_K", "high_K", "counts_used",
                                 "warnings", WARNING_COLUMNS, FILE_COLUMNS),
 };
@@ -155,7 +162,10 @@ static const char *raw_header(const struct selection *selection, int64_t run,
     json_auto_t *values = log_reader_settings(selection->reader, run, 0, &unknown);
     struct settings *settings = values ? config_for_analysis(values, &unknown) : NULL;
     const bool are_barriers = settings && voltages_are_barriers(settings);
+    const bool are_depths = settings && voltages_are_depths(settings);
     settings_free(settings);
+    if (are_depths)
+        return mode == DETECTOR_BINS ? "depth_V,counts" : "escape_depth_V";
     if (mode == DETECTOR_BINS)
         return are_barriers ? "barrier_V,counts" : "monitor_V,counts";
     return are_barriers ? "escape_voltage_V" : "escape_monitor_V";

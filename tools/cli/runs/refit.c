@@ -8,17 +8,20 @@
 #include "proto/log/store.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/progress.h"
+#include "tools/cli/fit/solving.h"
 #include "tools/cli/runs/selection.h"
 
 struct job {
     struct log_store *store; /* NULL for --dry-run. */
     struct outcomes outcomes;
     struct progress progress;
+    struct solving *solving;
 };
 
 /* A damaged chunk is reported, and becomes a gap. */
 static json_t *analyse(struct job *job, struct log_raw *raw, struct analysis *analysis)
 {
+    analysis_use_curves(analysis, solving_curves(job->solving));
     bool is_whole = true;
     for (struct error error; log_raw_remains(raw);) {
         if (log_raw_next(raw, &error)) {
@@ -117,8 +120,10 @@ static enum exit_code refit_all(const struct selection *selection)
         }
     }
     job.outcomes = outcomes_begin(arguments);
+    job.solving = solving_begin(arguments);
     const enum exit_code code = selection_visit(selection, refit, &job);
     const enum exit_code fit_code = outcomes_end(&job.outcomes);
+    solving_end(job.solving);
     log_store_close(job.store);
     return code != EXIT_DONE ? code : fit_code;
 }

@@ -36,6 +36,9 @@ json_t *run_bins(const json_t *curve)
                                         json_real(item(curve, "fitted", i)), "in_window",
                                         centre_V <= item(curve, "window_V", 0) &&
                                             centre_V >= item(curve, "window_V", 1)));
+        if (json_object_get(curve, "ramp_sign"))
+            json_object_set_new(json_array_get(bins, i), "ramp_V",
+                                json_real(field(curve, "ramp_sign") * centre_V));
     }
     return bins;
 }
@@ -66,7 +69,7 @@ static struct columns bin_columns(const json_t *curve)
     const struct columns columns = new_columns(json_array_size(bins));
     for (size_t i = 0; i < columns.count; i++) {
         const json_t *bin = json_array_get(bins, i);
-        columns.x[i] = field(bin, "barrier_V");
+        columns.x[i] = field(bin, json_object_get(bin, "ramp_V") ? "ramp_V" : "barrier_V");
         columns.y[i] = field(bin, "counts");
         columns.second[i] = field(bin, "fitted") > 0.05 ? field(bin, "fitted") : NAN;
         const double noise = fmax(item(curve, "noise", i), 0);
@@ -103,7 +106,10 @@ void run_plot_write(FILE *file, const json_t *details)
 
     const struct columns bins = bin_columns(curve);
     const struct columns live = estimate_columns(json_object_get(details, "estimates"));
-    const double window_V[] = {item(curve, "window_V", 0), item(curve, "window_V", 1)};
+    const bool is_ramp = json_object_get(curve, "ramp_sign");
+    const double sign = is_ramp ? field(curve, "ramp_sign") : 1;
+    const double window_V[] = {sign * item(curve, "window_V", 0),
+                               sign * item(curve, "window_V", 1)};
     const struct plot_series histogram[] = {
         {"window", PLOT_BAND, .x = window_V, .colour = PLOT_GREY},
         {"counts", PLOT_POINTS, bins.count, bins.x, bins.y, .colour = 1},
@@ -115,7 +121,7 @@ void run_plot_write(FILE *file, const json_t *details)
     };
     const struct plot_series estimates = {"live estimates", PLOT_POINTS, live.count, live.x,
                                           live.y,           live.second, live.third};
-    const struct plot_axis barrier = {"barrier (V)", .reversed = true};
+    const struct plot_axis barrier = {is_ramp ? "ramp (V)" : "barrier (V)", .reversed = sign > 0};
     const struct plot panels[] = {
         {title, barrier, {"counts in a bin", true}, histogram, COUNT_OF(histogram)},
         {NULL, barrier, {"residual (σ)"}, residuals, COUNT_OF(residuals), 120},
