@@ -1,6 +1,7 @@
 """libtpar's functions, as tpar.h declares them."""
 from __future__ import annotations
 
+import atexit
 import ctypes
 import functools
 import os
@@ -26,6 +27,15 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "tpar_report_word": (c_char_p, [c_void_p, c_char_p, c_size_t]),
 }
 
+# A library from before the trap model lacks these, and serves for all else.
+_TRAP_SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
+    "tpar_setup_set_table": (c_char_p, [c_void_p, c_char_p, c_void_p, c_size_t]),
+    "tpar_setup_polarity": (c_int, [c_void_p]),
+    "tpar_setup_use_curves": (None, [c_void_p, c_void_p]),
+    "tpar_curves_new": (c_void_p, [c_char_p]),
+    "tpar_curves_free": (None, [c_void_p]),
+}
+
 
 def _check_version(library: ctypes.CDLL, path: str) -> None:
     if not hasattr(library, "tpar_version"):
@@ -35,6 +45,10 @@ def _check_version(library: ctypes.CDLL, path: str) -> None:
     if tuple(int(part) for part in version.split(".")[:2]) < OLDEST_LIBRARY:
         raise OSError(f"{path} is version {version}, and this package needs "
                       f"{OLDEST_LIBRARY[0]}.{OLDEST_LIBRARY[1]} or later")
+
+
+def has_trap_model(library: ctypes.CDLL) -> bool:
+    return all(hasattr(library, name) for name in _TRAP_SIGNATURES)
 
 
 @functools.cache
@@ -47,7 +61,27 @@ def load() -> ctypes.CDLL:
     except OSError as error:
         raise OSError(f"{error}. Fitting needs libtpar: install tpar, or set TPAR_LIBRARY to "
                       "build/daemon/fit/libtpar.so in a built checkout.") from error
-    for name, (returned, arguments) in _SIGNATURES.items():
+    signatures = {**_SIGNATURES, **(_TRAP_SIGNATURES if has_trap_model(library) else {})}
+    for name, (returned, arguments) in signatures.items():
         function = getattr(library, name)
         function.restype, function.argtypes = returned, arguments
     return library
+
+
+@functools.cache
+def _curves_of(process: int) -> int:
+    def free() -> None:
+        if os.getpid() == process:
+            load().tpar_curves_free(made)
+
+    made: int = load().tpar_curves_new(None)
+    if not made:
+        raise MemoryError
+    atexit.register(free)
+    return made
+
+
+def curves() -> int:
+    """The trap model's solved curves, in tpar's usual cache. A forked process gets its own, since
+    it has none of its parent's solver threads."""
+    return _curves_of(os.getpid())

@@ -5,12 +5,14 @@ import contextlib
 import ctypes
 import dataclasses
 import itertools
+import warnings
 from typing import Any, Iterable, Iterator, Literal, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import binding
+from .electrodes import parse_electrodes
 
 Polarity = Literal["auto", "positive", "negative"]
 _POLARITIES = ("auto", "positive", "negative")
@@ -30,7 +32,7 @@ class Setup:
     ramp_speed_V_per_s: float | None = None
     background: float | Literal["auto", "fit", "before"] = "auto"  # Counts per volt.
     polarity: Polarity = "auto"
-    model: Literal["beck", "line", "feedback"] = "beck"
+    model: Literal["auto", "trap", "beck", "line", "feedback"] = "auto"
     method: Literal["fast", "reference"] = "fast"
     free_amplitude: bool = False
     four_parameter: bool = False
@@ -44,12 +46,82 @@ class Setup:
     particles_uncertainty: float | None = None
     ideal: bool = False  # The plasma keeps its length, as only a simulated one does.
 
+    # With electrodes, particles and a radius or density, the model "auto" is "trap". The voltages
+    # to fit are then those of the ramp, and not the barrier.
+    electrodes: str | ArrayLike | None = None  # Text, or rows of start_m, end_m, offset_V and gain.
+    rms_radius_m: float | None = None  # Takes the place of plasma_radius_m.
+    radial_profile: ArrayLike | None = None  # (radius_m, brightness); takes the place of both.
+    initial_voltage_V: float | None = None
+    charge_sign: Literal[1, -1] | None = None
+    radius_uncertainty: float | None = None
+    gain_uncertainty: float | None = None
+
+
+def _model(setup: Setup) -> str:
+    if setup.model != "auto":
+        return setup.model
+    has_width = setup.radial_profile is not None or any(
+        (setup.rms_radius_m, setup.plasma_radius_m, setup.density_per_m3))
+    is_described = setup.electrodes is not None and setup.particles and has_width
+    is_ruled_out = setup.four_parameter or setup.ideal or setup.method != "fast"
+    return "trap" if is_described and not is_ruled_out else "beck"
+
+
+def _electrode_rows(electrodes: str | ArrayLike) -> NDArray[np.float64]:
+    rows = np.asarray(parse_electrodes(electrodes) if isinstance(electrodes, str) else electrodes,
+                      np.float64)
+    if rows.shape[1:] != (4,):
+        raise ValueError("electrodes must be text, or rows of start_m, end_m, offset_V and gain")
+    return rows
+
+
+def _profile_rows(profile: ArrayLike) -> NDArray[np.float64]:
+    """Two arrays or two columns. A profile has at least three points, so the shape tells."""
+    rows = np.asarray(profile, np.float64)
+    if rows.ndim != 2 or 2 not in rows.shape:
+        raise ValueError("radial_profile must be two equally long arrays, radius_m and brightness")
+    rows = rows.T if len(rows) == 2 else rows
+    return rows[np.argsort(rows[:, 0])]
+
+
+def _rms_radius_m(profile: NDArray[np.float64]) -> float:
+    radius_m, brightness = profile.T
+    edges_m = np.concatenate([radius_m[:1], radius_m, radius_m[-1:]])
+    weights = np.maximum(brightness, 0) * radius_m * (edges_m[2:] - edges_m[:-2])
+    if not weights.sum() > 0:
+        raise ValueError("the radial profile is nowhere above zero")
+    return float(np.sqrt(np.average(radius_m ** 2, weights=weights)))
+
+
+def _values(setup: Setup) -> dict[str, Any]:
+    """By libtpar's keys."""
+    values: dict[str, Any] = {**vars(setup), "model": _model(setup), "polarity": None}
+    if setup.radial_profile is not None:
+        values["radial_profile"] = _profile_rows(setup.radial_profile)
+    if values["model"] == "trap":
+        if setup.electrodes is not None:
+            values["electrodes"] = _electrode_rows(setup.electrodes)
+        return values
+
+    # Other models take a uniform disc of the same rms radius, and know no electrodes.
+    if setup.electrodes is not None:
+        warnings.warn(f"the model is {values['model']}, so the electrodes are not used and the "
+                      "voltages are taken as the barrier itself")
+    profile = values["radial_profile"]
+    if rms_radius_m := setup.rms_radius_m if profile is None else _rms_radius_m(profile):
+        values["plasma_radius_m"] = np.sqrt(2) * rms_radius_m
+    return {**values, "electrodes": None, "radial_profile": None, "rms_radius_m": None}
+
 
 def _set(made: int, key: str, value: Any) -> None:
     library = binding.load()
     if key in ("free_amplitude", "four_parameter", "ideal"):
         value = "yes" if value else "no"
-    if isinstance(value, str):
+    if key in ("electrodes", "radial_profile"):
+        rows = np.ascontiguousarray(value)
+        if why := library.tpar_setup_set_table(made, key.encode(), rows.ctypes.data, rows.size):
+            raise ValueError(why.decode())
+    elif isinstance(value, str):
         why = library.tpar_setup_set_word(made, key.encode(), value.encode())
     else:
         name = "background_per_V" if key == "background" else key
@@ -59,32 +131,39 @@ def _set(made: int, key: str, value: Any) -> None:
 
 
 @contextlib.contextmanager
-def _setup(setup: Setup) -> Iterator[int]:
+def _setup(setup: Setup) -> Iterator[tuple[int, int]]:
+    """Also gives the polarity that records must have."""
     library = binding.load()
+    values = _values(setup)
+    is_trap = values["model"] == "trap"
+    if is_trap and not binding.has_trap_model(library):
+        raise OSError("this libtpar is too old for the trap model")
+    if setup.polarity not in _POLARITIES:
+        raise ValueError(f"polarity is {setup.polarity!r}; choose one of: {', '.join(_POLARITIES)}")
     if not (made := library.tpar_setup_new()):
         raise MemoryError
     try:
-        for key, value in dataclasses.asdict(setup).items():
-            if value is not None and key != "polarity":
+        for key, value in values.items():
+            if value is not None:
                 _set(made, key, value)
         if why := library.tpar_setup_check(made):
             raise ValueError(why.decode())
-        yield made
+        if is_trap:
+            library.tpar_setup_use_curves(made, binding.curves())
+        yield made, (library.tpar_setup_polarity(made) if is_trap
+                     else _POLARITIES.index(setup.polarity))
     finally:
         library.tpar_setup_free(made)
 
 
 @contextlib.contextmanager
-def _record(maker: str, columns: Sequence[ArrayLike], polarity: Polarity) -> Iterator[int]:
+def _record(maker: str, columns: Sequence[ArrayLike], polarity: int) -> Iterator[int]:
     arrays = [np.asarray(column, np.float64, order="C") for column in columns]
     if any(array.shape != (arrays[0].size,) for array in arrays):
         raise ValueError("the arrays must be one-dimensional, and equally long")
-    if polarity not in _POLARITIES:
-        raise ValueError(f"polarity is {polarity!r}; choose one of: {', '.join(_POLARITIES)}")
     why = ctypes.c_char_p()
     record = getattr(binding.load(), maker)(
-        *(array.ctypes.data for array in arrays), arrays[0].size,
-        _POLARITIES.index(polarity), why)
+        *(array.ctypes.data for array in arrays), arrays[0].size, polarity, why)
     if not record:
         raise ValueError((why.value or b"").decode())
     try:
@@ -120,12 +199,13 @@ def _read(report: int | None) -> dict[str, Any]:
 
 
 def _measure(maker: str, columns: Sequence[ArrayLike], setup: Setup) -> dict[str, Any]:
-    with _record(maker, columns, setup.polarity) as record, _setup(setup) as made:
+    with _setup(setup) as (made, polarity), _record(maker, columns, polarity) as record:
         return _read(binding.load().tpar_fit(record, made))
 
 
 def fit(escape_V: ArrayLike, setup: Setup = Setup()) -> dict[str, Any]:
-    """Fits the barrier voltage at each count. Impossible input raises ValueError."""
+    """Fits the barrier, or for the trap model the ramp, at each count. Impossible input raises
+    ValueError."""
     return _measure("tpar_record_from_voltages", [escape_V], setup)
 
 
@@ -137,9 +217,9 @@ def fit_bins(centre_V: ArrayLike, counts: ArrayLike, setup: Setup = Setup()) -> 
 def fit_jointly(runs_V: Iterable[ArrayLike], setup: Setup = Setup()) -> dict[str, Any]:
     """One temperature from the escape voltages of several runs of like plasmas."""
     with contextlib.ExitStack() as stack:
-        records = [stack.enter_context(_record("tpar_record_from_voltages", [run], setup.polarity))
+        made, polarity = stack.enter_context(_setup(setup))
+        records = [stack.enter_context(_record("tpar_record_from_voltages", [run], polarity))
                    for run in runs_V]
-        made = stack.enter_context(_setup(setup))
         pointers = (ctypes.c_void_p * len(records))(*records)
         report = binding.load().tpar_fit_jointly(pointers, len(records), made)
     return _read(report)
