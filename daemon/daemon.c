@@ -39,7 +39,7 @@ struct daemon {
     struct settings *reloaded; /* Waiting for a pause between runs, or NULL. */
     json_t *settings_error;    /* Why the last reload was refused, or NULL. */
     int64_t reload_count;
-    bool is_stopping, has_failed;
+    bool is_stopping, has_failed, has_told_of_cache;
     struct error failure;
 };
 
@@ -95,6 +95,7 @@ json_t *daemon_status(struct daemon *daemon)
         (json_int_t)daemon->sockets.refused_count, "reload", "count",
         (json_int_t)daemon->reload_count, "pending", daemon->reloaded != NULL, "error",
         daemon->settings_error);
+    json_object_update_new(status, recorder_status(recorder));
     json_object_update_new(status, intake_status(daemon->intake));
     json_object_update_new(status, sequencer_status(daemon->sequencer));
     return status;
@@ -109,6 +110,10 @@ static void publish_status(struct daemon *daemon)
 {
     json_auto_t *status = daemon_status(daemon);
     publisher_send(&daemon->publisher, TOPIC_STATUS, status);
+    const char *cache_message = json_string_value(json_object_get(status, "cache_message"));
+    if (cache_message && !daemon->has_told_of_cache)
+        text_report("tpard", cache_message);
+    daemon->has_told_of_cache = cache_message;
 }
 
 static void run_errands(uv_idle_t *errands);
@@ -154,10 +159,10 @@ static void on_result(void *context, json_t *result)
     on_change(daemon);
 }
 
-static void on_judge(void *context, json_t *result)
+static void on_judge(void *context, const json_t *result, json_t *facts)
 {
     struct daemon *daemon = context;
-    sequencer_judge(daemon->sequencer, result);
+    sequencer_judge(daemon->sequencer, result, facts);
 }
 
 static void on_renamed(void *context, json_t *result)

@@ -11,6 +11,10 @@
 #include "proto/memory.h"
 #include "proto/text.h"
 
+enum {
+    MOST_RUNS_AHEAD = 32
+};
+
 struct pending_run {
     struct pending_run *next;
     int64_t number;
@@ -43,7 +47,9 @@ static json_t *labels_of(const char *shot_id, const char *note, const json_t *ot
 static void conclude(struct recorder *recorder, struct pending_run *run, json_t *result)
 {
     json_object_update_missing(result, run->facts);
-    recorder->listener.judge(recorder->listener.context, result);
+    const json_t *warnings = json_object_get(run->facts, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        report_add_warning(result, json_string_value(json_array_get(warnings, i)));
 
     json_object_update(result, run->labels);
     const char *shot_id = text_of(result, "shot_id");
@@ -54,12 +60,30 @@ static void conclude(struct recorder *recorder, struct pending_run *run, json_t 
     log_run_end(run->log, result, run->curve);
 }
 
+/* NULL if its run.end is out. */
+static struct pending_run *find_pending(const struct recorder *recorder, int64_t number)
+{
+    struct pending_run *run = recorder->first;
+    while (run && run->number != number)
+        run = run->next;
+    return run;
+}
+
+static struct pending_run *run_of(const struct recorder *recorder, const json_t *message)
+{
+    return find_pending(recorder, json_integer_value(json_object_get(message, "run")));
+}
+
+static void on_verdict(void *context, const json_t *result)
+{
+    struct recorder *recorder = context;
+    recorder->listener.judge(recorder->listener.context, result, run_of(recorder, result)->facts);
+}
+
 static void on_analysis(void *context, enum topic topic, json_t *message)
 {
     struct recorder *recorder = context;
-    struct pending_run *run = recorder->first;
-    while (run->result)
-        run = run->next;
+    struct pending_run *run = run_of(recorder, message);
     if (topic == TOPIC_RUN_END) {
         conclude(recorder, run, message);
         return;
@@ -125,7 +149,8 @@ bool recorder_open(struct recorder *recorder, const struct settings *settings, u
         return false;
     recorder->last_ended_run = log_writer_next_run(recorder->log) - 1;
     history_init(&recorder->history, read_shot_ids(settings_text(settings, "log.db")));
-    recorder->worker = worker_start(loop, publisher, on_analysis, recorder);
+    recorder->worker =
+        worker_start(loop, publisher, (struct worker_listener){recorder, on_analysis, on_verdict});
     return true;
 }
 
@@ -212,9 +237,7 @@ void recorder_end(struct recorder *recorder)
 void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,
                        const char *note)
 {
-    struct pending_run *pending = recorder->first;
-    while (pending && pending->number != run)
-        pending = pending->next;
+    struct pending_run *pending = find_pending(recorder, run);
     json_auto_t *labels = labels_of(shot_id, note, pending ? pending->own_labels : NULL);
     log_writer_label_run(recorder->log, run, text_of(labels, "shot_id"), text_of(labels, "note"));
     if (!pending || pending->result)
@@ -241,8 +264,21 @@ int64_t recorder_open_run(const struct recorder *recorder)
     return recorder->first && recorder->last->is_open ? recorder->last->number : 0;
 }
 
+static bool may_go_on_while_solving(const struct recorder *recorder)
+{
+    return recorder->last->number - recorder->first->number < MOST_RUNS_AHEAD &&
+           worker_curves_progress(recorder->worker).pending > 0;
+}
+
 bool recorder_is_ready(struct recorder *recorder)
 {
-    return (!recorder->first || recorder->first->is_open) && worker_is_ready(recorder->worker) &&
-           log_writer_is_ready(recorder->log);
+    return (!recorder->first || recorder->first->is_open || may_go_on_while_solving(recorder)) &&
+           worker_is_ready(recorder->worker) && log_writer_is_ready(recorder->log);
+}
+
+json_t *recorder_status(const struct recorder *recorder)
+{
+    const struct curves_progress curves = worker_curves_progress(recorder->worker);
+    return json_pack("{sI ss?}", "curves_pending", (json_int_t)curves.pending, "cache_message",
+                     curves.cannot_write ? report_advice("cache_unwritable") : NULL);
 }

@@ -10,8 +10,9 @@
 struct recorder_listener {
     void *context;
 
-    /* Sees a final result before it is labelled and stored, and may add to it. */
-    void (*judge)(void *context, json_t *result);
+    /* Sees a result that tells whether the run had a plasma, before the final one is labelled and
+     * stored. That gets the keys and warnings that are added to `facts`. */
+    void (*judge)(void *context, const json_t *result, json_t *facts);
     void (*result)(void *context, json_t *result);  /* After run.end is published. */
     void (*renamed)(void *context, json_t *result); /* Of a run whose run.end is out. */
     void (*storage_changed)(void *context);
@@ -56,5 +57,8 @@ int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_i
 int64_t recorder_open_run(const struct recorder *recorder);
 
 /* Whether a source that can wait should go on. It waits for each run.end, so that a run's messages
- * are not mixed with the next one's. */
+ * are not mixed with the next one's, but not for the trap model's curves. */
 bool recorder_is_ready(struct recorder *recorder);
+
+/* The status message's fields about the trap model's curves; see docs/protocol.md. */
+json_t *recorder_status(const struct recorder *recorder);

@@ -148,6 +148,8 @@ static bool parse_settings(struct request *request, struct error *error)
     json_object_foreach (request->settings, key, value) {
         if (strncmp(key, "plasma.", strlen("plasma.")) != 0)
             return FAIL(error, "%.64s: only the section plasma can change from shot to shot", key);
+        if (strcasecmp(key, "plasma.radial_profile_file") == 0)
+            return FAIL(error, "a request cannot name a file; give plasma.rms_radius instead");
         if (!json_is_null(value) &&
             !(json_is_string(value) && json_string_length(value) <= MAX_SETTING_BYTES))
             return FAIL(error, "%.64s must be null, or a short string with its unit", key);

@@ -13,6 +13,8 @@
 enum {
     READY_BYTES = 2 << 20,
     MOST_WAITING_BYTES = 32 << 20,
+    MOST_UNFINISHED_RUNS = 256, /* Each holds its record, of about a megabyte at most. */
+    NEWS_VERDICT = -1,          /* In the place of a topic. */
 };
 
 static const double CURVE_PERIOD_s = 0.1;
@@ -22,8 +24,14 @@ static const double BARE_CURVE_PERIOD_s = 0.5;
 
 struct job {
     struct job *next;
-    json_t *labels, *settings, *result;
+    json_t *labels, *values;
     struct acquisition acquisition;
+
+    /* From the follower to the finisher. */
+    json_t *result; /* NULL while it is the trap model's to give. */
+    struct settings *settings;
+    struct analysis *analysis; /* NULL for a run without data. */
+
     struct block_queue waiting;
     json_t *warnings; /* Set at the end. */
     bool has_ended;
@@ -31,29 +39,28 @@ struct job {
 
 struct worker {
     struct publisher *publisher;
-    worker_hook *hook;
-    void *context;
-    uv_thread_t thread;
+    struct worker_listener listener;
+    struct tpar_curves *curves;
+    uv_thread_t follower, finisher;
     uv_async_t news_signal;
-    struct joint_runs joint; /* The thread's own. */
+    struct joint_runs joint; /* The finisher's own. */
 
     uv_mutex_t mutex; /* Guards all that follows, and the jobs' last three fields. */
-    uv_cond_t wake;
-    struct job *first, *last;
-    size_t waiting_bytes;
+    uv_cond_t wake_follower, wake_finisher;
+    struct job *first, *followed, *last; /* Those before `followed` are the finisher's. */
+    size_t waiting_bytes, unfinished_count;
     json_t *news; /* Topics and messages in turn. */
     bool is_stopping;
 };
 
 /* Takes over `message`, which may be NULL. */
-static void announce(struct worker *worker, const struct job *job, enum topic topic,
-                     json_t *message)
+static void announce(struct worker *worker, const struct job *job, int topic, json_t *message)
 {
     if (!message)
         return;
     json_object_update(message, job->labels);
-    if (topic != TOPIC_RUN_END)
-        publisher_send(worker->publisher, topic, message);
+    if (topic != TOPIC_RUN_END && topic != NEWS_VERDICT)
+        publisher_send(worker->publisher, (enum topic)topic, message);
     uv_mutex_lock(&worker->mutex);
     json_array_append_new(worker->news, json_integer(topic));
     json_array_append_new(worker->news, message);
@@ -66,7 +73,7 @@ static bool take_blocks(struct worker *worker, struct job *job, struct block_que
 {
     uv_mutex_lock(&worker->mutex);
     while (job->waiting.count == 0 && !job->has_ended)
-        uv_cond_wait(&worker->wake, &worker->mutex);
+        uv_cond_wait(&worker->wake_follower, &worker->mutex);
     const struct block_queue empty = *taken;
     *taken = job->waiting;
     job->waiting = empty;
@@ -109,51 +116,84 @@ static json_t *with_warnings(const struct job *job, json_t *result)
     return result;
 }
 
-static void analyse(struct worker *worker, struct job *job)
+/* All that can be done for a run without waiting for curves. */
+static void follow(struct worker *worker, struct job *job)
 {
-    struct error error;
-    struct settings *settings = config_for_analysis(job->settings, &error);
-    struct analysis *analysis = settings ? analysis_new(settings, &job->acquisition, &error) : NULL;
-    if (!analysis)
-        abort(); /* The caller checks the settings. */
-    follow_run(worker, job, analysis);
+    if (job->result) {
+        struct block_queue none = {0};
+        take_blocks(worker, job, &none); /* It waits for the run's end. */
+    } else {
+        struct error error;
+        job->settings = config_for_analysis(job->values, &error);
+        job->analysis =
+            job->settings ? analysis_new(job->settings, &job->acquisition, &error) : NULL;
+        if (!job->analysis)
+            abort(); /* The caller checks the settings. */
+        analysis_use_curves(job->analysis, worker->curves);
+        follow_run(worker, job, job->analysis);
+        if (analysis_options(job->analysis)->model != TPAR_MODEL_TRAP)
+            job->result = analysis_finish(job->analysis);
+    }
+    block_queue_free(&job->waiting);
+    announce(worker, job, NEWS_VERDICT,
+             with_warnings(job, job->result ? json_deep_copy(job->result)
+                                            : analysis_probe(job->analysis)));
+}
 
-    json_t *result = with_warnings(job, analysis_finish(analysis));
-    json_t *joint = joint_runs_follow(&worker->joint, analysis, result, settings,
-                                      json_integer_value(json_object_get(job->labels, "run")));
-    if (joint)
-        json_object_set_new(result, "joint_fit", joint);
-    announce(worker, job, TOPIC_CURVE, analysis_curve(analysis));
+static void finish(struct worker *worker, struct job *job)
+{
+    json_t *result = with_warnings(job, job->result ? job->result : analysis_finish(job->analysis));
+    if (job->analysis) {
+        json_t *joint = joint_runs_follow(&worker->joint, job->analysis, result, job->settings,
+                                          json_integer_value(json_object_get(job->labels, "run")));
+        if (joint)
+            json_object_set_new(result, "joint_fit", joint);
+        announce(worker, job, TOPIC_CURVE, analysis_curve(job->analysis));
+    }
     announce(worker, job, TOPIC_RUN_END, result);
-    analysis_free(analysis);
-    settings_free(settings);
+    analysis_free(job->analysis);
+    settings_free(job->settings);
+    json_decref(job->labels);
+    json_decref(job->values);
+    json_decref(job->warnings);
 }
 
-static void pass_on(struct worker *worker, struct job *job)
-{
-    struct block_queue none = {0};
-    take_blocks(worker, job, &none); /* It waits for the run's end. */
-    announce(worker, job, TOPIC_RUN_END, with_warnings(job, job->result));
-}
-
-static void work(void *opaque)
+static void follow_all(void *opaque)
 {
     struct worker *worker = opaque;
     uv_mutex_lock(&worker->mutex);
-    while (worker->first || !worker->is_stopping) {
-        struct job *job = worker->first;
-        if (!job) {
-            uv_cond_wait(&worker->wake, &worker->mutex);
+    while (!worker->is_stopping) {
+        struct job *job = worker->followed;
+        if (!job || worker->unfinished_count == MOST_UNFINISHED_RUNS) {
+            uv_cond_wait(&worker->wake_follower, &worker->mutex);
             continue;
         }
         uv_mutex_unlock(&worker->mutex);
-        (job->result ? pass_on : analyse)(worker, job);
-        block_queue_free(&job->waiting);
-        json_decref(job->labels);
-        json_decref(job->settings);
-        json_decref(job->warnings);
+        follow(worker, job);
+        uv_mutex_lock(&worker->mutex);
+        worker->followed = job->next;
+        worker->unfinished_count++;
+        uv_cond_signal(&worker->wake_finisher);
+    }
+    uv_mutex_unlock(&worker->mutex);
+}
+
+static void finish_all(void *opaque)
+{
+    struct worker *worker = opaque;
+    uv_mutex_lock(&worker->mutex);
+    while (!worker->is_stopping) {
+        struct job *job = worker->first;
+        if (job == worker->followed) {
+            uv_cond_wait(&worker->wake_finisher, &worker->mutex);
+            continue;
+        }
+        uv_mutex_unlock(&worker->mutex);
+        finish(worker, job);
         uv_mutex_lock(&worker->mutex);
         worker->first = job->next;
+        worker->unfinished_count--;
+        uv_cond_signal(&worker->wake_follower);
         free(job);
     }
     uv_mutex_unlock(&worker->mutex);
@@ -162,25 +202,32 @@ static void work(void *opaque)
 static void on_news(uv_async_t *signal)
 {
     struct worker *worker = signal->data;
+    const struct worker_listener *listener = &worker->listener;
     json_t *fresh = json_array();
     uv_mutex_lock(&worker->mutex);
     json_auto_t *news = worker->news;
     worker->news = fresh;
     uv_mutex_unlock(&worker->mutex);
-    for (size_t i = 0; i < json_array_size(news); i += 2)
-        worker->hook(worker->context, (enum topic)json_integer_value(json_array_get(news, i)),
-                     json_array_get(news, i + 1));
+    for (size_t i = 0; i < json_array_size(news); i += 2) {
+        const json_int_t topic = json_integer_value(json_array_get(news, i));
+        if (topic == NEWS_VERDICT)
+            listener->verdict(listener->context, json_array_get(news, i + 1));
+        else
+            listener->message(listener->context, (enum topic)topic, json_array_get(news, i + 1));
+    }
 }
 
-struct worker *worker_start(uv_loop_t *loop, struct publisher *publisher, worker_hook *hook,
-                            void *context)
+struct worker *worker_start(uv_loop_t *loop, struct publisher *publisher,
+                            struct worker_listener listener)
 {
     struct worker *worker = memory_new(1, sizeof *worker);
-    *worker = (struct worker){publisher, hook, context, .news = json_array()};
+    *worker = (struct worker){publisher, listener, tpar_curves_new(NULL), .news = json_array()};
     uv_async_init(loop, &worker->news_signal, on_news);
     worker->news_signal.data = worker;
-    if (uv_mutex_init(&worker->mutex) != 0 || uv_cond_init(&worker->wake) != 0 ||
-        uv_thread_create(&worker->thread, work, worker) != 0)
+    if (!worker->curves || uv_mutex_init(&worker->mutex) != 0 ||
+        uv_cond_init(&worker->wake_follower) != 0 || uv_cond_init(&worker->wake_finisher) != 0 ||
+        uv_thread_create(&worker->follower, follow_all, worker) != 0 ||
+        uv_thread_create(&worker->finisher, finish_all, worker) != 0)
         memory_exhausted();
     return worker;
 }
@@ -188,17 +235,21 @@ struct worker *worker_start(uv_loop_t *loop, struct publisher *publisher, worker
 static void unlock_and_wake(struct worker *worker)
 {
     uv_mutex_unlock(&worker->mutex);
-    uv_cond_signal(&worker->wake);
+    uv_cond_signal(&worker->wake_follower);
 }
 
 void worker_stop(struct worker *worker)
 {
     uv_mutex_lock(&worker->mutex);
     worker->is_stopping = true;
+    uv_cond_signal(&worker->wake_finisher);
     unlock_and_wake(worker);
-    uv_thread_join(&worker->thread);
-    uv_cond_destroy(&worker->wake);
+    uv_thread_join(&worker->follower);
+    uv_thread_join(&worker->finisher);
+    uv_cond_destroy(&worker->wake_follower);
+    uv_cond_destroy(&worker->wake_finisher);
     uv_mutex_destroy(&worker->mutex);
+    tpar_curves_free(worker->curves);
     joint_runs_free(&worker->joint);
     json_decref(worker->news);
     handles_close_and_free(worker, HANDLES(&worker->news_signal));
@@ -208,10 +259,12 @@ void worker_begin_run(struct worker *worker, json_t *labels, json_t *settings,
                       const struct acquisition *acquisition, json_t *result)
 {
     struct job *job = memory_new(1, sizeof *job);
-    *job = (struct job){NULL, json_incref(labels), json_incref(settings), result, *acquisition};
+    *job = (struct job){NULL, json_incref(labels), json_incref(settings), *acquisition, result};
     uv_mutex_lock(&worker->mutex);
     *(worker->first ? &worker->last->next : &worker->first) = job;
     worker->last = job;
+    if (!worker->followed)
+        worker->followed = job;
     unlock_and_wake(worker);
 }
 
@@ -244,4 +297,9 @@ bool worker_is_ready(struct worker *worker)
     const bool is_ready = worker->waiting_bytes < READY_BYTES;
     uv_mutex_unlock(&worker->mutex);
     return is_ready;
+}
+
+struct curves_progress worker_curves_progress(struct worker *worker)
+{
+    return curves_progress(worker->curves);
 }

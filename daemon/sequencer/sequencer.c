@@ -258,7 +258,7 @@ json_t *sequencer_claim(struct sequencer *sequencer, struct saving saving)
     return next_run_merge(nothing, claimed ? claimed->said : NULL);
 }
 
-void sequencer_judge(struct sequencer *sequencer, json_t *result)
+void sequencer_judge(struct sequencer *sequencer, const json_t *result, json_t *facts)
 {
     struct booking *booking = first_booking(sequencer);
     const int64_t run = json_integer_value(json_object_get(result, "run"));
@@ -273,9 +273,9 @@ void sequencer_judge(struct sequencer *sequencer, json_t *result)
         booking->first_run = run + 1;
     } else {
         if (booking->is_unsure || booking->has_older_claimant)
-            report_add_warning(result, "shot_id_unsure");
+            report_add_warning(facts, "shot_id_unsure");
         if (booking_last_empty_run(booking))
-            json_object_set_new(result, "empty_runs", json_copy(booking->empty_runs));
+            json_object_set_new(facts, "empty_runs", json_copy(booking->empty_runs));
         bookings_drop_first(&sequencer->bookings);
     }
     settle(sequencer);

@@ -70,7 +70,7 @@ bool sequencer_awaits_verdict(const struct sequencer *sequencer);
 json_t *sequencer_claim(struct sequencer *sequencer, struct saving saving);
 
 /* The verdict: an empty run gives its name back. For recorder_listener.judge. */
-void sequencer_judge(struct sequencer *sequencer, json_t *result);
+void sequencer_judge(struct sequencer *sequencer, const json_t *result, json_t *facts);
 
 /* A run has passed unrecorded. */
 void sequencer_miss_run(struct sequencer *sequencer);

@@ -45,7 +45,7 @@ arguments it runs a simulated experiment.
 
 It also takes the options of *tpar fit* that describe files, the plasma and the fit; see *--help*.
 
-*fit.joint_runs* above 1 needs the model beck and the method fast, without *fit.four_parameter*.
+*fit.joint_runs* above 1 needs the model trap or beck, and the method fast, without *fit.four_parameter*.
 
 # SIGNALS
 
@@ -70,6 +70,10 @@ runs, and keeps the old ones if the new are wrong.
 
 /var/lib/tpar/tpar.db
 	Its run log.
+
+/var/cache/tpar
+	Its solved curves for the trap model. Outside systemd they are in $XDG_CACHE_HOME/tpar, or
+	~/.cache/tpar.
 
 _log_-next
 	What a sequencer has said of the coming shot.

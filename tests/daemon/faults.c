@@ -1,7 +1,9 @@
-/* Preloaded into tpard, this makes its disk or its wall clock misbehave. Each fault lasts while a
- * file of its name exists in the working folder. */
+/* Preloaded into tpard, this makes its disk, its solver or its wall clock misbehave. Each fault
+ * lasts while a file of its name exists in the working folder. */
+#include <dlfcn.h>
 #include <errno.h>
 #include <fnmatch.h>
+#include <lapack.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -57,6 +59,17 @@ int fdatasync(int file)
 int fsync(int file)
 {
     return fdatasync(file);
+}
+
+void dpbsv_(const char *part, const lapack_int *size, const lapack_int *reach,
+            const lapack_int *count, double *band, const lapack_int *rows, double *columns,
+            const lapack_int *stride, lapack_int *failure, size_t part_length)
+{
+    while (has_fault("solver-hangs"))
+        usleep(10000);
+    __typeof__(dpbsv_) *real;
+    *(void **)&real = dlsym(RTLD_NEXT, "dpbsv_");
+    real(part, size, reach, count, band, rows, columns, stride, failure, part_length);
 }
 
 int clock_gettime(clockid_t clock, struct timespec *now)

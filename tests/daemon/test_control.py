@@ -5,27 +5,8 @@ import signal
 import jsonschema
 import pytest
 import zmq
-from live import FAST, SMALL, SOURCE, connect, eventually
-
-SCHEMAS = {path.name: json.loads(path.read_text())
-           for path in (SOURCE / "proto/wire/schemas").glob("*.json")}
-
-
-def keys_in(value, skipped=()):
-    if isinstance(value, list):
-        return {key for each in value for key in keys_in(each, skipped)}
-    if isinstance(value, dict):
-        return set(value) | keys_in([each for key, each in value.items() if key not in skipped],
-                                    skipped)
-    return set()
-
-
-def validate(message, name):
-    """Schemas allow later versions' fields, but must name all of today's."""
-    schema = SCHEMAS[f"{name}.json"]
-    resolver = jsonschema.RefResolver("", schema, store=SCHEMAS)
-    jsonschema.Draft202012Validator(schema, resolver=resolver).validate(message)
-    assert keys_in(message, ["settings"]) <= keys_in(list(SCHEMAS.values()))
+from live import FAST, SMALL, connect, eventually
+from schemas import SCHEMAS, validate
 
 
 @pytest.mark.parametrize("settings", [{"fit.joint_runs": 2}, {"sim.plasma": "no"},

@@ -13,9 +13,8 @@ static const double ANSWER_s = 5, USUAL_WAIT_s = 60;
 static const struct {
     const char *flag, *setting;
 } plasma_flags[] = {
-    {"length", "plasma.length"},
-    {"particles", "plasma.particles"},
-    {"plasma-radius", "plasma.radius"},
+    {"length", "plasma.length"},        {"particles", "plasma.particles"},
+    {"plasma-radius", "plasma.radius"}, {"rms-radius", "plasma.rms_radius"},
     {"density", "plasma.density"},
 };
 
@@ -199,6 +198,7 @@ const struct command ctl_command = {
             {"length", "L", "for next: the plasma's length"},
             {"particles", "N", "its number of particles"},
             {"plasma-radius", "R", "its radius"},
+            {"rms-radius", "R", "or its rms radius"},
             {"density", "n", "its density"},
             {"lifetime", "T", "for next: when it expires unused (3600s)"},
             {"before", "RUN", "for runs: only earlier ones"},

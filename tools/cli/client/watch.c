@@ -28,7 +28,7 @@ struct view {
     bool is_unprinted, is_silent;
     const char *refusal; /* As last shown. */
     json_t *problems;    /* As the status last gave them. */
-    int64_t seq, result_count;
+    int64_t seq, result_count, curves_pending;
 };
 
 static void begin_line(const struct view *view, const char *text)
@@ -65,9 +65,14 @@ static void take_result(struct view *view, const json_t *result)
 
 static void take_status(struct view *view, const json_t *status)
 {
-    json_t *problems =
-        json_pack("[O?O?]", json_object_get(json_object_get(status, "trouble"), "message"),
-                  json_object_get(json_object_get(status, "storage"), "message"));
+    view->curves_pending = json_integer_value(json_object_get(status, "curves_pending"));
+    json_t *problems = json_pack(
+        "[O?O?O?s?]", json_object_get(json_object_get(status, "trouble"), "message"),
+        json_object_get(json_object_get(status, "storage"), "message"),
+        json_object_get(status, "cache_message"),
+        view->curves_pending > 0
+            ? "solving the trap's curves; estimates are provisional, and final results wait"
+            : NULL);
     for (size_t i = 0; i < json_array_size(problems); i++) {
         const json_t *problem = json_array_get(problems, i);
         if (json_is_string(problem) && !json_equal(problem, json_array_get(view->problems, i)))
@@ -119,9 +124,14 @@ static void draw(struct view *view)
         snprintf(line, sizeof line, "waiting for a run");
 
     if (view->is_terminal) {
+        char solving[48] = "";
+        if (view->curves_pending > 0 && !view->is_silent)
+            snprintf(solving, sizeof solving, "(%lld curves to solve) ",
+                     (long long)view->curves_pending);
         struct winsize size = {0};
         ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
-        printf("\r%.*s\033[K", size.ws_col > 1 ? size.ws_col - 1 : 79, line);
+        const int width = size.ws_col > 1 ? size.ws_col - 1 : 79, used = (int)strlen(solving);
+        printf("\r%.*s%.*s\033[K", width, solving, width > used ? width - used : 0, line);
     } else if ((view->is_silent && !was_silent) ||
                (view->is_unprinted && now_s > view->printed_s + LINE_PERIOD_s)) {
         print_line(view, line);
