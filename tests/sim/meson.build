@@ -4,7 +4,7 @@ foreach name : ['continuation', 'detector', 'driver', 'ramps', 'real_trap', 'she
     dependencies: [core, cmocka]), timeout: 300)
 endforeach
 
-foreach name : ['simulate', 'study']
+foreach name : ['simulate', 'study', 'trap_shots']
   test('sim-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: tpar, timeout: 300)
 endforeach
