@@ -19,13 +19,11 @@ if host_machine.cpu_family() == 'x86_64'
     override_options: fit_options, include_directories: root).extract_all_objects(recursive: false)
 endif
 
+subdir('trap')
+
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
-fit_library = static_library('fit', beck_table, vector_sources,
+fit_library = static_library('fit', beck_table, vector_sources, trap_sources,
   'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c', 'curves/trap.c',
-  'trap/action.c', 'trap/approach.c', 'trap/cache.c', 'trap/earlier.c', 'trap/escape.c', 'trap/grid.c',
-  'trap/lines.c', 'trap/nodes.c', 'trap/picture.c', 'trap/plan.c', 'trap/profile.c', 'trap/relax.c',
-  'trap/solution.c', 'trap/solver.c', 'trap/state.c',
-  'trap/store.c', 'trap/table.c', 'trap/vacuum.c', 'trap/well.c',
   'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
   'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',

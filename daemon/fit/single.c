@@ -126,8 +126,9 @@ void single_compare(const struct tpar_record *record, const struct tpar_setup *o
 {
     struct measurement measurement = {0};
     *result = result_without_fit(TPAR_OK);
-    if (locate_plasma(task_from_options(record, options, false), MEASURE_FINAL, &measurement) !=
-        TPAR_OK)
+    if (locate_plasma(task_from_options(record, options, false), MEASURE_LIVE, &measurement) !=
+            TPAR_OK ||
+        window_refine(&measurement.task, &measurement.window) != TPAR_OK)
         return;
     result->temperature = window_temperature(&measurement.task, &measurement.window);
     estimate_line_beside(options, &measurement, result);

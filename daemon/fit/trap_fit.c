@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "daemon/fit/checks.h"
 #include "daemon/fit/joint.h"
 #include "daemon/fit/single.h"
 #include "daemon/fit/trap/nodes.h"
@@ -9,6 +10,7 @@
 
 #define USUAL_BECK_FACTOR 1.5 /* What Beck's fit reads over the truth. */
 #define UNCLEAR_K 6.0         /* Where to begin if it reads nothing, as when counts are few. */
+#define BECK_WINDOWS 4.0      /* Its window is longer by that factor; this many hold it. */
 #define FLATTEST_SHARE 0.1    /* Of the well's mean slope. */
 #define FADING_SHARE 0.15     /* The window's end may lie so far past the solved curve. */
 
@@ -147,14 +149,16 @@ static void fit_from_nothing(struct job *job, const struct well *well, struct fi
     result->warnings |= WARNING(TPAR_PROVISIONAL);
 }
 
-/* A copy that shares all but the barrier, which is the vacuum well's depth. */
+/* A copy of the first marks that shares all but the barrier, which is the vacuum well's depth. */
 static bool record_by_depth(const struct tpar_record *record, const struct well *well,
-                            struct tpar_record *copy)
+                            double counts, struct tpar_record *copy)
 {
     *copy = *record;
-    copy->barrier_V = malloc((record->mark_count + 1) * sizeof(double));
+    if (record->mark_count > 0 && counts < record_end(record).counts)
+        copy->mark_count = record_mark_past(record, counts, 0) + 1;
+    copy->barrier_V = malloc((copy->mark_count + 1) * sizeof(double));
     const double deepest_V = well->ramp_sign * well->deepest_V;
-    for (size_t i = 0; copy->barrier_V && i < record->mark_count; i++) {
+    for (size_t i = 0; copy->barrier_V && i < copy->mark_count; i++) {
         const double ramp_V = fmin(record->barrier_V[i], deepest_V);
         const double depth_V =
             well_depth_V(well, well->ramp_sign * ramp_V) + record->barrier_V[i] - ramp_V;
@@ -169,9 +173,14 @@ static void compare_beck(const struct job *job, const struct well *well, struct 
 {
     struct tpar_record *copies = calloc(job->record_count, sizeof *copies);
     const struct tpar_record **records = calloc(job->record_count, sizeof(struct tpar_record *));
+    const struct window *window = job->measurement ? &job->measurement->pilot : NULL;
+    const double counts =
+        window ? window->start.counts +
+                     BECK_WINDOWS * (window->end.counts - window->start.counts + FEW_COUNTS)
+               : INFINITY;
     bool has_all = copies && records;
     for (size_t i = 0; has_all && i < job->record_count; i++) {
-        has_all = record_by_depth(job->records[i], well, &copies[i]);
+        has_all = record_by_depth(job->records[i], well, counts, &copies[i]);
         records[i] = &copies[i];
     }
     if (has_all) {

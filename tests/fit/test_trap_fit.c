@@ -77,7 +77,7 @@ static void loses_little_from_cold_to_the_warmest_held(void **state)
 {
     (void)state;
     check_between_nodes("short_26.6K.csv", 3.16e6, 2.83);
-    check_between_nodes("short_26.6K.csv", 2.6e6, 2900);
+    check_between_nodes("short_26.6K.csv", 2.6e6, 2700);
 }
 
 static void the_offset_is_free_but_a_far_onset_is_named(void **state)

@@ -30,10 +30,10 @@ enum {
 
 bool job_relax(struct job *job, const struct conditions *conditions, struct state *state)
 {
-    struct relaxer *relaxer = relaxer_new(&state->grid);
-    job->lacks_memory |= !relaxer;
-    const bool is_relaxed = relaxer && relax(relaxer, conditions, state);
-    free(relaxer);
+    struct newton *newton = newton_new(&state->grid);
+    job->lacks_memory |= !newton;
+    const bool is_relaxed = newton && relax(newton, conditions, state);
+    free(newton);
     return is_relaxed;
 }
 

@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+extern const unsigned solver_checksum; /* Of its sources; the build makes it. */
+
 /* As it lies in memory: the cache belongs to one machine, and a file that another wrote fails the
  * comparison of keys. */
 struct cache_file {
@@ -20,7 +22,7 @@ struct cache_file {
 /* Each word passes through steps that lose nothing, so damage to any one always shows. */
 static uint64_t hash(const void *data, size_t size)
 {
-    uint64_t state = SOLVER_VERSION;
+    uint64_t state = solver_checksum;
     for (size_t i = 0; i + sizeof state <= size; i += sizeof state) {
         uint64_t word;
         memcpy(&word, (const char *)data + i, sizeof word);

@@ -32,15 +32,15 @@ static bool add_point(const struct state *state, struct escape_rate rate, struct
     return true;
 }
 
-static void follow(struct job *job, struct relaxer *relaxer, const struct conditions *conditions,
+static void follow(struct job *job, struct newton *newton, const struct conditions *conditions,
                    struct state **state, struct solution *solution)
 {
     struct state *last = NULL;
     const double reach = solution_reach(solution);
     for (double share = 1;
          share > SHORTEST_SHARE && solution->point_count < SOLUTION_MOST_POINTS;) {
-        if (relax(relaxer, conditions, *state) &&
-            add_point(*state, relaxer_escape_rate(relaxer, *state), solution)) {
+        if (relax(newton, conditions, *state) &&
+            add_point(*state, newton_escape_rate(newton, *state), solution)) {
             free(last);
             last = state_copy(*state);
             job->lacks_memory |= !last;
@@ -49,16 +49,16 @@ static void follow(struct job *job, struct relaxer *relaxer, const struct condit
             free(*state);
             *state = last ? state_copy(last) : NULL;
             job->lacks_memory |= last && !*state;
-            if (!*state || !relax(relaxer, conditions, *state))
+            if (!*state || !relax(newton, conditions, *state))
                 break;
             share /= 2;
         }
-        const struct escape_rate rate = relaxer_escape_rate(relaxer, *state);
+        const struct escape_rate rate = newton_escape_rate(newton, *state);
         if (rate.escaped > reach)
             break;
         const double step = fmin(BENT_STEP + (TAIL_STEP - BENT_STEP) * fmin(rate.barrier_kT / 8, 1),
                                  log(reach / rate.escaped) + 0.15);
-        relaxer_move_ramp(relaxer, -share * step * rate.escaped / rate.per_V, *state);
+        newton_move_ramp(newton, -share * step * rate.escaped / rate.per_V, *state);
     }
     free(last);
 }
@@ -66,19 +66,19 @@ static void follow(struct job *job, struct relaxer *relaxer, const struct condit
 bool escape_follow(struct job *job, const struct state *onset, struct solution *solution)
 {
     struct state *state = state_copy(onset);
-    struct relaxer *relaxer = relaxer_new(&onset->grid);
+    struct newton *newton = newton_new(&onset->grid);
     struct action_spread *spreads = malloc(onset->grid.line_count * sizeof *spreads);
-    if (state && relaxer && spreads) {
+    if (state && newton && spreads) {
         drop_empty_lines(job, state);
         for (size_t j = 0; j < state->grid.line_count; j++)
             action_spread_find(state, j, &spreads[j]);
-        follow(job, relaxer, &(struct conditions){.spreads = spreads, .tolerance = TOLERANCE},
+        follow(job, newton, &(struct conditions){.spreads = spreads, .tolerance = TOLERANCE},
                &state, solution);
     } else {
         job->lacks_memory = true;
     }
     free(spreads);
-    free(relaxer);
+    free(newton);
     free(state);
     const size_t count = solution->point_count;
     return count > 1 &&

@@ -88,7 +88,15 @@ bool grid_lay_out(const struct grid_plan *plan, struct grid *grid)
     return lay_out_radii(plan, grid) && grid_lay_out_planes(plan, grid);
 }
 
-void grid_particles(const struct grid *grid, const double *potential_V, double *particles)
+double grid_line_sum(const struct grid *grid, const double *field, size_t line)
+{
+    double sum = 0;
+    for (size_t i = 0; i < grid->z_count; i++)
+        sum += field[i * grid->r_count + line];
+    return sum;
+}
+
+void grid_subtract_particles(const struct grid *grid, const double *potential_V, double *particles)
 {
     const size_t stride = grid->r_count;
     for (size_t i = 0; i < grid->z_count; i++) {
@@ -99,9 +107,9 @@ void grid_particles(const struct grid *grid, const double *potential_V, double *
             const double after_V = i + 1 < grid->z_count ? potential_V[node + stride] : 0;
             const double outer_V = j + 1 < stride ? potential_V[node + 1] : 0;
             const double outer_flux = grid->width_m[i] * grid->outward[j] * (here_V - outer_V);
-            particles[node] = outer_flux - inner_flux +
-                              grid->area_m2[j] * (grid->backward[i] * (here_V - before_V) +
-                                                  grid->backward[i + 1] * (here_V - after_V));
+            particles[node] -= outer_flux - inner_flux +
+                               grid->area_m2[j] * (grid->backward[i] * (here_V - before_V) +
+                                                   grid->backward[i + 1] * (here_V - after_V));
             inner_flux = outer_flux;
         }
     }

@@ -56,10 +56,13 @@ static inline double grid_capacity(const struct grid *grid, size_t plane, size_t
            grid->area_m2[radius] * (grid->backward[plane] + grid->backward[plane + 1]);
 }
 
-/* Poisson's equation: the particles at each node that give this potential. */
-void grid_particles(const struct grid *grid, const double *potential_V, double *particles);
+double grid_line_sum(const struct grid *grid, const double *field, size_t line);
 
-/* The same as a matrix: its lower band in LAPACK's layout, r_count + 1 numbers to a node. */
+/* Poisson's equation: takes from each node the particles that give this potential. */
+void grid_subtract_particles(const struct grid *grid, const double *potential_V, double *particles);
+
+/* Those particles per volt, as a matrix: its lower band in LAPACK's layout, r_count + 1 numbers to
+ * a node. */
 void grid_band(const struct grid *grid, double *band);
 
 /* The place of `x` among rising values: the one before it, plus its share of the way to the next.

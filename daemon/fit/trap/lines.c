@@ -3,7 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-#define UNFELT_KT 20.0 /* A summit so far above takes nothing away. */
+#define UNFELT_KT 20.0   /* A summit so far above takes nothing away. */
+#define FAINT_SHARE 1e-6 /* Of the density on axis: a thinner line may go on changing. */
 
 /* Below this depth the root is bent to a finite slope, or Newton's method would stall whenever the
  * plasma's end crossed a plane. */
@@ -70,8 +71,46 @@ void lines_describe(const struct state *state, const struct action_spread *sprea
     }
 }
 
-void lines_scale(struct state *state, size_t line, double log_factor)
+/* The t for which exp(t) + t is `sum`: the logarithm of Wright's omega function. */
+static double log_omega(double sum)
 {
-    for (size_t i = 0; i < state->grid.z_count; i++)
-        state->log_density[i * state->grid.r_count + line] += log_factor;
+    if (sum < -20)
+        return sum;
+    double t = sum > 1 ? log(sum) : sum;
+    for (double step = 1; fabs(step) > 1e-4; t -= step) {
+        const double power = exp(t);
+        step = (power + t - sum) / (power + 1);
+    }
+    return t;
+}
+
+double lines_settle(const struct lines *lines, struct state *state, size_t line)
+{
+    const struct grid *grid = &state->grid;
+    double densest = -INFINITY, peak_per_m = 0, change_per_m = 0;
+    for (size_t i = 0, node = line; i < grid->z_count; i++, node += grid->r_count) {
+        const double shortfall = state_shortfall(state, i, line);
+        state->log_density[node] += shortfall;
+        if (lines->held_share[node] == 0)
+            continue;
+
+        /* In the particles that raise the node by kT. */
+        const double unit = grid_capacity(grid, i, line) * state->thermal_V;
+        const double log_unit =
+            log(unit / (lines->held_share[node] * grid->area_m2[line] * grid->width_m[i]));
+        const double t = log_omega(lines->particles[node] / unit * (1 + shortfall) +
+                                   state->log_density[node] - log_unit);
+        state->log_density[node] = log_unit + t;
+        const double particles = unit * exp(t);
+        densest = fmax(densest, state->log_density[node]);
+        peak_per_m = fmax(peak_per_m, particles / grid->width_m[i]);
+        change_per_m =
+            fmax(change_per_m, fabs(particles - lines->particles[node]) / grid->width_m[i]);
+    }
+
+    /* Nodes that hold nothing yet may be taken in as the rims move. */
+    for (size_t node = line; node < grid_node_count(grid); node += grid->r_count)
+        state->log_density[node] = fmin(state->log_density[node], densest);
+    return change_per_m /
+           fmax(peak_per_m, FAINT_SHARE * state_peak_density_per_m3(state) * grid->area_m2[line]);
 }

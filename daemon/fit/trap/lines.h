@@ -30,5 +30,8 @@ void lines_use(struct lines *lines, const struct grid *grid, double *storage);
 void lines_describe(const struct state *state, const struct action_spread *spreads,
                     struct lines *lines);
 
-/* Multiplies a line's density by the exponential of `log_factor`. */
-void lines_scale(struct state *state, size_t line, double log_factor);
+/* Newton's step gives each node both a charge and a potential, which Boltzmann's law does not quite
+ * join. Here the node settles between them with its neighbours held: a dense one keeps the charge,
+ * and a thin one the potential. So no step overshoots, however cold the plasma. Returns the
+ * greatest change of density, as a share of the line's peak. */
+double lines_settle(const struct lines *lines, struct state *state, size_t line);

@@ -7,6 +7,6 @@
 void plan_first_grid(const struct trap *trap, double rms_radius_m, double resolution,
                      struct grid_plan *plan);
 
-/* Fine at both ends of the axis and, if particles are to escape, up to the saddle. */
+/* Fine at both ends of the axis, and from the tip to the saddle. */
 void plan_grid(const struct trap *trap, const struct state *from, double thermal_V,
                double resolution, struct grid_plan *plan);

@@ -7,7 +7,7 @@
 #include "daemon/fit/tpar.h"
 
 enum {
-    SOLVER_VERSION = 1, /* Raised whenever solutions change, which retires the cached ones. */
+    SOLVER_VERSION = 1, /* Stored with runs; raise it when a release changes solutions. */
     SOLUTION_MOST_POINTS = 48,
     SOLUTION_MOST_DEPTHS = 10,
     SKETCH_POINTS = 96

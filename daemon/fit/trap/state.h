@@ -32,6 +32,13 @@ static inline double state_potential_V(const struct state *state, size_t plane, 
     return state->own_V[node] + state->fixed_V[node] + state->ramp_V * state->ramped[node];
 }
 
+/* By how much a node's density falls short of Boltzmann's, as a logarithm. */
+static inline double state_shortfall(const struct state *state, size_t plane, size_t line)
+{
+    return (state->level_V[line] - state_potential_V(state, plane, line)) / state->thermal_V -
+           state->log_density[plane * state->grid.r_count + line];
+}
+
 /* The plane where the density on axis is greatest. */
 size_t state_bottom(const struct state *state);
 double state_peak_density_per_m3(const struct state *state);
