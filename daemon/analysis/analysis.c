@@ -15,7 +15,6 @@ struct analysis {
     struct tpar_setup options;
     struct tpar_setup probe_options; /* The same, but never of the trap model. */
     struct fit_result result;
-    bool is_final;                /* The result is. */
     struct initial_level initial; /* Without a barrier unless it is being looked for. */
     struct barrier *barrier;
     struct escapes_setup setup;
@@ -30,6 +29,7 @@ struct analysis {
     double rate_before_gap_per_s;
     double fitted_total; /* The counts at the last refit. */
     bool has_trigger, has_gap, has_railed_charge, is_after_break;
+    bool is_final;        /* The result is. */
     bool is_closed;       /* A break has followed the onset, and what comes after cannot be used. */
     bool window_is_final; /* Only a much larger signal could change the estimate now. */
 };

@@ -4,9 +4,9 @@ foreach name : ['barrier', 'cubic_kernels', 'discriminator', 'initial_level', 'r
 endforeach
 
 trial = static_library('trial', 'trial.c', dependencies: [core, cmocka])
-foreach name : ['accuracy', 'properties', 'trust']
+foreach name : ['accuracy', 'probe', 'properties', 'trust']
   test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
-    link_with: trial, dependencies: [core, cmocka]), timeout: 600)
+    link_with: trial, dependencies: [core, cmocka]), env: test_environment, timeout: 600)
 endforeach
 
 test('analysis-sequences', executable('test_sequences', 'test_sequences.c', 'sequence.c',

@@ -1,10 +1,12 @@
 """The trap model on files and stored runs, all in one trap so that its curves are solved once."""
 import csv
 import io
+import shutil
 
 import numpy as np
 import pytest
 import trap_shot as shot
+from live import SOURCE
 from pytest import approx
 from trap_shot import ELECTRODES, LIST, PLASMA, RAMP_V, TRAP, WALL, table
 
@@ -143,6 +145,14 @@ def test_a_stored_run_keeps_its_model(fit, tpar, replay, list_K):
         assert tpar.json("refit", 1, *TRAP, "--model", model)[0]["temperature_K"] == list_K
     [beck] = tpar.json("refit", 2, "--model", "beck", "--length", f"{imported['length_m']}m")
     assert beck["temperature_K"] == approx(imported["beck_temperature_K"], rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["format1", "format2"])
+def test_so_does_a_run_of_an_earlier_release(tpar, tmp_path, name):
+    shutil.copy(SOURCE / f"tests/log/{name}.db", tmp_path / "tpar.db")
+    flags = ["--set", f"barrier.electrodes={ELECTRODES}", "--set", "barrier.source=monitor",
+             "--set", "plasma.ideal=no", "--set", "plasma.density=none", *PLASMA]
+    assert tpar.json("refit", 1, *flags)[0]["model"] == "beck"
 
 
 @pytest.mark.parametrize("header", ["escape_voltage_V", "escape_depth_V"])
