@@ -1,9 +1,14 @@
 """The page in headless Chromium. Screenshots are left in the build folder."""
+import itertools
+import json
 import os
+import re
 import shutil
+from types import SimpleNamespace
 
 import pytest
-from live import BUILD, FAST, SMALL, SOURCE, eventually
+import zmq
+from live import ANY_PORT, BUILD, FAST, SMALL, SOURCE, eventually
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
@@ -35,6 +40,9 @@ class Page:
             return number[0].isdigit() and abs(float(number) / result["temperature_K"] - 1) < 0.01
         return eventually(is_right)
 
+    def is_visible(self, name):
+        return self.ask(f"document.getElementById('{name}').offsetHeight") > 0
+
     def is_doubtful(self):
         return "doubtful" in self.ask("document.getElementById('reading').className")
 
@@ -57,7 +65,9 @@ def browser():
 @pytest.fixture
 def open_page(browser, dashboard):
     yield lambda **daemons: Page(browser, dashboard(daemons))
-    complaints = [entry for entry in browser.get_log("browser") if entry["source"] != "network"]
+    # Counting a canvas's pixels twice draws a hint from "rendering".
+    complaints = [entry for entry in browser.get_log("browser")
+                  if entry["source"] not in ("network", "rendering")]
     browser.get("about:blank")
     assert not complaints
 
@@ -79,7 +89,8 @@ def test_a_result_is_shown_whole(start, open_page, browser, device, width, heigh
         "width": width, "height": height, "deviceScaleFactor": 1, "mobile": device == "phone"})
     page = open_page(trap=daemon)
     assert page.shows_temperature(results[-1]) and page.shows("energy", "meV")
-    assert page.shows("health", "ok")
+    assert page.shows("health", "ok") and page.shows("residuals", "barrier (V)")
+    assert not any(map(page.is_visible, ("trap", "findings", "solving", "provisional")))
     for chart in "histogram", "residuals", "convergence", "series":
         assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, chart)) > 50
     browser.save_screenshot(str(BUILD / f"dashboard-{device}.png"))
@@ -87,6 +98,54 @@ def test_a_result_is_shown_whole(start, open_page, browser, device, width, heigh
     assert all(address.startswith(page.origin) for address in page.ask(
         "performance.getEntriesByType('resource').map((entry) => entry.name)"))
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_trap_shows_its_well_and_what_follows(start, open_page, browser):
+    daemon = start({"sim.trap": "yes", "sim.ramp": "linear", "sim.polarity": "negative",
+                    "sim.temperature": "266K", "plasma.particles_uncertainty": "10%"})
+    results = take_runs(daemon, 2)
+    page = open_page(trap=daemon)
+    for result, device, width in (results[-1], "desktop", 1440), (results[0], "phone", 390):
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": 2400, "deviceScaleFactor": 1, "mobile": device == "phone"})
+        if result is results[0]:
+            page.click("#runs tr:last-child")
+        assert page.shows("facts-title", f"Run {result['run']}")
+        assert page.shows("facts", f"{1e3 * result['length_m']:.3g} mm long")
+        assert page.shows("facts", f"{100 * result['particles_error']:.1f}%")
+        assert list(map(float, re.findall(r"([\d.]+) K", page.text("facts")))) == pytest.approx(
+            [result[key + "_temperature_K"] for key in ("collisionless", "collisional", "beck")],
+            abs=0.5)
+        for chart in "well", "shape":
+            assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, chart) > 200)
+        assert page.shows("residuals", "ramp (V)") and page.shows("residuals", "-25.")
+        assert eventually(lambda: page.ask("document.documentElement.scrollWidth") <= width)
+        browser.save_screenshot(str(BUILD / f"dashboard-trap-{device}.png"))
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_solving_and_a_provisional_estimate_are_marked(start, open_page, browser):
+    """A stand-in publishes, as a daemon is in this state only for a moment."""
+    daemon = start(SMALL)
+    status, numbers = daemon.status(), itertools.count(1)
+    estimate = {"run": 1, "status": "ok", "temperature_K": 49.8, "interval_K": [48.7, 50.8],
+                "counts_used": 900, "model": "beck", "warnings": ["provisional"]}
+    with zmq.Context.instance().socket(zmq.PUB) as socket:
+        socket.bind(ANY_PORT)
+        page = open_page(trap=SimpleNamespace(publish=socket.last_endpoint.decode(),
+                                              control=daemon.control))
+
+        def marks(pending, **changes):
+            for topic, message in (("status", {**status, "curves_pending": pending}),
+                                   ("run.start", {"run": 1}), ("estimate", estimate | changes)):
+                socket.send_multipart(
+                    [topic.encode(), json.dumps({**message, "seq": next(numbers)}).encode()])
+            return page.is_visible("solving"), page.is_visible("provisional"), browser.title
+
+        eventually(lambda: marks(7) == (True, True, "49.8 K (provisional) · tpar"))
+        assert "7 to go" in page.text("solving")
+        browser.save_screenshot(str(BUILD / "dashboard-provisional.png"))
+        eventually(lambda: marks(0, model="trap", warnings=[]) == (False, False, "49.8 K · tpar"))
 
 
 def test_a_page_opened_in_a_run_fills_at_once(start, open_page):

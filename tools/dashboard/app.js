@@ -1,10 +1,12 @@
 // Polls the dashboard for each daemon's state, and decides what is shown.
 import {drawCurve, drawEstimates, drawSeries} from './charts.js';
+import {showFacts} from './facts.js';
 import {
-  byId, element, setText, showBanner, showHealth, showReading, showRuns,
+  byId, element, setText, showBanner, showHealth, showReading, showRuns, showSolving,
 } from './panels.js';
 import {learnWarnings} from './warnings.js';
-import {duration, headline} from './words.js';
+import {drawWell} from './well.js';
+import {duration, summary} from './words.js';
 
 const POLL_MS = 200;
 const PATIENCE_MS = 6000;
@@ -93,11 +95,17 @@ function render() {
   const isStale = silence(daemon) > STALE_S;
   document.body.classList.toggle('stale', isStale);
   document.body.classList.toggle('past', Boolean(page.past));
-  document.title = reading.result && !isStale ? `${headline(reading.result)} · tpar` : 'tpar';
+  document.title = reading.result && !isStale ? `${summary(reading.result)} · tpar` : 'tpar';
   byId('back').hidden = !page.past;
   showBanner(alarm(daemon));
   showReading(reading);
   showHealth(daemon.status);
+  showSolving(isStale ? null : daemon.status);
+  const finished = page.past || daemon.finished;
+  whenChanged('finished', [finished], () => {
+    showFacts(finished.result);
+    drawWell(finished.curve);
+  });
   whenChanged('run', [run], () => {
     drawCurve(run.curve);
     drawEstimates(run.estimates);
@@ -108,8 +116,8 @@ function render() {
   });
   for (const each of page.daemons) {
     const {result} = liveReading(each);
-    const summary = silence(each) > STALE_S ? 'stale' : result && headline(result);
-    setText(each.tab, summary ? `${each.name}: ${summary}` : each.name);
+    const state = silence(each) > STALE_S ? 'stale' : result && summary(result);
+    setText(each.tab, state ? `${each.name}: ${state}` : each.name);
     each.tab.setAttribute('aria-current', each === daemon);
   }
 }
@@ -130,6 +138,21 @@ async function openRun(run) {
   }
 }
 
+// Only a run's final curve has its trap, and the next run's start takes that curve away. So the
+// last finished run is kept, and fetched if its end was missed.
+async function keepFinished(daemon) {
+  const result = lastOf(daemon.results);
+  let {curve} = daemon.run;
+  if (!result || result.model !== 'trap') {
+    curve = null;
+  } else if (!(curve && curve.trap && curve.run === result.run)) {
+    ({curve} = await get(`api/run?daemon=${daemon.index}&run=${result.run}`).catch(() => NO_RUN));
+  }
+  if (result === lastOf(daemon.results)) {
+    Object.assign(daemon, {finished: {result, curve}});
+  }
+}
+
 async function follow(daemon) {
   for (;; await sleep(POLL_MS)) {
     // A failure shows as silence, and the next turn tries again.
@@ -138,6 +161,9 @@ async function follow(daemon) {
     if (news) {
       const polledAt = nowSeconds();
       Object.assign(daemon, news, {polledAt}, news.status && {statusAt: polledAt - news.silence_s});
+    }
+    if (news && news.results) {
+      keepFinished(daemon);
     }
   }
 }
@@ -148,8 +174,10 @@ async function start() {
     await sleep(POLL_MS);
   }
   learnWarnings(setup);
-  page.daemons = setup.daemons.map((name, index) => (
-    {name, index, version: 0, run: NO_RUN, results: [], tab: element('button', name)}));
+  page.daemons = setup.daemons.map((name, index) => ({
+    name, index, version: 0, run: NO_RUN, finished: NO_RUN, results: [],
+    tab: element('button', name),
+  }));
   for (const daemon of page.daemons) {
     daemon.tab.addEventListener('click', () => choose(daemon));
     byId('daemons').append(daemon.tab);

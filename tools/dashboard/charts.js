@@ -1,13 +1,14 @@
-// The four charts. Only numbers reach Dygraph, which treats labels as HTML.
+// The charts of the fit and the runs. Only numbers reach Dygraph, which treats labels as HTML.
 /* global Dygraph */
 import {shotWarnings} from './warnings.js';
-import {hasTemperature} from './words.js';
+import {hasTemperature, isProvisional} from './words.js';
 
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
-const short = (value) => String(Number(value.toPrecision(7)));
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+export const short = (value) => String(Number(value.toPrecision(7)));
 const graphs = new Map();
 
-function draw(id, rows, options) {
+export function draw(id, rows, options) {
   const element = document.getElementById(id);
   const graph = graphs.get(id);
   if (rows.length === 0) {
@@ -53,9 +54,11 @@ function residual(counts, fitted) {
     ? Math.sign(counts - fitted) * Math.sqrt(Math.max(deviance, 0)) : null;
 }
 
-// The barrier falls from left to right, as time goes, so x is its negative.
+// The voltage falls from left to right, as time goes, so x is its negative. With the trap model it
+// is the ramp's own, times a sign that makes it fall.
 export function drawCurve(curve) {
   const {edges_V: edges = [], counts = [], fitted = [], window_V: span = null} = curve || {};
+  const rampSign = curve && curve.ramp_sign;
   const bins = counts.map((count, i) => [-(edges[i] + edges[i + 1]) / 2, count, fitted[i]]);
   const shared = {
     dateWindow: [-edges[0], -edges[edges.length - 1]],
@@ -70,7 +73,7 @@ export function drawCurve(curve) {
       }
     },
   };
-  const x = {axisLabelFormatter: (value) => short(-value), pixelsPerLabel: 70};
+  const x = {axisLabelFormatter: (value) => short(-value * (rampSign || 1)), pixelsPerLabel: 70};
   const most = Math.max(1, ...counts);
   const shown = (value, least) => (value > least ? value : null);
   draw('histogram', bins.map(([at, count, fit]) => [at, shown(count, 0), shown(fit, 0.01)]), {
@@ -89,7 +92,7 @@ export function drawCurve(curve) {
   draw('residuals', residuals, {
     ...shared,
     labels: ['barrier', 'data', 'fit'],
-    xlabel: 'barrier (V)',
+    xlabel: rampSign ? 'ramp (V)' : 'barrier (V)',
     ylabel: 'residual (σ)',
     axes: {x, y: {valueRange: [-widest, widest], pixelsPerLabel: 18}},
   });
@@ -97,18 +100,22 @@ export function drawCurve(curve) {
 
 const band = (result) => [result.interval_K[0], result.temperature_K, result.interval_K[1]];
 
+// Provisional estimates are of another model, and give way to the first of the right one.
 export function drawEstimates(estimates) {
-  const latest = new Map(estimates.map((each) => [each.counts_used, band(each)]));
+  const proper = estimates.filter((each) => !isProvisional(each));
+  const shown = proper.length > 0 ? proper : estimates;
+  const latest = new Map(shown.map((each) => [each.counts_used, band(each)]));
   const rows = [...latest].sort((first, second) => first[0] - second[0]);
   draw('convergence', rows, {
     labels: ['counts', 'temperature'],
     customBars: true,
+    colors: [colour(shown === proper ? '--counts' : '--faint')],
     fillAlpha: 0.3,
     strokeWidth: 2,
     drawPoints: rows.length < 30,
     interactionModel: {},
     xRangePad: 0, // Dygraph would pad a log axis to below zero.
-    xlabel: 'counts used',
+    xlabel: shown === proper ? 'counts used' : 'counts used (provisional: Beck’s fit)',
     ylabel: 'K',
     axes: {
       x: {logscale: rows.length > 1, ticker: decadeTicks},

@@ -1,7 +1,7 @@
 // The page's text. All of it is set as text, never as HTML: notes and shot ids come from outside.
 import {alarms, shotWarnings, standingNotes} from './warnings.js';
 import {
-  amount, duration, fileOf, hasTemperature, headline, inKelvin, inMeV, plain,
+  amount, duration, fileOf, hasTemperature, headline, inKelvin, inMeV, isProvisional, plain,
 } from './words.js';
 
 export const byId = (id) => document.getElementById(id);
@@ -51,6 +51,8 @@ export function showReading({result, caption, labels = {}, isOld}) {
   setText(byId('note'), labels.note || '');
   setChildren(byId('warnings'), lines.map((line) => element('li', line)));
   setChildren(byId('standing'), notes.map((line) => element('li', line)));
+  byId('provisional').hidden = !isProvisional(result);
+  byId('reading').classList.toggle('provisional', isProvisional(result));
   byId('temperature').classList.toggle('words', Boolean(result) && !isMeasured);
   byId('reading').classList.toggle('doubtful', lines.length > 0);
   byId('reading').classList.toggle('old', Boolean(isOld));
@@ -102,6 +104,12 @@ function healthRows(status) {
 export function showHealth(status) {
   setChildren(byId('health'), (status ? healthRows(status) : []).flatMap(
     ([name, text, isBad]) => [element('dt', name), element('dd', text, isBad ? 'bad' : '')]));
+}
+
+export function showSolving(status) {
+  const pending = (status && status.curves_pending) || 0;
+  setText(byId('solving'), `Solving the trap’s curves: ${pending} to go`);
+  byId('solving').hidden = pending === 0;
 }
 
 export function showBanner(text) {

@@ -15,11 +15,17 @@ function measured(result, scale) {
 export const inKelvin = (result) => measured(result, 1);
 export const inMeV = (result) => measured(result, MEV_PER_K);
 export const hasTemperature = (result) => Boolean(result) && result.temperature_K != null;
+export const isProvisional = (result) => Boolean(result) &&
+  (result.warnings || []).includes('provisional');
 export const plain = (name) => name.replace(/_/g, ' ');
 
 export function headline(result) {
   return hasTemperature(result) ? `${inKelvin(result).value} K` : plain(result.status);
 }
+
+// For where the headline stands alone.
+export const summary = (result) =>
+  headline(result) + (isProvisional(result) ? ' (provisional)' : '');
 
 export function fileOf({file, sweep, sweeps}) {
   return sweep ? `${file}, sweep ${sweep} of ${sweeps}` : file || '';
