@@ -41,12 +41,16 @@ static double fitting_pulse_height_V(const struct sim_setup *setup, const struct
     return PULSE_HEIGHT_V;
 }
 
-static struct acquisition plan_acquisition(const struct sim_setup *setup, double start_V)
+/* A ramp beyond the converter's range is seen through a divider. */
+static double divider_ratio(const struct sim_setup *setup, double start_V)
 {
-    /* A barrier beyond the converter's range is seen through a divider. */
     const double largest_V =
         fmax(fabs(sim_setup_ramp_V(setup, start_V)), fabs(setup->ramp_floor_V));
-    const double ramp_range_V = RANGE_V * ceil(1.02 * largest_V / RANGE_V);
+    return ceil(1.02 * largest_V / RANGE_V);
+}
+
+static struct acquisition plan_acquisition(const struct sim_setup *setup, double ramp_range_V)
+{
     struct acquisition acquisition = {
         .mode = setup->mode,
         .scan_period_s = setup->scan_period_s,
@@ -78,7 +82,11 @@ struct sim_trap *sim_trap_new(const struct sim_setup *setup)
         trap->setup.pulse_decay_s = 2 * setup->scan_period_s;
     if (isnan(setup->pulse_height_V))
         trap->setup.pulse_height_V = fitting_pulse_height_V(&trap->setup, &trap->cycle);
-    trap->acquisition = plan_acquisition(setup, trap->cycle.start_V);
+    const double divider = divider_ratio(setup, trap->cycle.start_V);
+    trap->acquisition = plan_acquisition(setup, divider * RANGE_V);
+    /* Noise ahead of a large divider would be too small to smooth the converter's steps. */
+    if (setup->is_real)
+        trap->setup.ramp_noise_V *= divider;
     trap->counts = counts_new(&trap->setup, &trap->cycle);
     trap->ramp_random = sim_random_new(0, SIM_RANDOM_RAMP_NOISE, 0);
     trap->waveform_random = sim_random_new(0, SIM_RANDOM_WAVEFORM, 0);

@@ -6,7 +6,7 @@ endforeach
 
 foreach name : ['simulate', 'study', 'trap_shots']
   test('sim-' + name, python, args: pytest + files('test_' + name + '.py'),
-    env: test_environment, depends: tpar, timeout: 300)
+    env: test_environment, depends: [tpar, tpard], timeout: 300)
 endforeach
 
 test('sim-trap_study', python, args: pytest + files('test_trap_study.py'), env: test_environment,

@@ -144,10 +144,11 @@ static void the_recorded_ramp_is_the_electrodes_whichever_way_it_goes(void **sta
         direction = cases[i].direction;
         shift_V = cases[i].shift_V;
         struct sim_setup setup;
-        require_setup(SMALL(cases[i].ramp, cases[i].mode), solve_by_formula, &setup);
+        require_setup(SMALL(cases[i].ramp, cases[i].mode, "sim.ramp_noise=0"), solve_by_formula,
+                      &setup);
         double early, all;
         count_cycle(&setup, mean_V(5000), &early, &all);
-        assert_near(early, 5000, 3e-3 / FEEDBACK_V); /* The converter's step and noise. */
+        assert_near(early, 5000, 3e-3 / FEEDBACK_V); /* The steps of converter and ramp. */
         assert_near(all, PARTICLES, 0);
     }
     direction = 1;

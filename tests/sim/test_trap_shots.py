@@ -6,7 +6,7 @@ from live import ANY_PORT
 
 TRUE_K = 26.6
 SHOTS = 4
-LIMIT = 4 * 0.04 / SHOTS ** 0.5  # One shot scatters by 4%.
+LIMIT = 4 * 0.03 / SHOTS ** 0.5  # One shot scatters by 3%.
 
 
 @pytest.mark.parametrize("making, header", [
@@ -49,3 +49,10 @@ def test_the_daemon_does_not_start_on_a_trap_that_has_no_solution(tpard, tmp_pat
                  "--set", "sim.particles=1e10", exit_code=1)
     assert "plasma_does_not_fit" in done.stderr
     assert not (tmp_path / "tpar.db").exists()
+
+
+def test_a_cold_plasma_on_the_demos_ramp_gives_no_warning_about_the_ramp(record):
+    [result] = record({"sim.trap": "yes", "sim.speed": "max", "sim.temperature": "2.66K"},
+                      "--runs", 1)
+    assert result["temperature_K"] == pytest.approx(2.66, rel=4 * 0.085)
+    assert "ramp_rough" not in result["warnings"]
