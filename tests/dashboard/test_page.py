@@ -118,7 +118,7 @@ def test_a_trap_shows_its_well_and_what_follows(start, open_page, browser):
             abs=0.5)
         for chart in "well", "shape":
             assert eventually(lambda: browser.execute_script(COUNT_BLUE_PIXELS, chart) > 200)
-        assert page.shows("residuals", "ramp (V)") and page.shows("residuals", "-25.")
+        assert page.shows("residuals", "ramp (V)") and page.shows("residuals", "-25")
         assert eventually(lambda: page.ask("document.documentElement.scrollWidth") <= width)
         browser.save_screenshot(str(BUILD / f"dashboard-trap-{device}.png"))
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

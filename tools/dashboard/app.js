@@ -140,16 +140,21 @@ async function openRun(run) {
 
 // Only a run's final curve has its trap, and the next run's start takes that curve away. So the
 // last finished run is kept, and fetched if its end was missed.
-async function keepFinished(daemon) {
-  const result = lastOf(daemon.results);
-  let {curve} = daemon.run;
+async function finalCurve(daemon, result) {
   if (!result || result.model !== 'trap') {
-    curve = null;
-  } else if (!(curve && curve.trap && curve.run === result.run)) {
-    ({curve} = await get(`api/run?daemon=${daemon.index}&run=${result.run}`).catch(() => NO_RUN));
+    return null;
   }
-  if (result === lastOf(daemon.results)) {
-    Object.assign(daemon, {finished: {result, curve}});
+  const {curve} = daemon.run;
+  return curve && curve.trap && curve.run === result.run ? curve
+    : (await get(`api/run?daemon=${daemon.index}&run=${result.run}`).catch(() => NO_RUN)).curve;
+}
+
+async function keepFinished(daemon) {
+  for (;; await sleep(POLL_MS / 2)) {
+    const result = lastOf(daemon.results);
+    if (result !== daemon.finished.result) {
+      Object.assign(daemon, {finished: {result, curve: await finalCurve(daemon, result)}});
+    }
   }
 }
 
@@ -161,9 +166,6 @@ async function follow(daemon) {
     if (news) {
       const polledAt = nowSeconds();
       Object.assign(daemon, news, {polledAt}, news.status && {statusAt: polledAt - news.silence_s});
-    }
-    if (news && news.results) {
-      keepFinished(daemon);
     }
   }
 }
@@ -182,6 +184,7 @@ async function start() {
     daemon.tab.addEventListener('click', () => choose(daemon));
     byId('daemons').append(daemon.tab);
     follow(daemon);
+    keepFinished(daemon);
   }
   byId('back').addEventListener('click', () => choose(page.chosen));
   byId('finder').addEventListener('submit', (event) => {
