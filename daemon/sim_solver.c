@@ -37,7 +37,7 @@ static void sample(const struct solution *solution, struct solved_point *points)
 bool sim_solve(const struct real_trap *real, struct solved_trap *solved, struct error *error)
 {
     struct trap trap = {real->particles, real->rms_radius_m,
-                        .stack.wall_radius_m = real->wall_radius_m};
+                        .stack = {real->wall_radius_m, real->charge_sign}};
     if (!electrodes_parse(real->electrodes, &trap.stack, error))
         return false;
     struct well well;
@@ -52,8 +52,8 @@ bool sim_solve(const struct real_trap *real, struct solved_trap *solved, struct 
                     real->particles, real->temperature_K, tpar_status_name(solution.status),
                     tpar_status_advice(solution.status));
 
-    *solved = (struct solved_trap){well.charge_sign, well.ramp_sign, solution.length_m,
-                                   well.emptiest_V, farthest_V(&well, solution.points[0].ramp_V)};
+    *solved = (struct solved_trap){well.ramp_sign, solution.length_m, well.emptiest_V,
+                                   farthest_V(&well, solution.points[0].ramp_V)};
     sample(&solution, solved->points);
     return true;
 }

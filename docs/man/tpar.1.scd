@@ -45,7 +45,8 @@ standard error.
 	List comedi boards and propose settings; show the live signals.
 
 *simulate*, *study*, *bench*
-	Write simulated shots; measure bias and scatter; measure speed.
+	Write simulated shots, of the ideal plasma or with *--trap* of one in a real trap; measure bias and
+	scatter; measure speed.
 
 # EXIT STATUS
 

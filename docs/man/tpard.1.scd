@@ -88,6 +88,7 @@ rescue-DATE-TIME-_log_
 
 ```
 tpard --set sim.temperature=2.66K --db runs.db --runs 10
+tpard --set sim.trap=yes
 ```
 
 # SEE ALSO

@@ -8,6 +8,13 @@ enum {
     CONTINUED_POINTS = 512
 };
 
+const char *real_trap_species(const struct real_trap *trap)
+{
+    if (trap->charge_sign == 0)
+        return NULL;
+    return trap->charge_sign > 0 ? "positron" : "electron";
+}
+
 static double move_V(const struct solved_point *from, const struct solved_point *to)
 {
     return fabs(to->ramp_V - from->ramp_V);

@@ -20,11 +20,14 @@ struct real_trap {
     char electrodes[REAL_TRAP_TEXT_SIZE]; /* As barrier.electrodes. */
     double wall_radius_m, particles, rms_radius_m;
     double temperature_K; /* At the onset. */
+    double charge_sign;   /* 0 if the voltages are to tell. */
 };
+
+/* The word of plasma.species that tells the analysis that sign, or NULL. */
+const char *real_trap_species(const struct real_trap *trap);
 
 /* Voltages are the ramp's, with their true signs. */
 struct solved_trap {
-    double charge_sign;
     double ramp_sign;  /* +1 if the ramp falls to open the well, -1 if it rises. */
     double length_m;   /* At the onset. */
     double empty_V;    /* Where the well is gone. */

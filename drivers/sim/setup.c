@@ -50,7 +50,8 @@ const struct setting sim_settings[] = {
 
     {"sim.ramp", SETTING_CHOICE, "demo", "Shape of the ramp. The demo slows down near the onset.",
      .words = WORDS("demo", "linear", "curved", "stepped")},
-    {"sim.polarity", SETTING_CHOICE, "positive", "Sign of the barrier.", .words = sign_names},
+    {"sim.polarity", SETTING_CHOICE, "positive", "Sign of the barrier, and so of the particles.",
+     .words = sign_names},
     {"sim.ramp_start", SETTING_NUMBER, "auto",
      "Height of the barrier before a run; in a real trap, the ramp's voltage with its sign.",
      DIMENSION_VOLTAGE, -1e6, 1e6, WORDS("auto")},
@@ -174,6 +175,8 @@ static bool read_real(const struct settings *settings, struct sim_setup *setup, 
         real->rms_radius_m = settings_number(settings, "sim.rms_radius");
 
     const char *text = settings_text(settings, "sim.electrodes");
+    if (text && settings_is_chosen(settings, "sim.polarity"))
+        real->charge_sign = setup->ramp_sign;
     if (!text)
         text = setup->ramp_sign < 0 ? MIRRORED_ELECTRODES : standard_trap.electrodes;
     if (snprintf(real->electrodes, REAL_TRAP_TEXT_SIZE, "%s", text) >= REAL_TRAP_TEXT_SIZE) {
@@ -237,16 +240,9 @@ bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, st
     return check_ideal(settings, setup, error);
 }
 
-static bool check_solved(const struct settings *settings, const struct sim_setup *setup,
-                         struct error *error)
+static bool check_start(const struct settings *settings, const struct sim_setup *setup,
+                        struct error *error)
 {
-    const bool is_negative = setup->solved.charge_sign < 0;
-    if (settings_is_chosen(settings, "sim.polarity") &&
-        settings_word(settings, "sim.polarity") != is_negative) {
-        error_set(error, "the voltages of sim.electrodes make a %s barrier",
-                  sign_names[is_negative]);
-        return blame(settings, "sim.polarity", error);
-    }
     const struct sim_landmarks landmarks = sim_setup_landmarks(setup);
     const bool is_low = setup->ramp_start_V <= landmarks.onset_V;
     if (is_low || setup->ramp_start_V > landmarks.highest_V) {
@@ -272,7 +268,7 @@ bool sim_setup_solve(const struct settings *settings, trap_solver *solve, struct
     setup->ramp_floor_V = solved_floor_V(&setup->solved);
     setup->ramp_start_V = setup->ramp_sign * setup->ramp_start_V - setup->ramp_floor_V;
     choose_jitter(setup);
-    return check_solved(settings, setup, error);
+    return check_start(settings, setup, error);
 }
 
 struct sim_landmarks sim_setup_landmarks(const struct sim_setup *setup)
@@ -310,6 +306,9 @@ json_t *sim_setup_known_settings(const struct sim_setup *setup)
         add_number(known, "plasma.wall_radius", setup->real.wall_radius_m * 1e3, "mm");
         add_number(known, "plasma.particles", setup->real.particles, "");
         add_number(known, "plasma.rms_radius", setup->real.rms_radius_m * 1e3, "mm");
+        if (real_trap_species(&setup->real))
+            json_object_set_new(known, "plasma.species",
+                                json_string(real_trap_species(&setup->real)));
     } else {
         add_number(known, "plasma.length", setup->plasma.length_m * 1e2, "cm");
         add_number(known, "plasma.radius", setup->plasma.radius_m * 1e3, "mm");

@@ -33,7 +33,7 @@ static bool solve_by_formula(const struct real_trap *trap, struct solved_trap *s
                              struct error *error)
 {
     (void)trap, (void)error;
-    *solved = (struct solved_trap){direction, direction, 0.02, placed_V(EMPTY_V), placed_V(30)};
+    *solved = (struct solved_trap){direction, 0.02, placed_V(EMPTY_V), placed_V(30)};
     for (size_t i = 0; i < SOLVED_POINTS; i++) {
         const double escaped = SOLVED_FIRST_ESCAPED *
                                pow(LAST_SOLVED / SOLVED_FIRST_ESCAPED, i / (SOLVED_POINTS - 1.0));
@@ -205,10 +205,18 @@ static void what_cannot_be_simulated_is_refused_by_name(void **state)
         assert_false(read_setup(cases[i].assignments, sim_solve, &setup, &error));
         assert_contains(error.message, cases[i].cause);
     }
+}
+
+static void a_given_polarity_binds_the_solver_and_the_analysis(void **state)
+{
+    (void)state;
+    const char *const stack = "sim.electrodes=0mm 20mm 40V, 20mm 40mm 0V, 40mm 60mm ramp";
     struct sim_setup setup;
     struct error error;
-    assert_false(read_setup(SMALL("sim.polarity=negative"), solve_by_formula, &setup, &error));
-    assert_contains(error.message, "make a positive barrier");
+    assert_false(read_setup(SMALL(stack, "sim.polarity=negative"), sim_solve, &setup, &error));
+    require_setup(SMALL(stack, "sim.polarity=positive"), sim_solve, &setup);
+    json_auto_t *known = sim_setup_known_settings(&setup);
+    assert_string_equal(json_string_value(json_object_get(known, "plasma.species")), "positron");
 }
 
 int main(void)
@@ -220,6 +228,7 @@ int main(void)
         cmocka_unit_test(the_ramp_starts_where_it_is_told_with_its_sign),
         cmocka_unit_test(the_analysis_learns_only_what_a_lab_would_know),
         cmocka_unit_test(what_cannot_be_simulated_is_refused_by_name),
+        cmocka_unit_test(a_given_polarity_binds_the_solver_and_the_analysis),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -151,8 +151,11 @@ static void print_fit_flags(const struct real_trap *trap)
 {
     fprintf(stderr,
             "tpar simulate: fit with --electrodes '%s' --wall-radius %gmm --particles %.0f "
-            "--rms-radius %gmm\n",
+            "--rms-radius %gmm",
             trap->electrodes, 1e3 * trap->wall_radius_m, trap->particles, 1e3 * trap->rms_radius_m);
+    if (real_trap_species(trap))
+        fprintf(stderr, " --species %s", real_trap_species(trap));
+    fputc('\n', stderr);
 }
 
 static enum exit_code run(const struct arguments *arguments)
