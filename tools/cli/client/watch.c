@@ -66,13 +66,13 @@ static void take_result(struct view *view, const json_t *result)
 static void take_status(struct view *view, const json_t *status)
 {
     view->curves_pending = json_integer_value(json_object_get(status, "curves_pending"));
-    json_t *problems = json_pack(
-        "[O?O?O?s?]", json_object_get(json_object_get(status, "trouble"), "message"),
-        json_object_get(json_object_get(status, "storage"), "message"),
-        json_object_get(status, "cache_message"),
-        view->curves_pending > 0
-            ? "solving the trap's curves; estimates are provisional, and final results wait"
-            : NULL);
+    json_t *problems =
+        json_pack("[O?O?O?s?]", json_object_get(json_object_get(status, "trouble"), "message"),
+                  json_object_get(json_object_get(status, "storage"), "message"),
+                  json_object_get(status, "cache_message"),
+                  view->curves_pending > 0
+                      ? "solving the trap's curves; estimates may be provisional, and results late"
+                      : NULL);
     for (size_t i = 0; i < json_array_size(problems); i++) {
         const json_t *problem = json_array_get(problems, i);
         if (json_is_string(problem) && !json_equal(problem, json_array_get(view->problems, i)))
