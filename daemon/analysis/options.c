@@ -6,6 +6,7 @@
 
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
+#include "daemon/fit/trap/profile.h"
 #include "proto/memory.h"
 
 #define ELECTRON_MASS_KG 9.1093837015e-31
@@ -120,16 +121,8 @@ static bool fill_profile(const struct settings *settings, struct tpar_setup *opt
 /* Other models take a uniform disc of the same rms radius. */
 static void choose_disc(struct tpar_setup *options)
 {
-    const struct radial_profile *profile = &options->profile;
-    double particles = 0, moment_m2 = 0;
-    for (size_t i = 0; i < profile->count; i++) {
-        const double radius_m = profile->radius_m[i];
-        const double span_m =
-            profile->radius_m[i + (i + 1 < profile->count)] - profile->radius_m[i - (i > 0)];
-        particles += profile->brightness[i] * radius_m * span_m;
-        moment_m2 += profile->brightness[i] * radius_m * span_m * radius_m * radius_m;
-    }
-    const double rms_radius_m = particles > 0 ? sqrt(moment_m2 / particles) : options->rms_radius_m;
+    const double rms_radius_m = options->profile.count > 0 ? profile_rms_radius_m(&options->profile)
+                                                           : options->rms_radius_m;
     if (options->model != TPAR_MODEL_TRAP && rms_radius_m > 0)
         options->plasma_radius_m = M_SQRT2 * rms_radius_m;
 }

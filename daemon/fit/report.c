@@ -69,6 +69,7 @@ const struct report_field report_fields[] = {
     {"radius_error", AT(errors.radius), 1},
     {"efficiency_error", AT(errors.efficiency), 1},
     {"gain_error", AT(errors.gain), 1},
+    {"solver_error", AT(errors.solver), 1},
     {"rms_radius_m", AT(rms_radius_m), 1},
     {"onset_V", AT(onset_V), 1},
     {"expected_onset_V", AT(expected_onset_V), 1},

@@ -67,7 +67,8 @@ bool widen_interval(const struct tpar_setup *options,
 
     struct tpar_temperature *temperature = &result->temperature;
     const struct refitter refitter = {options, refit, context};
-    double variance = 0;
+    errors->solver = is_trap ? TABLE_ERROR : NAN;
+    double variance = is_trap ? TABLE_ERROR * TABLE_ERROR : 0;
     bool has_budget = is_trap;
     for (enum input input = 0; input < INPUTS; input++)
         if (inputs[input].is_used && inputs[input].share > 0) {

@@ -126,7 +126,7 @@ static void the_budget_lists_what_each_error_does(void **state)
     const double listed[] = {budget.particles, budget.radius, budget.efficiency, budget.gain};
     const struct fit_result wrong[] = {fit_case(&more), fit_case(&wider), fit_case(&blinder),
                                        fit_and_free(stretched, &given.setup)};
-    double variance = pow(budget.counting, 2);
+    double variance = pow(budget.counting, 2) + pow(budget.solver, 2);
     for (size_t i = 0; i < 4; i++) {
         const double moved = fabs(log(wrong[i].temperature.value_K / usual.temperature.value_K));
         print_message("listed %.4f, moved %.4f\n", listed[i], moved);

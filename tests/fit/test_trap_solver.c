@@ -71,6 +71,26 @@ static void sign_end_gain_and_offset_change_only_the_ramp(void **state)
     }
 }
 
+/* Each could also hold the other sign, in the electrode that closes the end. */
+static void guards_at_ground_do_not_change_the_reading(void **state)
+{
+    (void)state;
+    const struct stack stacks[] = {
+        {.022, 0, 4, {{-.02, 0, 0}, {0, .02, 40}, {.02, .04, 0}, {.04, .06, 0, 1}}},
+        {.022,
+         0,
+         5,
+         {{-.02, 0, 0}, {0, .02, 40}, {.02, .04, 0}, {.04, .06, 0, 1}, {.06, .1, -100}}},
+        {.022, 0, 5, {{-.02, 0, 0}, {0, .02, 0, 1}, {.02, .04, 0}, {.04, .06, 40}, {.06, .1, 0}}},
+    };
+    static struct well well;
+    for (size_t i = 0; i < sizeof stacks / sizeof *stacks; i++) {
+        assert_null(well_find(&stacks[i], &well));
+        assert_true(well.opens && well.charge_sign == 1 && well.ramp_sign == 1);
+        assert_int_equal(well.exits_first, i == 2);
+    }
+}
+
 static void a_raised_floor_opens_as_the_ramp_rises(void **state)
 {
     (void)state;
@@ -85,6 +105,20 @@ static void a_raised_floor_opens_as_the_ramp_rises(void **state)
     const struct tpar_setup twin =
         STACK(given, {0, .025, 130}, {.025, .075, raised.points[0].ramp_V}, {.075, .1, 0, 1});
     assert_near(solve_setup(&twin, 100, 1).points[0].ramp_V, 60, 0.005);
+}
+
+/* Far from the stack's ends, a voltage common to all electrodes changes nothing. */
+static void a_well_below_ground_opens_to_an_electrode_beyond(void **state)
+{
+    (void)state;
+    const struct tpar_setup given = reference_case_named("small_100K.csv").setup;
+    const struct tpar_setup above =
+        STACK(given, {-.1, .025, 130}, {.025, .075, 50}, {.075, .1, 0, 1}, {.1, .2, 0});
+    const struct tpar_setup below =
+        STACK(given, {-.1, .025, 0}, {.025, .075, -80}, {.075, .1, 0, 1}, {.1, .2, -130});
+    const struct solution usual = solve_setup(&above, 100, 1), other = solve_setup(&below, 100, 1);
+    assert_near(window_V(&other) / window_V(&usual), 1, 0.003);
+    assert_near(other.points[0].ramp_V + 130, usual.points[0].ramp_V, 0.005);
 }
 
 static void density_and_profile_serve_for_the_radius(void **state)
@@ -220,7 +254,9 @@ int main(int argc, char **argv)
     const struct CMUnitTest usual[] = {
         cmocka_unit_test(vacuum_matches_the_other_series),
         cmocka_unit_test(sign_end_gain_and_offset_change_only_the_ramp),
+        cmocka_unit_test(guards_at_ground_do_not_change_the_reading),
         cmocka_unit_test(a_raised_floor_opens_as_the_ramp_rises),
+        cmocka_unit_test(a_well_below_ground_opens_to_an_electrode_beyond),
         cmocka_unit_test(density_and_profile_serve_for_the_radius),
         cmocka_unit_test(says_why_it_cannot),
         cmocka_unit_test(a_long_trap_tends_to_beck),

@@ -95,7 +95,7 @@ static void print_budget(const json_t *result)
 {
     bool has_any = false;
     for (const char *const *name =
-             WORDS("counting", "length", "particles", "radius", "efficiency", "gain");
+             WORDS("counting", "length", "particles", "radius", "efficiency", "gain", "solver");
          *name; name++) {
         char key[32];
         snprintf(key, sizeof key, "%s_error", *name);

@@ -9,6 +9,7 @@ const BUDGET = {
   radius_error: 'Radius',
   efficiency_error: 'Efficiency',
   gain_error: 'Barrier gain',
+  solver_error: 'Solver',
 };
 
 const millimetres = (metres) => `${Number((1e3 * metres).toPrecision(3))} mm`;

@@ -174,7 +174,14 @@ void state_find_rims(struct state *state, double least_V)
     const size_t bottom = state_bottom(state);
     const double lowest_V = state_potential_V(state, bottom, 0) + least_V;
     const size_t back = highest_plane(state, 0, bottom);
-    const size_t exit = highest_plane(state, bottom + 1, state->grid.z_count);
+
+    /* A last rise to the ground beyond the stack is no rim, if there is one before it. */
+    size_t end = state->grid.z_count;
+    while (end > bottom + 2 &&
+           state_potential_V(state, end - 2, 0) < state_potential_V(state, end - 1, 0))
+        end--;
+    const size_t exit =
+        highest_plane(state, bottom + 1, end > bottom + 2 ? end : state->grid.z_count);
     if (state_potential_V(state, back, 0) > lowest_V)
         state->back = back;
     if (state_potential_V(state, exit, 0) > lowest_V)

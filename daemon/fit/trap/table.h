@@ -9,6 +9,9 @@
 #include "daemon/fit/trap/solution.h"
 #include "daemon/fit/trap/trap.h"
 
+/* The grid and the blending of nodes move a fitted ln T by about so much, rms over many traps. */
+#define TABLE_ERROR 0.003
+
 enum {
     TABLE_TEMPERATURES = 4,
     TABLE_SOLUTIONS = 2 * TABLE_TEMPERATURES

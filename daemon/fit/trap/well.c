@@ -13,11 +13,13 @@ enum {
 /* Of the greatest depth: what is left of an open well, and a change too small to count. */
 #define OPEN_SHARE 0.1
 #define LEVEL_SHARE 1e-3
+#define NOISE_SHARE 1e-6 /* Of a potential. */
 
 /* The potential along the axis, from the closed end, is fixed_V + V ramped. */
 struct axis {
     size_t count;
     size_t floor_limit; /* The plasma lies before this point. */
+    bool extracts;      /* Then the last rise to the ground beyond the stack is no rim. */
     double z_m[MOST_POINTS], fixed_V[MOST_POINTS], ramped[MOST_POINTS];
     double height_V[MOST_POINTS];
     size_t exit_peak[MOST_POINTS];
@@ -57,12 +59,22 @@ static double floor_limit_m(const struct stack *stack, double sign)
     return stack->each[stack->count - 1].to_m;
 }
 
+/* Whether the electrode that draws the particles most lies past the ramped one, below ground. */
+static bool has_extractor(const struct stack *stack, double sign)
+{
+    size_t lowest = 0;
+    for (size_t k = 1; k < stack->count; k++)
+        lowest = sign * stack->each[k].offset_V < sign * stack->each[lowest].offset_V ? k : lowest;
+    return lowest > find_ramped(stack) && sign * stack->each[lowest].offset_V < 0;
+}
+
 static bool solve_axis(const struct stack *stack, double sign, struct axis *axis)
 {
     const double radius_m = stack->wall_radius_m, first_m = stack->each[0].from_m - radius_m;
     const double span_m = stack->each[stack->count - 1].to_m + radius_m - first_m;
     const double limit_m = floor_limit_m(stack, sign);
     axis->count = (size_t)fmin(span_m / radius_m * POINTS_PER_RADIUS, MOST_POINTS);
+    axis->extracts = has_extractor(stack, sign);
     axis->floor_limit = 0;
     for (size_t i = 0; i < axis->count; i++) {
         axis->z_m[i] = first_m + span_m * (double)i / (double)(axis->count - 1);
@@ -89,6 +101,10 @@ static double depth_V(struct axis *axis, double sign, double ramp_V, size_t row)
     double *height_V = axis->height_V;
     for (size_t i = axis->count, peak = i - 1; i-- > 0;) {
         height_V[i] = sign * (axis->fixed_V[i] + ramp_V * axis->ramped[i]);
+        const bool is_first_top =
+            axis->extracts && peak + 1 == axis->count && i + 2 < axis->count &&
+            height_V[i + 1] > height_V[i + 2] + NOISE_SHARE * fabs(height_V[i + 1]);
+        peak = is_first_top ? i + 1 : peak;
         axis->exit_peak[i] = peak = height_V[i] > height_V[peak] ? i : peak;
     }
     size_t floor = 0, rim = 0;

@@ -29,7 +29,7 @@ static const char *const subject_names[] = {"results", "bins", "estimates", "raw
         "density_per_m3", "onset_V", "initial_voltage_V"
 #define ERROR_COLUMNS                                                                              \
     "counting_error", "length_error", "particles_error", "radius_error", "efficiency_error",       \
-        "gain_error"
+        "gain_error", "solver_error"
 
 /* Scripts count columns, so new ones go at the end. */
 static const char *const *const columns[] = {
