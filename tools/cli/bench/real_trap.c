@@ -97,6 +97,7 @@ static bool bench_first_fit(struct bench *bench, const struct trap_case *usual,
                             struct tpar_curves *curves, struct error *error)
 {
     const double start_s = clock_steady_s();
+    const clock_t start = clock();
     double fit_s;
     if (!time_whole_shot(usual, curves, &fit_s, error))
         return false;
@@ -105,9 +106,10 @@ static bool bench_first_fit(struct bench *bench, const struct trap_case *usual,
     json_object_set_new(bench_add_row(bench, "first fit with an empty cache", fit_s, "the target",
                                       FIRST_FIT_TARGET_S),
                         "details",
-                        json_pack("{sf sI sf}", "process_peak_MB", usage.ru_maxrss / 1024.0,
+                        json_pack("{sf sI sf sf}", "process_peak_MB", usage.ru_maxrss / 1024.0,
                                   "solutions", (json_int_t)curves_progress(curves).solved,
-                                  "with_neighbours_s", clock_steady_s() - start_s));
+                                  "with_neighbours_s", clock_steady_s() - start_s, "processor_s",
+                                  (double)(clock() - start) / CLOCKS_PER_SEC));
     return true;
 }
 
