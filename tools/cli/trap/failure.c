@@ -55,7 +55,7 @@ static void add_solvable_temperature(const struct trap_case *solved, double warm
     const int way = asked_K < fmin(EASY_TEMPERATURE_K, warmest_K / 100) ? 1 : -1;
     const double first = way > 0 ? fmax(floor(log2(asked_K)) + 1, log2(COLDEST_NODE_K))
                                  : ceil(log2(fmin(asked_K, warmest_K))) - 1;
-    for (int i = 0; i < MOST_TRIES; i++) {
+    for (int i = 0; i < MOST_TRIES && exp2(first + way * i) >= COLDEST_NODE_K; i++) {
         const double temperature_K = exp2(first + way * i);
         if (!solves(&solved->trap, temperature_K, announce))
             continue;
@@ -75,11 +75,16 @@ static json_t *missing_barrier(const struct trap_case *solved)
         return json_string("Here no voltage of the ramp makes a well.");
     const char *kind = well->charge_sign > 0 ? "positive" : "negative";
     if (well->charge_sign * solved->trap.stack.charge_sign < 0)
-        return json_sprintf("This well holds %s particles, and the species is not.", kind);
-    return json_sprintf("The well for %s particles is %.3g V deep with the ramp at %.3g V, and "
-                        "still %.3g V at %.3g V.",
-                        kind, depth_V, well->deepest_V, well_depth_V(well, well->emptiest_V),
-                        well->emptiest_V);
+        return json_sprintf("This well holds %s particles, and the species has the other sign.",
+                            kind);
+    if (well->opens)
+        return json_sprintf("The ramp opens the well for %s particles at %.4g mm, but another well "
+                            "or barrier is in the way.",
+                            kind, 1e3 * well->floor_m);
+    return json_sprintf("The well for %s particles at %.4g mm is %.3g V deep with the ramp at "
+                        "%.3g V, and still %.3g V at %.3g V.",
+                        kind, 1e3 * well->floor_m, depth_V, well->deepest_V,
+                        well_depth_V(well, well->emptiest_V), well->emptiest_V);
 }
 
 json_t *failure_of(const struct trap_case *solved, announcer *announce)

@@ -110,7 +110,10 @@ void findings_print(const json_t *findings)
     print_row("rms radius", "%.4g mm", 1e3 * get(findings, "rms_radius_m"));
     print_row("density on axis", "%.3g /cm3", 1e-6 * get(findings, "density_per_m3"));
     print_row("Debye length", "%.3g mm", 1e3 * get(findings, "debye_length_m"));
-    print_row("Debye cylinder", "%.0f particles", get(findings, "cylinder_particles"));
+    print_row("Debye cylinder", "%.0f particles%s", get(findings, "cylinder_particles"),
+              get(findings, "cylinder_particles") > get(findings, "particles")
+                  ? ": more than there are, so Beck's model does not apply"
+                  : "");
     if (isnan(get(findings, "beck_factor")))
         print_row("Beck's fit", "would give no temperature");
     else

@@ -1,6 +1,9 @@
 /* tpar trap: solves and draws a plasma in its electrodes, and fills the cache for fits of it. */
+#include <errno.h>
 #include <math.h>
+#include <pthread.h>
 #include <string.h>
+#include <time.h>
 
 #include "daemon/analysis/options.h"
 #include "daemon/fit/trap/nodes.h"
@@ -17,7 +20,8 @@
 #define LEAST_TEMPERATURE_K 1e-6
 #define MOST_TEMPERATURE_K 1e9
 #define USUAL_CACHE_FACTOR 2.0
-#define PROGRESS_PAUSE_s 1.0
+#define CACHE_PAUSE_s 1.0
+#define SOLVING_PAUSE_s 5
 
 struct job {
     struct tpar_setup setup;
@@ -95,6 +99,35 @@ static void announce(double particles, double temperature_K)
     fprintf(stderr, "tpar trap: solving %.4g particles at %g K\n", particles, temperature_K);
 }
 
+struct solving {
+    const struct job *job;
+    struct trap_case *solved;
+};
+
+static void *solve_now(void *opaque)
+{
+    const struct solving *solving = opaque;
+    struct trap_case *solved = solving->solved;
+    trap_solve(&solved->trap, solving->job->temperature_K, solving->job->refinement,
+               &solved->solution, &solved->map);
+    return NULL;
+}
+
+/* On the finest grid it takes minutes. */
+static void solve_with_progress(struct solving *solving)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, solve_now, solving) != 0) {
+        solve_now(solving);
+        return;
+    }
+    const time_t began_s = time(NULL);
+    for (long spent_s = SOLVING_PAUSE_s;
+         pthread_timedjoin_np(thread, NULL, &(struct timespec){began_s + spent_s}) == ETIMEDOUT;
+         spent_s += SOLVING_PAUSE_s)
+        fprintf(stderr, "tpar trap: still solving, after %ld s\n", spent_s);
+}
+
 static bool solve(const struct job *job, struct trap_case *solved)
 {
     setup_trap(&job->setup, &solved->trap);
@@ -104,7 +137,7 @@ static bool solve(const struct job *job, struct trap_case *solved)
     if (solved->no_well || job->temperature_K < COLDEST_NODE_K)
         return false;
     announce(solved->trap.particles, job->temperature_K);
-    trap_solve(&solved->trap, job->temperature_K, job->refinement, &solved->solution, &solved->map);
+    solve_with_progress(&(struct solving){job, solved});
     return solved->solution.status == TPAR_OK;
 }
 
@@ -137,7 +170,7 @@ static void fill_cache(const struct job *job)
     if (!curves)
         memory_exhausted();
     curves_prepare(curves, &job->setup, job->cache_from_K, job->cache_to_K);
-    for (size_t shown = 0; !curves_wait(curves, PROGRESS_PAUSE_s);) {
+    for (size_t shown = 0; !curves_wait(curves, CACHE_PAUSE_s);) {
         const size_t pending = curves_progress(curves).pending;
         if (pending != shown && pending > 0)
             fprintf(stderr, "tpar trap: filling the cache, %zu to go\n", pending);
