@@ -86,7 +86,7 @@ def test_a_finer_grid_changes_little(tpar):
 def test_a_settings_file_for_another_model_and_a_profile_serve(tpar, tmp_path):
     radii_mm = np.linspace(0, 2, 41)
     np.savetxt(tmp_path / "image.csv", np.c_[radii_mm, np.exp(-(radii_mm / 0.6) ** 2)],
-               delimiter=",", header="radius (mm),brightness", comments="")
+               delimiter=",", header="radius_mm,brightness", comments="")
     (tmp_path / "lab.ini").write_text(
         f"[barrier]\nelectrodes = {ELECTRODES}\n[plasma]\nparticles = 2e6\n"
         "radial_profile_file = image.csv\n[fit]\nmodel = line\n")

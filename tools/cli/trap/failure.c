@@ -77,7 +77,7 @@ static json_t *missing_barrier(const struct trap_case *solved)
     if (well->charge_sign * solved->trap.stack.charge_sign < 0)
         return json_sprintf("This well holds %s particles, and the species has the other sign.",
                             kind);
-    if (well->opens)
+    if (well->opens || well_depth_V(well, well->emptiest_V) <= 0)
         return json_sprintf("The ramp opens the well for %s particles at %.4g mm, but another well "
                             "or barrier is in the way.",
                             kind, 1e3 * well->floor_m);
