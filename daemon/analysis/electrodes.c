@@ -92,13 +92,29 @@ bool electrodes_parse(const char *text, struct stack *stack, struct error *error
     return is_parsed;
 }
 
+/* Each file or run asks several times, and finding it costs more than the fit. */
+static const char *find_well(const struct stack *stack, struct well *well)
+{
+    static _Thread_local struct stack last_stack;
+    static _Thread_local struct well last_well;
+    if (!same_bytes(stack, &last_stack, sizeof *stack)) {
+        const char *why = well_find(stack, well);
+        if (why)
+            return why;
+        last_stack = *stack;
+        last_well = *well;
+    }
+    *well = last_well;
+    return NULL;
+}
+
 struct well *electrodes_well(const struct settings *settings, double charge_sign,
                              struct error *error)
 {
     struct stack stack = {settings_number(settings, "plasma.wall_radius"), charge_sign};
     if (electrodes_parse(settings_text(settings, "barrier.electrodes"), &stack, error)) {
         struct well *well = memory_new(1, sizeof *well);
-        const char *why = well_find(&stack, well);
+        const char *why = find_well(&stack, well);
         if (!why)
             return well;
         free(well);

@@ -17,8 +17,8 @@ struct fit_result {
     enum tpar_status status;
     enum tpar_model model;
     enum tpar_method method;
-    uint64_t warnings;
     bool doubtful, has_free_amplitude;
+    uint64_t warnings;
 
     struct tpar_temperature temperature, beck, line, free_amplitude;
     double counts_used, p_value, shot_noise_floor;

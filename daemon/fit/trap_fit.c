@@ -11,6 +11,7 @@
 #define USUAL_BECK_FACTOR 1.5 /* What Beck's fit reads over the truth. */
 #define UNCLEAR_K 6.0         /* Where to begin if it reads nothing, as when counts are few. */
 #define BECK_WINDOWS 4.0      /* Its window is longer by that factor; this many hold it. */
+#define ONSET_WIDTHS 10.0     /* From the onset to the window's end. */
 #define FLATTEST_SHARE 0.1    /* Of the well's mean slope. */
 #define FADING_SHARE 0.15     /* The window's end may lie so far past the solved curve. */
 
@@ -48,6 +49,14 @@ static struct tpar_setup beck_options(const struct tpar_setup *options)
     return beck;
 }
 
+/* Volts of depth per volt of a record's ramp, over a step from there. */
+static double depth_slope(const struct well *well, double from_V, double step_V)
+{
+    return (well_depth_V(well, well->ramp_sign * (from_V + step_V)) -
+            well_depth_V(well, well->ramp_sign * from_V)) /
+           step_V;
+}
+
 /* Beck's fit with a free amplitude, which needs no curves, scaled from the ramp to the depth. */
 static void fit_without_curves(const struct job *job, const struct well *well,
                                struct measurement *measurement, struct fit_result *result)
@@ -66,12 +75,10 @@ static void fit_without_curves(const struct job *job, const struct well *well,
     result->warnings &= ~SETUP_WARNINGS;
     if (result->status != TPAR_OK)
         return;
-    const double end_V = result->window_low_V,
-                 step_V = measurement->window.fit.parameters.thermal_V;
-    const double rise_V = well_depth_V(well, well->ramp_sign * (end_V + 2 * step_V)) -
-                          well_depth_V(well, well->ramp_sign * end_V);
-    result->temperature = temperature_scaled(
-        result->temperature, fmax(rise_V / (2 * step_V * mean_slope), FLATTEST_SHARE));
+    const double slope =
+        depth_slope(well, result->window_low_V, 2 * measurement->window.fit.parameters.thermal_V);
+    result->temperature =
+        temperature_scaled(result->temperature, fmax(slope / mean_slope, FLATTEST_SHARE));
 }
 
 static bool lies_within(const struct trap_table *table, double temperature_K)
@@ -188,6 +195,11 @@ static void compare_beck(const struct job *job, const struct well *well, struct 
         beck.length_m = result->length_m;
         beck.density_per_m3 = result->density_per_m3;
         beck.plasma_radius_m = M_SQRT2 * result->rms_radius_m;
+        const double slope =
+            depth_slope(well, well->ramp_sign * result->onset_V,
+                        -ONSET_WIDTHS * table_width_V(job->table, result->temperature.value_K));
+        beck.ramp_speed_V_per_s *= slope;
+        beck.background /= beck.background_mode == TPAR_BACKGROUND_PER_VOLT ? slope : 1;
         struct fit_result other;
         if (job->measurement)
             single_compare(records[0], &beck, &other);

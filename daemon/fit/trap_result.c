@@ -7,7 +7,7 @@
 #define UNEXPECTED_FACTOR 1.4
 #define UNEXPECTED_SIGMAS 3.0
 #define ELECTRODE_SHARE 0.01 /* Of the ramp from the deepest well to none. */
-#define ONSET_WIDTHS 4.0
+#define UNEXPECTED_WIDTHS 4.0
 
 /* Straight between the four solutions around the plasma, in both logarithms. */
 static void find_weights(const struct trap_table *table, double temperature_K,
@@ -63,9 +63,9 @@ static double onset_leeway_V(const struct tpar_setup *options, const struct well
     const double stated_V = hypot(hypot(by_particles_V * options->particles_uncertainty,
                                         table->by_radius.of[ONSET_V] * options->radius_uncertainty),
                                   onset_V * options->gain_uncertainty);
-    return fmax(
-        fmax(by_particles_V * log(UNEXPECTED_FACTOR), UNEXPECTED_SIGMAS * stated_V),
-        fmax(ELECTRODE_SHARE * fabs(well->deepest_V - well->emptiest_V), ONSET_WIDTHS * width_V));
+    return fmax(fmax(by_particles_V * log(UNEXPECTED_FACTOR), UNEXPECTED_SIGMAS * stated_V),
+                fmax(ELECTRODE_SHARE * fabs(well->deepest_V - well->emptiest_V),
+                     UNEXPECTED_WIDTHS * width_V));
 }
 
 void trap_result_add_plasma(const struct tpar_setup *options, const struct well *well,

@@ -70,13 +70,13 @@ static void check_between_nodes(const char *file, double particles, double tempe
 static void loses_little_between_nodes(void **state)
 {
     (void)state;
-    check_between_nodes("small_100K.csv", 3.16e5, 90.5);
+    check_between_nodes("small_100K.csv", 2.82e5, 90.5);
 }
 
 static void loses_little_from_cold_to_the_warmest_held(void **state)
 {
     (void)state;
-    check_between_nodes("short_26.6K.csv", 3.16e6, 2.83);
+    check_between_nodes("short_26.6K.csv", 2.82e6, 2.83);
     check_between_nodes("short_26.6K.csv", 2.6e6, 2700);
 }
 
@@ -104,6 +104,30 @@ static void a_free_amplitude_finds_the_efficiency(void **state)
     const struct fit_result result = fit_case(&given);
     assert_near(result.temperature.value_K, 100, 3);
     assert_near(result.cylinder_counts / tpar_debye_cylinder_count(100, given.length_m), 1, 0.1);
+}
+
+/* Its record is against another voltage, in which the ramp is slower and the background denser. */
+static void beck_beside_it_allows_for_the_detector_too(void **state)
+{
+    (void)state;
+    struct reference_case given = named("small_100K.csv");
+    const double speed_V_per_s = 10, dead_time_s = 20e-9, background_per_V = 300;
+    struct tpar_record *record = reference_record(&given, 0, 1);
+    double before = 0;
+    for (size_t i = 1; i < record->mark_count; i++) {
+        const double width_V = record->barrier_V[i - 1] - record->barrier_V[i];
+        const double counts = record->counts[i] - before + background_per_V * width_V;
+        before = record->counts[i];
+        record->counts[i] =
+            record->counts[i - 1] + counts / (1 + counts * dead_time_s * speed_V_per_s / width_V);
+    }
+    const struct fit_result clean = fit_case(&given);
+    given.setup.ramp_speed_V_per_s = speed_V_per_s;
+    given.setup.dead_time_s = dead_time_s;
+    assert_null(tpar_setup_set_number(&given.setup, "background_per_V", background_per_V));
+    const struct fit_result result = fit_and_free(record, &given.setup);
+    assert_near(result.temperature.value_K / clean.temperature.value_K, 1, 0.003);
+    assert_near(result.beck.value_K / clean.beck.value_K, 1, 0.01);
 }
 
 /* Each share must be what stating that value wrongly does. */
@@ -180,6 +204,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(loses_little_between_nodes),
         cmocka_unit_test(the_offset_is_free_but_a_far_onset_is_named),
         cmocka_unit_test(a_free_amplitude_finds_the_efficiency),
+        cmocka_unit_test(beck_beside_it_allows_for_the_detector_too),
         cmocka_unit_test(the_budget_lists_what_each_error_does),
         cmocka_unit_test(runs_fit_jointly),
         cmocka_unit_test(gives_no_number_beyond_its_reach),

@@ -58,6 +58,7 @@ static void sign_end_gain_and_offset_change_only_the_ramp(void **state)
         {STACK(given, {0, .025, -130}, {.025, .075, -50}, {.075, .1, 0, 1}), -1, 0},
         {STACK(given, {0, .025, 0, 1}, {.025, .075, 50}, {.075, .1, 130}), 1, 0},
         {STACK(given, {0, .025, 130}, {.025, .075, 50}, {.075, .1, 20, -4}), -4, 20},
+        {STACK(given, {0, .01, 0, 1}, {.01, .025, 0, 1}, {.025, .075, 50}, {.075, .1, 130}), 1, 0},
         {STACK(given, {-.05, 0, 0}, {0, .025, -130}, {.025, .075, -50}, {.075, .08, 0, 1},
                {.08, .1, 0, 1}, {.1, .12, 0}),
          -1, 0},
@@ -105,6 +106,11 @@ static void a_raised_floor_opens_as_the_ramp_rises(void **state)
     const struct tpar_setup twin =
         STACK(given, {0, .025, 130}, {.025, .075, raised.points[0].ramp_V}, {.075, .1, 0, 1});
     assert_near(solve_setup(&twin, 100, 1).points[0].ramp_V, 60, 0.005);
+
+    /* And as one in which both ends have come down together. */
+    const struct tpar_setup both =
+        STACK(given, {0, .025, 70, 1}, {.025, .075, raised.points[0].ramp_V}, {.075, .1, 0, 1});
+    assert_near(solve_setup(&both, 100, 1).points[0].ramp_V, 60, 0.005);
 }
 
 /* Far from the stack's ends, a voltage common to all electrodes changes nothing. */

@@ -101,7 +101,7 @@ struct tpar_record *reference_record(const struct reference_case *from, double o
         rows += log_escaped[rows] > -15;
     }
     fclose(file);
-    return binned(fall_V, log_escaped, rows, offset_V, sign);
+    return rows > 2 ? binned(fall_V, log_escaped, rows, offset_V, sign) : NULL;
 }
 
 struct tpar_record *solution_record(const struct solution *solution)

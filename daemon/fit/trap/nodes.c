@@ -12,8 +12,9 @@ enum {
     MOST_ROUNDS = 16
 };
 
-#define PARTICLE_NODES_PER_DECADE 5.0
+#define PARTICLE_NODES_PER_DECADE 10.0
 #define NEXT_SHOT_FACTOR 1.25 /* In particle number, either way. */
+#define NEXT_SHOT_WARMTH M_SQRT2
 #define RADIUS_FACTOR 1.1
 
 static double temperature_at_K(int step)
@@ -44,8 +45,7 @@ bool nodes_suit(const struct trap_table *table, double temperature_K)
            temperature_K < fmin(table->temperatures_K[2] * M_SQRT2, table->temperatures_K[3]);
 }
 
-/* The nodes of the tables from one first step to another, and a step more on each side, for any
- * particle number near the trap's. */
+/* The nodes from one step to another, for any particle number near the trap's. */
 static void request_around(struct tpar_curves *curves, const struct trap *trap, int first, int last,
                            bool waits)
 {
@@ -53,8 +53,7 @@ static void request_around(struct tpar_curves *curves, const struct trap *trap, 
     for (int pass = 0; pass <= waits; pass++)
         for (int node = particle_node_below(trap->particles / NEXT_SHOT_FACTOR);
              node <= particle_node_below(trap->particles * NEXT_SHOT_FACTOR) + 1; node++)
-            for (int step = first > COLDEST ? first - OCTAVE : first;
-                 step <= last + SPAN + OCTAVE && step <= WARMEST; step += OCTAVE) {
+            for (int step = first; step <= last; step += OCTAVE) {
                 const double temperature_K = temperature_at_K(step);
                 other.particles = particles_at(node);
                 if (pass == 0)
@@ -69,7 +68,8 @@ void curves_prepare(struct tpar_curves *curves, const struct tpar_setup *setup, 
 {
     struct trap trap;
     setup_trap(setup, &trap);
-    request_around(curves, &trap, first_step_for(low_K), first_step_for(high_K), false);
+    request_around(curves, &trap, first_step_for(low_K / NEXT_SHOT_WARMTH),
+                   first_step_for(high_K * NEXT_SHOT_WARMTH) + SPAN, false);
 }
 
 static bool request_nodes(struct tpar_curves *curves, const struct trap *trap,
@@ -109,6 +109,7 @@ void nodes_fetch(struct tpar_curves *curves, const struct trap *trap,
 struct choice {
     int first, coldest, warmest;
     double particles[2];
+    double temperature_K; /* That they are for. */
 };
 
 static int step_of(const struct choice *choice, int node)
@@ -125,7 +126,9 @@ static bool fetch_choice(const struct table_request *request, const struct choic
         temperatures_K[k] = temperature_at_K(step_of(choice, k));
     if (request_nodes(request->curves, request->trap, temperatures_K, choice->particles, solutions))
         return true;
-    request_around(request->curves, request->trap, choice->first, choice->first, request->waits);
+    request_around(request->curves, request->trap,
+                   first_step_for(choice->temperature_K / NEXT_SHOT_WARMTH),
+                   first_step_for(choice->temperature_K * NEXT_SHOT_WARMTH) + SPAN, request->waits);
     if (request->waits)
         wait_for_nodes(request->curves, request->trap, temperatures_K, choice->particles,
                        solutions);
@@ -208,7 +211,8 @@ bool nodes_find_table(const struct table_request *request, double temperature_K,
     struct choice choice = {first_step_for(temperature_K),
                             COLDEST,
                             WARMEST,
-                            {particles_at(below), particles_at(below + 1)}};
+                            {particles_at(below), particles_at(below + 1)},
+                            temperature_K};
     struct solution solutions[TABLE_SOLUTIONS], other;
     for (int round = 0;; round++) {
         if (!fetch_choice(request, &choice, solutions))

@@ -5,6 +5,8 @@
 #include "daemon/fit/setup.h"
 #include "daemon/fit/trap/store.h"
 
+#define COLDEST_NODE_K 0.25 /* No fit reaches below it. */
+
 struct table_request {
     struct tpar_curves *curves;
     const struct trap *trap;

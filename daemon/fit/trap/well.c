@@ -26,11 +26,11 @@ struct axis {
     size_t floor[WELL_ROWS], rim[WELL_ROWS];
 };
 
-/* The first of those that follow the ramp most. */
+/* The first of those that follow the ramp most, after the one at the closed end. */
 static size_t find_ramped(const struct stack *stack)
 {
-    size_t ramped = 0;
-    for (size_t k = 1; k < stack->count; k++) {
+    size_t ramped = 1;
+    for (size_t k = 2; k < stack->count; k++) {
         const double gain = stack->each[k].gain, most = stack->each[ramped].gain;
         ramped = fabs(gain) > fabs(most) || (gain == -most && gain > 0) ? k : ramped;
     }
@@ -189,7 +189,7 @@ static const char *try_readings(const struct stack *given, struct axis *axis, st
         trial->exits_first = reading % 2;
         if (trial->exits_first)
             stack_mirror(&stack);
-        if (find_ramped(&stack) == 0)
+        if (fabs(stack.each[0].gain) > fabs(stack.each[find_ramped(&stack)].gain))
             continue;
         sign = sign != 0 ? sign : likely_sign(&stack);
         trial->charge_sign = reading < 2 ? sign : -sign;

@@ -1,10 +1,9 @@
 /* A trap, and all that the solver finds of it at one temperature. */
 #pragma once
 
+#include "daemon/fit/trap/nodes.h"
 #include "daemon/fit/trap/solver.h"
 #include "daemon/fit/trap/well.h"
-
-#define COLDEST_NODE_K 0.25 /* No fit reaches below it. */
 
 struct trap_case {
     struct trap trap;
