@@ -2,12 +2,11 @@
 
 #include <math.h>
 
-/* Temperatures are counted in steps from 1 K. Nodes lie an octave apart, and between those only
- * where the next is too warm to solve. */
+/* Temperatures are counted in steps from the coldest. Nodes lie an octave apart, and between those
+ * only where the next is too warm to solve. */
 enum {
     OCTAVE = 4,
-    COLDEST = -2 * OCTAVE,
-    WARMEST = 17 * OCTAVE,
+    WARMEST = 19 * OCTAVE,
     SPAN = (TABLE_TEMPERATURES - 1) * OCTAVE,
     MOST_ROUNDS = 16
 };
@@ -19,7 +18,7 @@ enum {
 
 static double temperature_at_K(int step)
 {
-    return exp2((double)step / OCTAVE);
+    return COLDEST_NODE_K * exp2((double)step / OCTAVE);
 }
 
 static double particles_at(int node)
@@ -35,8 +34,8 @@ static int particle_node_below(double particles)
 /* The first of the nodes that have this temperature between their middle two. */
 static int first_step_for(double temperature_K)
 {
-    const double step = OCTAVE * (floor(log2(temperature_K)) - 1);
-    return (int)fmin(fmax(step, COLDEST), WARMEST - SPAN);
+    const double step = OCTAVE * (floor(log2(temperature_K / COLDEST_NODE_K)) - 1);
+    return (int)fmin(fmax(step, 0), WARMEST - SPAN);
 }
 
 bool nodes_suit(const struct trap_table *table, double temperature_K)
@@ -209,7 +208,7 @@ bool nodes_find_table(const struct table_request *request, double temperature_K,
     const double particles = request->trap->particles;
     const int below = particle_node_below(particles);
     struct choice choice = {first_step_for(temperature_K),
-                            COLDEST,
+                            0,
                             WARMEST,
                             {particles_at(below), particles_at(below + 1)},
                             temperature_K};
