@@ -1,3 +1,4 @@
 subdir('cli')
 subdir('dashboard')
 subdir('benchmarks')
+subdir('rings')
