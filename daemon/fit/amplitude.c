@@ -11,7 +11,8 @@
 bool amplitude_seems_wrong(const struct task *task, const struct window *window)
 {
     const struct problem problem = window_problem(task, window);
-    return fit_amplitude_score(&problem, &window->fit) > 2 * FALSE_ALARM_CHI_SQUARED;
+    return fit_amplitude_score(&problem, &window->fit) >
+           2 * FALSE_ALARM_CHI_SQUARED * window_leniency(task, window);
 }
 
 /* Fits the same bins with the amplitude free, and returns twice the gain in log likelihood. */
@@ -36,7 +37,8 @@ enum tpar_status amplitude_check(enum tpar_status status, struct measurement *me
     struct task *task = &measurement->task;
     struct window *window = &measurement->window;
     if (status == TPAR_OK) {
-        if (free_the_amplitude(task, window, &result->free_amplitude) >= FALSE_ALARM_CHI_SQUARED)
+        if (free_the_amplitude(task, window, &result->free_amplitude) >=
+            FALSE_ALARM_CHI_SQUARED * window_leniency(task, window))
             result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
         else if (!(goodness_p_value(task, window, false) < FALSE_ALARM_CHANCE))
             return TPAR_OK; /* A poor fit goes on: a window that ran on is no better when free. */

@@ -68,10 +68,12 @@ static void find_variance_shares(const struct task *task, const struct window *w
         model_has_free_amplitude(model)
             ? 0
             : model->kind->feedback_kT(model, at) * at->thermal_V / (2 * at->cylinder_counts);
+    const double leniency = window_leniency(task, window);
     for (size_t i = 0; i < bins->count; i++) {
         const double chance =
             fmax(1 - step_V * signal[i] / (bins->edge_V[i] - bins->edge_V[i + 1]), 0);
-        shares[i] = fmax(1 - task->efficiency * (1 - chance * chance), LEAST_VARIANCE_SHARE);
+        shares[i] = fmax(1 - task->efficiency * (1 - chance * chance), LEAST_VARIANCE_SHARE) +
+                    (leniency - 1);
     }
 }
 

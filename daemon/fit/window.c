@@ -118,6 +118,13 @@ double window_counts_used(const struct task *task, const struct window *window)
                : counting_counts(&task->counting, window->start, window->end);
 }
 
+double window_leniency(const struct task *task, const struct window *window)
+{
+    return task->model.table
+               ? 1 + TABLE_ERROR * TABLE_ERROR * fmax(window_net_counts(task, window), 0)
+               : 1;
+}
+
 struct tpar_temperature window_temperature(const struct task *task, const struct window *window)
 {
     const struct problem problem = window_problem(task, window);

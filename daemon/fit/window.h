@@ -61,6 +61,10 @@ double window_net_counts(const struct task *task, const struct window *window);
 /* The same with the background, unless that is a charge signal's baseline. */
 double window_counts_used(const struct task *task, const struct window *window);
 
+/* The factor on the variance that tests of the fit must allow. It is 1 for an exact curve; among a
+ * million counts, the error of a solved one would show. */
+double window_leniency(const struct task *task, const struct window *window);
+
 /* With its 68.3% interval; all NaN if that is open. */
 struct tpar_temperature window_temperature(const struct task *task, const struct window *window);
 

@@ -65,6 +65,7 @@ static void check_between_nodes(const char *file, double particles, double tempe
     print_message("%g particles at %g K read %.4f\n", particles, temperature_K,
                   result.temperature.value_K / temperature_K);
     assert_near(result.temperature.value_K / temperature_K, 1, 0.01);
+    assert_int_equal(result.warnings, 0);
 }
 
 static void loses_little_between_nodes(void **state)
@@ -78,6 +79,7 @@ static void loses_little_from_cold_to_the_warmest_held(void **state)
     (void)state;
     check_between_nodes("short_26.6K.csv", 2.82e6, 2.83);
     check_between_nodes("short_26.6K.csv", 2.6e6, 2700);
+    check_between_nodes("long_266K.csv", 4.5e7, 1400); /* A million counts. */
 }
 
 static void the_offset_is_free_but_a_far_onset_is_named(void **state)

@@ -1,5 +1,6 @@
 #include "daemon/fit/trap/vacuum.h"
 
+#include <gsl/gsl_cblas.h>
 #include <gsl/gsl_sf_bessel.h>
 #include <math.h>
 #include <stdlib.h>
@@ -68,15 +69,6 @@ static void sum_steps(struct series *series, const struct stack *stack, double z
     }
 }
 
-static double dot(const double *a, const double *b, size_t count)
-{
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
-}
-
 bool vacuum_potential(const struct stack *stack, struct places places, double *fixed_V,
                       double *ramped)
 {
@@ -96,8 +88,10 @@ bool vacuum_potential(const struct stack *stack, struct places places, double *f
         sum_steps(&series, stack, places.z_m[i]);
         for (size_t j = 0; j < places.r_count; j++) {
             const double *weights = series.weights + j * series.count;
-            fixed_V[i * places.stride + j] = dot(weights, series.fixed_V, series.count);
-            ramped[i * places.stride + j] = dot(weights, series.ramped, series.count);
+            fixed_V[i * places.stride + j] =
+                cblas_ddot((int)series.count, weights, 1, series.fixed_V, 1);
+            ramped[i * places.stride + j] =
+                cblas_ddot((int)series.count, weights, 1, series.ramped, 1);
         }
     }
     free(series.fixed_V);
