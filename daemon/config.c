@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "daemon/analysis/options.h"
 #include "daemon/analysis/run_finder.h"
 #include "daemon/analysis/settings_table.h"
 #include "daemon/log/writer.h"
@@ -66,11 +65,6 @@ struct settings *config_with_suggestions(const struct settings *settings, json_t
     /* A dark rate takes the place of the background, which must not undo the user's choice. */
     if (settings_is_chosen(settings, "detector.background"))
         json_object_del(kept, "detector.dark_rate");
-    /* Nor must another way to state the radius. */
-    for (const char *const *chosen = options_radius_keys; *chosen; chosen++)
-        for (const char *const *above = options_radius_keys; above < chosen; above++)
-            if (settings_is_chosen(settings, *chosen) && settings_text(settings, *chosen))
-                json_object_del(kept, *above);
     return suggest(settings_copy(settings), kept, error);
 }
 

@@ -14,7 +14,7 @@ struct value {
     char *text;
     double number;
     int word;
-    bool chosen;
+    enum setting_source source;
     char *origin; /* "FILE:LINE", if from a file. */
 };
 
@@ -105,7 +105,7 @@ static bool store(struct value *value, const char *text, struct error *error)
     char *copy = text ? memory_copy_text(text) : NULL;
     free(value->text);
     free(value->origin);
-    *value = (struct value){setting, copy, number, word, value->chosen, NULL};
+    *value = (struct value){setting, copy, number, word, value->source, NULL};
     return true;
 }
 
@@ -188,7 +188,7 @@ bool settings_set(struct settings *settings, const char *key, const char *text, 
         error_prefix(error, "%s", value->setting->key);
         return false;
     }
-    value->chosen = true;
+    value->source = SET_BY_HAND;
     return true;
 }
 
@@ -215,10 +215,12 @@ bool settings_set_from_file(struct settings *settings, const char *key, const ch
         stored = settings_set(settings, key, text, error);
     }
 
-    if (stored && value)
+    if (stored && value) {
         value->origin = memory_copy_text(place.message);
-    else
+        value->source = SET_BY_FILE;
+    } else {
         error_prefix(error, "%s", place.message);
+    }
     return stored;
 }
 
@@ -238,7 +240,7 @@ bool settings_suggest(struct settings *settings, json_t *values, struct error *e
     json_t *text;
     json_object_foreach (values, key, text) {
         struct value *value = find(settings, key);
-        if (!value || value->chosen)
+        if (!value || value->source >= SET_BY_FILE)
             continue;
         if (!json_is_string(text))
             return FAIL(error, "the recorded setting %s is not text", key);
@@ -246,13 +248,19 @@ bool settings_suggest(struct settings *settings, json_t *values, struct error *e
             error_prefix(error, "%s", key);
             return false;
         }
+        value->source = SET_BY_SUGGESTION;
     }
     return true;
 }
 
+enum setting_source settings_source(const struct settings *settings, const char *key)
+{
+    return declared(settings, key)->source;
+}
+
 bool settings_is_chosen(const struct settings *settings, const char *key)
 {
-    return declared(settings, key)->chosen;
+    return settings_source(settings, key) >= SET_BY_FILE;
 }
 
 const char *settings_text(const struct settings *settings, const char *key)

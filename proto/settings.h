@@ -53,6 +53,15 @@ bool settings_assign(struct settings *settings, const char *assignment, struct e
  * recorded run's settings come back. Keys that are not declared are passed over. */
 bool settings_suggest(struct settings *settings, json_t *values, struct error *error);
 
+enum setting_source {
+    SET_BY_DEFAULT,
+    SET_BY_SUGGESTION,
+    SET_BY_FILE,
+    SET_BY_HAND, /* A flag or a request. */
+};
+
+enum setting_source settings_source(const struct settings *settings, const char *key);
+
 /* Whether the user set it. */
 bool settings_is_chosen(const struct settings *settings, const char *key);
 

@@ -4,7 +4,7 @@ core_sources += files(
   'options.c', 'lead_in.c', 'ramp.c', 'report.c', 'report_text.c', 'periodic_steps.c', 'settings_table.c',
   'plateaus.c', 'text_table.c', 'timeline.c')
 
-core_sources += files('glitches.c', 'initial_level.c', 'report_trap.c', 'setback.c')
+core_sources += files('glitches.c', 'initial_level.c', 'report_trap.c', 'setback.c', 'width.c')
 
 core_sources += files('hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c')
 

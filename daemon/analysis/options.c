@@ -6,6 +6,7 @@
 
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
+#include "daemon/analysis/width.h"
 #include "daemon/fit/trap/profile.h"
 #include "proto/memory.h"
 
@@ -84,23 +85,27 @@ static bool fill_electrodes(const struct settings *settings, struct tpar_setup *
     return options->model != TPAR_MODEL_TRAP || accept(why, settings, "barrier.electrodes", error);
 }
 
-const char *const options_radius_keys[] = {"plasma.radial_profile_file", "plasma.radial_profile",
-                                           "plasma.rms_radius", "plasma.radius", NULL};
-
-/* The setting that gives the plasma's radius, if any does. */
 static const char *radius_key(const struct settings *settings)
 {
-    const char *const *key = options_radius_keys;
-    while (key[1] && !settings_text(settings, *key))
-        key++;
-    return *key;
+    const char *key = width_key(settings, options_model(settings) == TPAR_MODEL_TRAP);
+    return key ? key : "plasma.radius";
+}
+
+static double width_or_zero(const struct settings *settings, const char *key)
+{
+    return strcmp(radius_key(settings), key) == 0 ? number_or_zero(settings, key) : 0;
+}
+
+static bool assumes_wall(const struct settings *settings)
+{
+    return settings_source(settings, "plasma.wall_radius") == SET_BY_DEFAULT;
 }
 
 static bool fill_profile(const struct settings *settings, struct tpar_setup *options,
                          struct error *error)
 {
     const char *text = settings_text(settings, "plasma.radial_profile");
-    if (!text)
+    if (!text || !strstr(radius_key(settings), "profile"))
         return true;
     struct text_table table;
     struct error cause;
@@ -132,10 +137,8 @@ enum tpar_model options_model(const struct settings *settings)
     const int named = settings_word(settings, "fit.model");
     if (named != MODEL_AUTO)
         return (enum tpar_model)named;
-    bool has_width = settings_text(settings, "plasma.density");
-    for (const char *const *key = options_radius_keys; *key; key++)
-        has_width |= settings_text(settings, *key) != NULL;
-    const bool is_described = has_width && settings_text(settings, "barrier.electrodes") &&
+    const bool is_described = width_key(settings, true) &&
+                              settings_text(settings, "barrier.electrodes") &&
                               settings_text(settings, "plasma.particles");
     const bool is_ruled_out = settings_flag(settings, "fit.four_parameter") ||
                               settings_flag(settings, "plasma.ideal") ||
@@ -148,6 +151,9 @@ json_t *options_settings_to_store(const struct settings *settings)
     json_t *values = settings_to_json(settings);
     const enum tpar_model model = options_model(settings);
     json_object_set_new(values, "fit.model", json_string(tpar_model_name(model)));
+    width_drop_others(settings, model == TPAR_MODEL_TRAP, values);
+    if (model == TPAR_MODEL_TRAP && assumes_wall(settings))
+        json_object_del(values, "plasma.wall_radius");
     /* The two are one to the trap model, and so a refit by another model gets the well's depth. */
     if (model == TPAR_MODEL_TRAP &&
         strcmp(settings_text(settings, "barrier.source"), "monitor") == 0)
@@ -191,8 +197,9 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .four_parameter = settings_flag(settings, "fit.four_parameter"),
         .length_m = number_or_zero(settings, "plasma.length"),
         .wall_radius_m = number_or_zero(settings, "plasma.wall_radius"),
-        .plasma_radius_m = number_or_zero(settings, "plasma.radius"),
-        .rms_radius_m = number_or_zero(settings, "plasma.rms_radius"),
+        .assumes_wall = assumes_wall(settings),
+        .plasma_radius_m = width_or_zero(settings, "plasma.radius"),
+        .rms_radius_m = width_or_zero(settings, "plasma.rms_radius"),
         .density_per_m3 = number_or_zero(settings, "plasma.density"),
         .particles = number_or_zero(settings, "plasma.particles"),
         .efficiency = number_or_zero(settings, "detector.efficiency"),

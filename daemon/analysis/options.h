@@ -8,13 +8,11 @@
 bool options_from_settings(const struct settings *settings, struct tpar_setup *options,
                            struct error *error);
 
-/* The ways to state the plasma's radius. Each takes the place of those after it. NULL ends them. */
-extern const char *const options_radius_keys[];
-
 /* The model that is named, or else the one that the other settings call for. */
 enum tpar_model options_model(const struct settings *settings);
 
-/* settings_to_json with that model named, so that a stored run keeps it. */
+/* settings_to_json as a stored run needs it to get the same fit: with that model named, the width
+ * that counts, and for the trap model no wall radius unless one was stated. */
 json_t *options_settings_to_store(const struct settings *settings);
 
 /* Of plasma.species, or 0. */

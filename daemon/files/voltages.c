@@ -61,6 +61,10 @@ static bool take_as_depth_or_ramp(struct shot *shot, const struct well *well,
     notes_add(shot->notes, "the voltages were taken as %s%s; see --ramp-is",
               is_depth ? "the depth of the empty well" : "the ramped electrode's",
               is_unscaled(settings) ? "" : ", so gain and offset were not applied");
+    if (!is_depth && !may_be_ramp)
+        notes_add(
+            shot->notes,
+            "the well is empty at all of these voltages; check their signs, and the electrodes'");
     if (!is_depth)
         return take_unscaled(settings, "electrodes", error);
     return take_unscaled(settings, "depth", error) &&

@@ -124,6 +124,9 @@ static const struct meaning warnings[] = {
     [TPAR_PROVISIONAL] = {"provisional",
                           "The trap's curves are still being solved, so this is Beck's estimate, "
                           "which can read twice too high. The final result waits for them."},
+    [TPAR_WALL_ASSUMED] = {"wall_assumed",
+                           "The electrodes were taken to have a radius of 20 mm. State it: with "
+                           "the trap model, 2 mm can move the temperature by a fifth."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

@@ -35,6 +35,8 @@ void result_conclude(const struct tpar_setup *options, struct fit_result *result
                                  options->model == TPAR_MODEL_LINE;
     if (!options->ideal && !is_trap)
         result->warnings |= WARNING(TPAR_END_EFFECTS_IGNORED);
+    if (options->assumes_wall && options->model == TPAR_MODEL_TRAP)
+        result->warnings |= WARNING(TPAR_WALL_ASSUMED);
     result->doubtful = (result->warnings & ~SETUP_WARNINGS) != 0;
 }
 

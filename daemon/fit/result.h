@@ -8,7 +8,7 @@
 #define WARNING(name) (UINT64_C(1) << (name))
 #define SETUP_WARNINGS                                                                             \
     (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
-     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN))
+     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN) | WARNING(TPAR_WALL_ASSUMED))
 #define NO_TEMPERATURE ((struct tpar_temperature){NAN, NAN, NAN})
 
 /* A number is NaN where it does not apply. Each field has its key in report.c, and is described in

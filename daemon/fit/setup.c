@@ -51,7 +51,8 @@ static const struct number_key numbers[] = {
 
 struct tpar_setup setup_defaults(void)
 {
-    return (struct tpar_setup){.wall_radius_m = 0.02, .efficiency = 1, .line_factor = 1};
+    return (struct tpar_setup){
+        .wall_radius_m = 0.02, .efficiency = 1, .line_factor = 1, .assumes_wall = true};
 }
 
 struct tpar_setup *tpar_setup_new(void)
@@ -84,6 +85,7 @@ const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, dou
     if (number->offset == offsetof(struct tpar_setup, background))
         setup->background_mode = strcmp(key, "background_per_V") == 0 ? TPAR_BACKGROUND_PER_VOLT
                                                                       : TPAR_BACKGROUND_PER_SECOND;
+    setup->assumes_wall &= number->offset != offsetof(struct tpar_setup, wall_radius_m);
     setup->has_initial_voltage |= number->offset == offsetof(struct tpar_setup, initial_voltage_V);
     return NULL;
 }

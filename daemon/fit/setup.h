@@ -24,7 +24,7 @@ struct tpar_setup {
     /* For the trap model. */
     double rms_radius_m, charge_sign;
     double initial_voltage_V; /* If has_initial_voltage. */
-    bool has_initial_voltage;
+    bool has_initial_voltage, assumes_wall;
     size_t electrode_count;
     struct electrode electrodes[TRAP_MOST_ELECTRODES];
     struct radial_profile profile;

@@ -208,6 +208,7 @@ enum tpar_warning {
     TPAR_BURST,
     TPAR_ONSET_UNEXPECTED,
     TPAR_PROVISIONAL,
+    TPAR_WALL_ASSUMED,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */

@@ -9,6 +9,10 @@
 #define ELECTRODE_SHARE 0.01 /* Of the ramp from the deepest well to none. */
 #define UNEXPECTED_WIDTHS 4.0
 
+#define LATE_START_WIDTHS                                                                          \
+    3.0 /* Farther past the onset, the well could not have held the plasma.                        \
+         */
+
 /* Straight between the four solutions around the plasma, in both logarithms. */
 static void find_weights(const struct trap_table *table, double temperature_K,
                          double weights[TABLE_SOLUTIONS])
@@ -27,7 +31,8 @@ static void find_weights(const struct trap_table *table, double temperature_K,
     }
 }
 
-static void add_earlier_temperatures(const struct tpar_setup *options, struct fit_result *result)
+static void add_earlier_temperatures(const struct tpar_setup *options, double width_V,
+                                     struct fit_result *result)
 {
     const struct trap_table *table = options->table;
     struct trap trap;
@@ -40,7 +45,7 @@ static void add_earlier_temperatures(const struct tpar_setup *options, struct fi
     /* From the onset that was seen, so that an offset of the monitor drops out. */
     result->initial_voltage_V = options->initial_voltage_V;
     const double back_V = table->ramp_sign * (options->initial_voltage_V - result->onset_V);
-    if (table->ramp_sign * options->initial_voltage_V < result->window_low_V)
+    if (back_V < -LATE_START_WIDTHS * width_V)
         return;
     for (size_t i = 0; i < TABLE_SOLUTIONS; i++) {
         struct earlier_state state;
@@ -87,7 +92,7 @@ void trap_result_add_plasma(const struct tpar_setup *options, const struct well 
         onset_leeway_V(options, well, width_V, traits[ONSET_V]))
         result->warnings |= WARNING(TPAR_ONSET_UNEXPECTED);
     if (options->has_initial_voltage)
-        add_earlier_temperatures(options, result);
+        add_earlier_temperatures(options, width_V, result);
 }
 
 void trap_result_sketch(const struct trap_table *table,

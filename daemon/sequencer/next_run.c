@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/analysis.h"
 #include "daemon/analysis/options.h"
+#include "daemon/analysis/width.h"
 
 json_t *next_run_new(void)
 {
@@ -45,22 +46,12 @@ json_t *next_run_merge(const json_t *next, json_t *said)
     return merged;
 }
 
-/* A shot's own radius must not lose to another way of stating the usual one. */
-static void make_way_for_radius(const json_t *values, struct settings *settings)
-{
-    struct error impossible;
-    for (const char *const *given = options_radius_keys; *given; given++)
-        for (const char *const *above = options_radius_keys; above < given; above++)
-            if (json_object_get(values, *given))
-                settings_set(settings, *above, "none", &impossible);
-}
-
 struct settings *next_run_settings(const json_t *next, const struct settings *settings,
                                    struct error *error)
 {
     struct settings *copy = settings_copy(settings);
     json_t *values = json_object_get(next, "settings"), *value;
-    make_way_for_radius(values, copy);
+    width_make_way(values, options_model(settings) == TPAR_MODEL_TRAP, copy);
     bool is_possible = true;
     const char *key;
     json_object_foreach (values, key, value)

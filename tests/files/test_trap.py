@@ -38,6 +38,32 @@ def test_it_gives_the_true_temperature_beside_becks(fit):
     assert fit(LIST, *TRAP, "--model", "trap", "--length", "1m") == result
 
 
+def test_a_wall_that_was_not_stated_is_named_until_it_is(fit, tpar):
+    """A plasma that does not fit takes no time to solve."""
+    flags = ["--electrodes", ELECTRODES, "--particles", "1e9", "--rms-radius", "1mm"]
+    assert "wall_assumed" in fit(LIST, *flags, command="import", exit_code=3)["warnings"]
+    assert "wall_assumed" in tpar.json("refit", 1, exit_code=3)[0]["warnings"]
+    assert not tpar.json("refit", 1, "--wall-radius", "20mm", exit_code=3)[0]["warnings"]
+
+
+def test_a_later_width_takes_the_place_of_an_earlier(fit, tpar, tmp_path, list_K):
+    (tmp_path / "image.csv").write_text("radius_mm,brightness\n0,9\n4,9\n8,0\n")
+    (tmp_path / "trap.ini").write_text("[plasma]\nradial_profile_file = image.csv\n")
+    assert fit(LIST, "--config", "trap.ini", *TRAP, command="import")["temperature_K"] == list_K
+    assert tpar.json("refit", 1)[0]["temperature_K"] == list_K
+    assert tpar.json("refit", 1, "--density", "1e3/cm3", exit_code=3)[0]["temperature_K"] is None
+
+
+def test_a_start_past_the_onset_gives_no_earlier_temperature(fit):
+    assert "collisionless_temperature_K" in fit(LIST, *TRAP, "--initial-voltage", "24.92V")
+    assert "collisionless_temperature_K" not in fit(LIST, *TRAP, "--initial-voltage", "24.8V")
+
+
+def test_a_list_of_the_wrong_sign_is_told_so(fit):
+    result = fit(table("escape_voltage_V", -RAMP_V), *TRAP, exit_code=3)
+    assert any("check their signs" in note for note in result["notes"])
+
+
 @pytest.mark.parametrize("flags", [
     ["--electrodes", ELECTRODES, *WALL, "--particles", "2.6e6"],
     ["--electrodes", ELECTRODES, *WALL, "--rms-radius", "0.6mm"], PLASMA,

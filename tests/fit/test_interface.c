@@ -52,7 +52,7 @@ static void a_refused_value_is_named_and_changes_nothing(void **state)
     assert_contains(tpar_setup_set_number(setup, "dark_rate_per_s", -1), "dark_rate_per_s must");
     assert_contains(tpar_setup_set_number(setup, "length", 1), "no such key");
     assert_contains(tpar_setup_set_number(setup, "model", 1), "another kind");
-    assert_contains(tpar_setup_set_word(setup, "model", "bec"), "beck, line or feedback");
+    assert_contains(tpar_setup_set_word(setup, "model", "bec"), "beck, line, feedback or trap");
     assert_contains(tpar_setup_set_word(setup, "length_m", "1cm"), "another kind");
     assert_true(fit_number("temperature_K") == before_K);
 

@@ -73,7 +73,7 @@ static void sign_end_gain_and_offset_change_only_the_ramp(void **state)
 }
 
 /* Each could also hold the other sign, in the electrode that closes the end. */
-static void guards_at_ground_do_not_change_the_reading(void **state)
+static void guards_and_ramped_ends_do_not_change_the_reading(void **state)
 {
     (void)state;
     const struct stack stacks[] = {
@@ -83,6 +83,8 @@ static void guards_at_ground_do_not_change_the_reading(void **state)
          5,
          {{-.02, 0, 0}, {0, .02, 40}, {.02, .04, 0}, {.04, .06, 0, 1}, {.06, .1, -100}}},
         {.022, 0, 5, {{-.02, 0, 0}, {0, .02, 0, 1}, {.02, .04, 0}, {.04, .06, 40}, {.06, .1, 0}}},
+        {.022, 0, 3, {{0, .02, 15, 1}, {.02, .04, 0}, {.04, .06, 0, 1}}},
+        {.022, 0, 3, {{0, .02, 65, -1}, {.02, .04, 0}, {.04, .06, 0, 1}}},
     };
     static struct well well;
     for (size_t i = 0; i < sizeof stacks / sizeof *stacks; i++) {
@@ -260,7 +262,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest usual[] = {
         cmocka_unit_test(vacuum_matches_the_other_series),
         cmocka_unit_test(sign_end_gain_and_offset_change_only_the_ramp),
-        cmocka_unit_test(guards_at_ground_do_not_change_the_reading),
+        cmocka_unit_test(guards_and_ramped_ends_do_not_change_the_reading),
         cmocka_unit_test(a_raised_floor_opens_as_the_ramp_rises),
         cmocka_unit_test(a_well_below_ground_opens_to_an_electrode_beyond),
         cmocka_unit_test(density_and_profile_serve_for_the_radius),

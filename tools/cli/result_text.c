@@ -66,9 +66,9 @@ static void print_before_ramp(const json_t *result)
 {
     const double initial_V = number_of(result, "initial_voltage_V");
     if (isnan(number_of(result, "collisionless_temperature_K"))) {
-        puts(isnan(initial_V)
-                 ? "  before the ramp: unknown; give --initial-voltage"
-                 : "  before the ramp: unknown, as the plasma was not solved at that voltage");
+        puts(isnan(initial_V) ? "  before the ramp: unknown; give --initial-voltage"
+                              : "  before the ramp: unknown, as the initial voltage is past the "
+                                "onset or too far before it");
         return;
     }
     printf("  before the ramp, at %.4g V: ", initial_V);
@@ -80,9 +80,11 @@ static void print_before_ramp(const json_t *result)
 
 static void print_trap(const json_t *result)
 {
-    printf("  at the onset, %.4g V (expected %.4g V): length %.3g mm, peak density %.3g/cm3\n",
+    printf("  at the onset, %.4g V (expected %.4g V): length %.3g mm, rms radius %.3g mm, peak "
+           "density %.3g/cm3\n",
            number_of(result, "onset_V"), number_of(result, "expected_onset_V"),
-           1e3 * number_of(result, "length_m"), 1e-6 * number_of(result, "density_per_m3"));
+           1e3 * number_of(result, "length_m"), 1e3 * number_of(result, "rms_radius_m"),
+           1e-6 * number_of(result, "density_per_m3"));
     print_before_ramp(result);
     if (isnan(number_of(result, "beck_temperature_K")))
         return;

@@ -18,8 +18,8 @@ enum {
 /* The potential along the axis, from the closed end, is fixed_V + V ramped. */
 struct axis {
     size_t count;
-    size_t floor_limit; /* The plasma lies before this point. */
-    bool extracts;      /* Then the last rise to the ground beyond the stack is no rim. */
+    size_t floor_start, floor_limit; /* The plasma lies between these points. */
+    bool extracts; /* Then the last rise to the ground beyond the stack is no rim. */
     double z_m[MOST_POINTS], fixed_V[MOST_POINTS], ramped[MOST_POINTS];
     double height_V[MOST_POINTS];
     size_t exit_peak[MOST_POINTS];
@@ -75,9 +75,12 @@ static bool solve_axis(const struct stack *stack, double sign, struct axis *axis
     const double limit_m = floor_limit_m(stack, sign);
     axis->count = (size_t)fmin(span_m / radius_m * POINTS_PER_RADIUS, MOST_POINTS);
     axis->extracts = has_extractor(stack, sign);
-    axis->floor_limit = 0;
+    /* A ramped closed end that sinks forms a well of its own too. */
+    const double start_m = stack->each[0].gain != 0 ? stack->each[0].to_m : -INFINITY;
+    axis->floor_start = axis->floor_limit = 0;
     for (size_t i = 0; i < axis->count; i++) {
         axis->z_m[i] = first_m + span_m * (double)i / (double)(axis->count - 1);
+        axis->floor_start += axis->z_m[i] < start_m;
         axis->floor_limit += axis->z_m[i] < limit_m;
     }
     const struct places places = {1, axis->count, &(double){0}, axis->z_m, 1};
@@ -112,7 +115,7 @@ static double depth_V(struct axis *axis, double sign, double ramp_V, size_t row)
         peak = height_V[i] > height_V[peak] ? i : peak;
         const size_t lower =
             height_V[peak] < height_V[axis->exit_peak[i]] ? peak : axis->exit_peak[i];
-        if (height_V[i] <= height_V[i + 1] &&
+        if (i > axis->floor_start && height_V[i] <= fmin(height_V[i - 1], height_V[i + 1]) &&
             height_V[lower] - height_V[i] > height_V[rim] - height_V[floor]) {
             floor = i;
             rim = lower;
