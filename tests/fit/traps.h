@@ -20,7 +20,8 @@ struct tpar_record *reference_record(const struct reference_case *from, double o
 /* The same from a solution. */
 struct tpar_record *solution_record(const struct solution *solution);
 
-struct solution solve_setup(const struct tpar_setup *setup, double temperature_K, double refinement);
+struct solution solve_setup(const struct tpar_setup *setup, double temperature_K,
+                            double refinement);
 
 /* Fits a record and frees it. */
 struct fit_result fit_and_free(struct tpar_record *record, const struct tpar_setup *setup);
