@@ -13,7 +13,7 @@
 #define BECK_WINDOWS 4.0      /* Its window is longer by that factor; this many hold it. */
 #define ONSET_WIDTHS 10.0     /* From the onset to the window's end. */
 #define FLATTEST_SHARE 0.1    /* Of the well's mean slope. */
-#define FADING_SHARE 0.15     /* The window's end may lie so far past the solved curve. */
+#define OVERRUN_SHARE 0.15    /* The window's end may lie so far past the solved curve. */
 
 enum {
     MOST_MOVES = 5
@@ -92,7 +92,8 @@ static bool window_was_solved(const struct measurement *measurement)
     const struct window *window = &measurement->window;
     const double share = shape_counts_above(&window->shape, window->end.barrier_V) /
                          window->shape.parameters.cylinder_counts;
-    return measurement->task.counts == 0 || share < (1 + FADING_SHARE) * window->shape.curve.most_g;
+    return measurement->task.counts == 0 ||
+           share < (1 + OVERRUN_SHARE) * window->shape.curve.most_g;
 }
 
 static bool find_table(struct job *job, double temperature_K, enum tpar_status *status)

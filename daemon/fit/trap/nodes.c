@@ -44,10 +44,12 @@ bool nodes_suit(const struct trap_table *table, double temperature_K)
            temperature_K < fmin(table->temperatures_K[2] * M_SQRT2, table->temperatures_K[3]);
 }
 
-/* The nodes from one step to another, for any particle number near the trap's. */
-static void request_around(struct tpar_curves *curves, const struct trap *trap, int first, int last,
-                           bool waits)
+/* The nodes for shots at about these temperatures, with any particle number near the trap's. */
+static void request_around(struct tpar_curves *curves, const struct trap *trap, double low_K,
+                           double high_K, bool waits)
 {
+    const int first = first_step_for(low_K / NEXT_SHOT_WARMTH);
+    const int last = first_step_for(high_K * NEXT_SHOT_WARMTH) + SPAN;
     struct trap other = *trap;
     for (int pass = 0; pass <= waits; pass++)
         for (int node = particle_node_below(trap->particles / NEXT_SHOT_FACTOR);
@@ -67,8 +69,7 @@ void curves_prepare(struct tpar_curves *curves, const struct tpar_setup *setup, 
 {
     struct trap trap;
     setup_trap(setup, &trap);
-    request_around(curves, &trap, first_step_for(low_K / NEXT_SHOT_WARMTH),
-                   first_step_for(high_K * NEXT_SHOT_WARMTH) + SPAN, false);
+    request_around(curves, &trap, low_K, high_K, false);
 }
 
 static bool request_nodes(struct tpar_curves *curves, const struct trap *trap,
@@ -125,9 +126,8 @@ static bool fetch_choice(const struct table_request *request, const struct choic
         temperatures_K[k] = temperature_at_K(step_of(choice, k));
     if (request_nodes(request->curves, request->trap, temperatures_K, choice->particles, solutions))
         return true;
-    request_around(request->curves, request->trap,
-                   first_step_for(choice->temperature_K / NEXT_SHOT_WARMTH),
-                   first_step_for(choice->temperature_K * NEXT_SHOT_WARMTH) + SPAN, request->waits);
+    request_around(request->curves, request->trap, choice->temperature_K, choice->temperature_K,
+                   request->waits);
     if (request->waits)
         wait_for_nodes(request->curves, request->trap, temperatures_K, choice->particles,
                        solutions);

@@ -3,9 +3,9 @@
 #include <math.h>
 
 /* Shares of the reach, and the u that Beck's curve has at the like share of a Debye cylinder. */
-#define TAIL_SHARE (1 / 700.0)
+#define TAIL_REACH_SHARE (1 / 700.0)
 #define TAIL_U 5.1
-#define BEND_SHARE (1 / 14.0)
+#define BEND_REACH_SHARE (1 / 14.0)
 #define BEND_U 0.7
 
 static double ramp_sign(const struct solution *solution)
@@ -17,10 +17,10 @@ static void find_traits(const struct solution *solution, struct traits *traits)
 {
     const double reach = solution_reach(solution), sign = ramp_sign(solution);
     const double cylinder = tpar_debye_cylinder_count(solution->temperature_K, solution->length_m);
-    const struct escape_point bend = solution_point(solution, BEND_SHARE * reach);
-    const double width_V = sign *
-                           (solution_point(solution, TAIL_SHARE * reach).ramp_V - bend.ramp_V) /
-                           (TAIL_U - BEND_U);
+    const struct escape_point bend = solution_point(solution, BEND_REACH_SHARE * reach);
+    const double width_V =
+        sign * (solution_point(solution, TAIL_REACH_SHARE * reach).ramp_V - bend.ramp_V) /
+        (TAIL_U - BEND_U);
     const double centre_V = sign * bend.ramp_V - BEND_U * width_V;
     double *of = traits->of;
     of[LOG_WIDTH_V] = log(width_V);

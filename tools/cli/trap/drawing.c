@@ -34,7 +34,7 @@ static double last_escaped(const struct solution *solution)
     return solution->points[solution->point_count - 1].escaped;
 }
 
-void drawing_write_curve(FILE *file, const struct trap_case *solved)
+void drawing_write_curve(FILE *file, const struct solved_setup *solved)
 {
     fputs("ramp_V,vacuum_depth_V,escaped\n", file);
     for (size_t i = 0; i < CURVE_ROWS; i++) {
@@ -78,7 +78,7 @@ static struct plot_series bar_series(const char *label, const struct electrode_b
 
 /* The well is often a small dent in the electrodes' potential, so the axis is fitted to it. It is
  * turned round for negative particles, whose well then looks like one too. */
-static struct plot_axis potential_axis(const struct trap_case *solved, double bottom_V)
+static struct plot_axis potential_axis(const struct solved_setup *solved, double bottom_V)
 {
     const double depth_V =
         solved->well.charge_sign * well_depth_V(&solved->well, solved->solution.points[0].ramp_V);
@@ -87,7 +87,7 @@ static struct plot_axis potential_axis(const struct trap_case *solved, double bo
                               .min = fmin(low_V, high_V), .max = fmax(low_V, high_V)};
 }
 
-static struct plot potential_plot(const struct trap_case *solved, struct potential_panel *panel)
+static struct plot potential_plot(const struct solved_setup *solved, struct potential_panel *panel)
 {
     const struct solution *solution = &solved->solution;
     const struct sketch *sketch = &solution->sketch;
@@ -139,7 +139,7 @@ struct density_panel {
     struct plot_series series[LEVEL_COUNT];
 };
 
-static struct plot density_plot(const struct trap_case *solved, struct density_panel *panel)
+static struct plot density_plot(const struct solved_setup *solved, struct density_panel *panel)
 {
     double peak_per_m3 = 0; /* That of a hollow plasma is not on the axis. */
     for (size_t i = 0; i < solved->map.r_count * solved->map.z_count; i++)
@@ -168,7 +168,7 @@ struct escape_panel {
     struct plot_series series[3];
 };
 
-static struct plot escape_plot(const struct trap_case *solved, struct escape_panel *panel)
+static struct plot escape_plot(const struct solved_setup *solved, struct escape_panel *panel)
 {
     const struct solution *solution = &solved->solution;
     const struct escape_point onset = solution->points[0];
@@ -202,7 +202,7 @@ static struct plot escape_plot(const struct trap_case *solved, struct escape_pan
                          200};
 }
 
-void drawing_write(FILE *file, const struct trap_case *solved)
+void drawing_write(FILE *file, const struct solved_setup *solved)
 {
     struct potential_panel potential = {0};
     struct density_panel density;

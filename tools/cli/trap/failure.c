@@ -31,7 +31,7 @@ static bool solves(const struct trap *trap, double temperature_K, announcer *ann
 }
 
 /* Down through 1, 3, 10, 30 and so on. */
-static bool add_particles_that_fit(const struct trap_case *solved, announcer *announce,
+static bool add_particles_that_fit(const struct solved_setup *solved, announcer *announce,
                                    json_t *failure)
 {
     struct trap trap = solved->trap;
@@ -48,7 +48,7 @@ static bool add_particles_that_fit(const struct trap_case *solved, announcer *an
 }
 
 /* By powers of two: upward from the cold, and otherwise down from what the well can hold. */
-static void add_solvable_temperature(const struct trap_case *solved, double warmest_K,
+static void add_solvable_temperature(const struct solved_setup *solved, double warmest_K,
                                      announcer *announce, json_t *failure)
 {
     const double asked_K = solved->solution.temperature_K;
@@ -65,7 +65,7 @@ static void add_solvable_temperature(const struct trap_case *solved, double warm
     }
 }
 
-static json_t *missing_barrier(const struct trap_case *solved)
+static json_t *missing_barrier(const struct solved_setup *solved)
 {
     const struct well *well = &solved->well;
     if (solved->no_well)
@@ -87,7 +87,7 @@ static json_t *missing_barrier(const struct trap_case *solved)
                         well_depth_V(well, well->emptiest_V), well->emptiest_V);
 }
 
-json_t *failure_of(const struct trap_case *solved, announcer *announce)
+json_t *failure_of(const struct solved_setup *solved, announcer *announce)
 {
     const enum tpar_status status = solved->no_well ? TPAR_NO_BARRIER : solved->solution.status;
     json_t *failure = json_pack("{ss ss}", "status", tpar_status_name(status), "message",

@@ -19,7 +19,7 @@ static double get(const json_t *findings, const char *key)
     return value ? json_number_value(value) : NAN;
 }
 
-static void add_earlier_state(const struct trap_case *solved, double initial_V, json_t *findings)
+static void add_earlier_state(const struct solved_setup *solved, double initial_V, json_t *findings)
 {
     const struct solution *solution = &solved->solution;
     const double sign = solved->well.ramp_sign, onset_V = solution->points[0].ramp_V;
@@ -44,7 +44,7 @@ static void add_earlier_state(const struct trap_case *solved, double initial_V, 
     }
 }
 
-json_t *findings_of(const struct trap_case *solved, double initial_V)
+json_t *findings_of(const struct solved_setup *solved, double initial_V)
 {
     const struct solution *solution = &solved->solution;
     const struct well *well = &solved->well;

@@ -101,13 +101,13 @@ static void announce(double particles, double temperature_K)
 
 struct solving {
     const struct job *job;
-    struct trap_case *solved;
+    struct solved_setup *solved;
 };
 
 static void *solve_now(void *opaque)
 {
     const struct solving *solving = opaque;
-    struct trap_case *solved = solving->solved;
+    struct solved_setup *solved = solving->solved;
     trap_solve(&solved->trap, solving->job->temperature_K, solving->job->refinement,
                &solved->solution, &solved->map);
     return NULL;
@@ -128,7 +128,7 @@ static void solve_with_progress(struct solving *solving)
         fprintf(stderr, "tpar trap: still solving, after %ld s\n", spent_s);
 }
 
-static bool solve(const struct job *job, struct trap_case *solved)
+static bool solve(const struct job *job, struct solved_setup *solved)
 {
     setup_trap(&job->setup, &solved->trap);
     solved->no_well = well_find(&solved->trap.stack, &solved->well);
@@ -141,7 +141,7 @@ static bool solve(const struct job *job, struct trap_case *solved)
     return solved->solution.status == TPAR_OK;
 }
 
-static enum exit_code explain(const struct arguments *arguments, const struct trap_case *solved)
+static enum exit_code explain(const struct arguments *arguments, const struct solved_setup *solved)
 {
     json_auto_t *failure = failure_of(solved, announce);
     if (arguments_value(arguments, "json"))
@@ -152,8 +152,8 @@ static enum exit_code explain(const struct arguments *arguments, const struct tr
     return arguments_fail(arguments, EXIT_NO_TEMPERATURE, &error);
 }
 
-static bool save(const char *path, void (*write)(FILE *, const struct trap_case *),
-                 const struct trap_case *solved, struct error *error)
+static bool save(const char *path, void (*write)(FILE *, const struct solved_setup *),
+                 const struct solved_setup *solved, struct error *error)
 {
     struct output output;
     if (!path)
@@ -189,7 +189,7 @@ static void fill_cache(const struct job *job)
 }
 
 static enum exit_code show(const struct arguments *arguments, const struct job *job,
-                           const struct trap_case *solved)
+                           const struct solved_setup *solved)
 {
     json_auto_t *findings =
         findings_of(solved, job->setup.has_initial_voltage ? job->setup.initial_voltage_V : NAN);
@@ -214,7 +214,7 @@ static enum exit_code run(const struct arguments *arguments)
     struct error error;
     if (!read_job(arguments, &job, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
-    struct trap_case solved = {0};
+    struct solved_setup solved = {0};
     const enum exit_code code =
         solve(&job, &solved) ? show(arguments, &job, &solved) : explain(arguments, &solved);
     density_map_free(&solved.map);

@@ -5,7 +5,7 @@
 #include "daemon/fit/trap/solver.h"
 #include "daemon/fit/trap/well.h"
 
-struct trap_case {
+struct solved_setup {
     struct trap trap;
     const char *no_well; /* Why the stack forms none; or NULL, and then `well` is set. */
     struct well well;
