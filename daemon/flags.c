@@ -23,6 +23,8 @@ const struct flag fit_flags[] = {
     {"four-parameter", NULL, "fit density, radius and length too", "fit.four_parameter"},
     {"efficiency", "E", "share of escapes that give a count (1)", "detector.efficiency"},
     {"dead-time", "T", "the detector's dead time, such as 50ns", "detector.dead_time"},
+    {"paralysable", NULL, "each particle within it begins it anew", "detector.paralysable"},
+    {"response-time", "T", "decay time of the phosphor or amplifier", "detector.response_time"},
     {"background", "auto|PER_VOLT", "background counts per volt; or fit, or before",
      "detector.background"},
     {"dark-rate", "RATE", "background counts per second", "detector.dark_rate"},

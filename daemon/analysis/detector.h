@@ -2,7 +2,7 @@
  * the start of the first scan. */
 #pragma once
 
-#include "daemon/analysis/discriminator.h"
+#include "daemon/analysis/pulses/discriminator.h"
 #include "daemon/analysis/timeline.h"
 #include "proto/block.h"
 #include "proto/settings.h"

@@ -4,11 +4,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "daemon/analysis/cubic_kernels.h"
-#include "daemon/analysis/hum_removal.h"
 #include "daemon/analysis/lead_in.h"
-#include "daemon/analysis/ramp.h"
-#include "daemon/analysis/setback.h"
+#include "daemon/analysis/ramp/cubic_kernels.h"
+#include "daemon/analysis/ramp/hum_removal.h"
+#include "daemon/analysis/ramp/ramp.h"
+#include "daemon/analysis/ramp/setback.h"
 #include "proto/memory.h"
 
 /* Two pieces of a ramp that only falls never disagree by this many of their standard errors. */

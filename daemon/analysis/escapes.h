@@ -4,8 +4,8 @@
 
 #include "daemon/analysis/barrier.h"
 #include "daemon/analysis/detector.h"
-#include "daemon/analysis/hum_origin.h"
-#include "daemon/analysis/ramp_faults.h"
+#include "daemon/analysis/ramp/hum_origin.h"
+#include "daemon/analysis/ramp/ramp_faults.h"
 #include "daemon/fit/record.h"
 
 /* What stays the same through a run. */

@@ -5,7 +5,7 @@
 
 #include "daemon/analysis/activity.h"
 #include "daemon/analysis/burst_watch.h"
-#include "daemon/analysis/hum_filter.h"
+#include "daemon/analysis/ramp/hum_filter.h"
 #include "daemon/analysis/ramp_tracker.h"
 #include "daemon/analysis/run_outlet.h"
 #include "proto/memory.h"

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "daemon/analysis/ramp.h"
+#include "daemon/analysis/ramp/ramp.h"
 #include "drivers/file/codes.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/shot.h"

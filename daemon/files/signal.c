@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "daemon/analysis/analysis.h"
-#include "daemon/analysis/waveform.h"
+#include "daemon/analysis/pulses/waveform.h"
 #include "drivers/file/notes.h"
 
 /* Every trace ends in a flood. Only a fit can tell whether the window closes before it. */

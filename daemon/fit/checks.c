@@ -64,7 +64,7 @@ static bool signal_stops(const struct task *task, const struct window *window)
         return false;
     const double background =
         window->fit.parameters.background * counting_exposure(&task->counting, end, later);
-    const double net = later.counts - end.counts - background;
+    const double net = (later.counts - end.counts) / counting_unit(&task->counting) - background;
     return net + 2 * sqrt(background) <
            LEAST_LATER_SHARE * window_net_counts(task, window) * window->noise.per_signal;
 }

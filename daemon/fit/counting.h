@@ -10,13 +10,22 @@ struct counting {
     double dead_time_s;
     double ramp_speed_V_per_s; /* For a record without times; may be 0. */
     struct bursts bursts;
+    bool is_paralysable;
+    double excess_variance; /* Of counts that come in clusters, over that of Poisson's. */
 };
+
+/* A fit counts in units of so many of the record's counts, in which their variance is Poisson's. */
+static inline double counting_unit(const struct counting *counting)
+{
+    return 1 + counting->excess_variance;
+}
 
 static inline double counting_counts(const struct counting *counting, struct cut from,
                                      struct cut to)
 {
-    return bursts_leave_out(&counting->bursts, to.counts) -
-           bursts_leave_out(&counting->bursts, from.counts);
+    return (bursts_leave_out(&counting->bursts, to.counts) -
+            bursts_leave_out(&counting->bursts, from.counts)) /
+           counting_unit(counting);
 }
 
 /* What background is proportional to. */

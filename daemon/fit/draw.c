@@ -39,7 +39,9 @@ static void draw_fit(const struct measurement *measurement, const struct tpar_re
             curve->fitted[i] = expected.signal[i] / unit;
             noise[i] = window->noise.per_background * background / (unit * unit);
         } else {
-            curve->fitted[i] = fmax(bins->live[i], 0) * (expected.signal[i] + background);
+            const double counts = counting_unit(&counting);
+            bins->counts[i] *= counts;
+            curve->fitted[i] = counts * fmax(bins->live[i], 0) * (expected.signal[i] + background);
         }
     }
 }

@@ -15,6 +15,7 @@ static void choose_line(struct task *task)
 {
     task->model.kind = &line_curve;
     task->model.amplitude_per_V = 0;
+    task->model.response = (struct response){0}; /* A delay only shifts a line. */
 }
 
 enum tpar_status line_fit_guided(const struct tpar_setup *options,
@@ -26,6 +27,7 @@ enum tpar_status line_fit_guided(const struct tpar_setup *options,
     task->counts = is_chosen ? options->window_counts : 0;
     if (model_has_free_amplitude(&task->model))
         window->shape = measurement->pilot.shape; /* It has seen more of the bend. */
+    model_undo_response(&task->model, &window->shape);
     const struct cut end = window_end(task, window);
     if (!window_rebin(task, end, window))
         return TPAR_TOO_FEW_COUNTS;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "daemon/fit/dead_time.h"
+#include "daemon/fit/detector/dead_time.h"
 #include "daemon/fit/search.h"
 
 #define SAME_DEAD_TIME_SHARE 0.05

@@ -13,6 +13,7 @@ struct measurement {
     struct window pilot;  /* The fit that found the window; set if is_warm. */
     struct window window; /* The fit to draw, always against the barrier itself; set if has_fit. */
     struct task task;     /* That fit's. */
+    struct survey survey;
     double searched_counts; /* The record's count when the onset was last looked for. */
     double dead_time_share;
     bool is_warm, has_fit;

@@ -19,12 +19,15 @@ if host_machine.cpu_family() == 'x86_64'
     override_options: fit_options, include_directories: root).extract_all_objects(recursive: false)
 endif
 
+subdir('charge')
+subdir('detector')
 subdir('trap')
 
 # The programs link this, and use its inner headers too. Others get libtpar and tpar.h.
-fit_library = static_library('fit', beck_table, vector_sources, trap_sources,
+fit_library = static_library('fit', beck_table, vector_sources,
+  charge_sources, detector_sources, trap_sources,
   'curves/beck.c', 'curves/beck_shooting.c', 'curves/line.c', 'curves/trap.c',
-  'amplitude.c', 'bins.c', 'bursts.c', 'charge.c', 'checks.c', 'curve.c', 'dead_time.c', 'draw.c',
+  'amplitude.c', 'bins.c', 'bursts.c', 'checks.c', 'curve.c', 'draw.c',
   'estimators.c', 'feedback.c', 'first_fit.c', 'four_parameter.c', 'goodness.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',
   'optimise.c', 'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c',

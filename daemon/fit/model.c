@@ -32,6 +32,11 @@ void model_shape(const struct model *model, const struct parameters *parameters,
     model->kind->build(model, parameters, &shape->curve);
 }
 
+void model_undo_response(const struct model *model, struct shape *shape)
+{
+    model->kind->build(model, &shape->parameters, &shape->curve);
+}
+
 double shape_counts_above(const struct shape *shape, double barrier_V)
 {
     const double u = (barrier_V - shape->parameters.centre_V) / shape->parameters.thermal_V;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/fit/curve.h"
+#include "daemon/fit/detector/response.h"
 #include "daemon/fit/plasma.h"
 #include "daemon/fit/trap/table.h"
 
@@ -55,9 +56,11 @@ struct model {
 
     /* For trap_curve, whose amplitude is that of a plasma one metre long. */
     const struct trap_table *table;
+
+    struct response response;
 };
 
-/* A model at given parameters: the curve in volts and counts. */
+/* A model at given parameters: the curve in volts and counts, as the detector gives it. */
 struct shape {
     struct parameters parameters;
     struct curve curve;
@@ -79,6 +82,9 @@ struct tpar_temperature model_temperature(const struct model *model, double best
 
 void model_shape(const struct model *model, const struct parameters *parameters,
                  struct shape *shape);
+
+/* Makes it the curve of the escapes themselves, before the detector's response. */
+void model_undo_response(const struct model *model, struct shape *shape);
 
 /* The plasma's counts above a barrier, and the inverse. */
 double shape_counts_above(const struct shape *shape, double barrier_V);

@@ -9,7 +9,7 @@ struct fit_result result_without_fit(enum tpar_status status)
     result.cylinder_counts = result.background_per_V = result.burst_counts = NAN;
     result.density_per_m3 = result.plasma_radius_m = result.length_m = NAN;
     result.density_low_per_m3 = result.density_high_per_m3 = NAN;
-    result.errors = (struct error_budget){NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    result.errors = (struct error_budget){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
     result.collisionless = result.collisional = NO_TEMPERATURE;
     result.rms_radius_m = result.onset_V = result.expected_onset_V = NAN;
     result.initial_voltage_V = result.curve_temperatures_K[0] = result.curve_particles[0] = NAN;

@@ -29,6 +29,7 @@ struct fit_result {
     /* The error budget: each a standard error of ln T. */
     struct error_budget {
         double counting, length, particles, radius, efficiency, gain, solver;
+        double clusters, response, ramp;
     } errors;
 
     /* From the trap model. The last are the fixed nodes whose curves were used. */

@@ -31,6 +31,11 @@ static const struct number_key numbers[] = {
     AMOUNT(particles),
     NUMBER("efficiency", efficiency, DBL_MIN, 1, "above 0 and at most 1"),
     AMOUNT(dead_time_s),
+    AMOUNT(counts_per_particle),
+    AMOUNT(fano_factor),
+    AMOUNT(response_time_s),
+    AMOUNT(bounce_time_s),
+    AMOUNT(halving_particles),
     NUMBER("background_per_V", background, 0, LARGEST, "a number, and not negative or too large"),
     NUMBER("dark_rate_per_s", background, 0, LARGEST, "a number, and not negative or too large"),
     AMOUNT(ramp_speed_V_per_s),
@@ -44,6 +49,7 @@ static const struct number_key numbers[] = {
     AMOUNT(particles_uncertainty),
     AMOUNT(radius_uncertainty),
     AMOUNT(gain_uncertainty),
+    AMOUNT(response_time_uncertainty),
     NUMBER("charge_sign", charge_sign, -1, 1, "1, -1 or 0"),
     NUMBER("initial_voltage_V", initial_voltage_V, -LARGEST, LARGEST, "a number"),
     {NULL},
@@ -116,6 +122,7 @@ const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const
     CHOOSE("free_amplitude", free_amplitude, "yes or no", "no", "yes")
     CHOOSE("four_parameter", four_parameter, "yes or no", "no", "yes")
     CHOOSE("ideal", ideal, "yes or no", "no", "yes")
+    CHOOSE("paralysable", is_paralysable, "yes or no", "no", "yes")
     return UNKNOWN_KEY;
 }
 

@@ -9,16 +9,18 @@ struct tpar_setup {
     enum tpar_model model;
     enum tpar_method method;
     enum tpar_background background_mode;
-    bool free_amplitude, four_parameter, ideal;
+    bool free_amplitude, four_parameter, ideal, is_paralysable, assumes_efficiency;
 
     double length_m, wall_radius_m, plasma_radius_m, density_per_m3, particles;
     double efficiency, dead_time_s;
+    double counts_per_particle, fano_factor;
+    double response_time_s, bounce_time_s, halving_particles;
     double background; /* In the unit of background_mode, where that gives one. */
     double ramp_speed_V_per_s;
     double window_share, window_counts, line_factor;
     double mass_kg, collision_rate_per_s;
     double length_uncertainty, efficiency_uncertainty, particles_uncertainty;
-    double radius_uncertainty, gain_uncertainty;
+    double radius_uncertainty, gain_uncertainty, response_time_uncertainty;
     double gain_error; /* True volts per stated volt, less 1. Only the error budget varies it. */
 
     /* For the trap model. */

@@ -20,13 +20,16 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
 {
     const struct task *task = &measurement->task;
     const struct window *window = &measurement->window;
-    enum tpar_status status = locate_plasma(
-        task_from_options(record, options, !options->four_parameter), thoroughness, measurement);
+    const struct survey *survey = &measurement->survey;
+    measurement->survey = survey_record(record, options);
+    enum tpar_status status =
+        locate_plasma(task_from_options(record, options, survey, !options->four_parameter),
+                      thoroughness, measurement);
     if (status == TPAR_OK &&
         !plasma_allows_centre(&task->model.plasma, window->fit.parameters.centre_V)) {
         result->warnings |= WARNING(TPAR_OFFSET_INCONSISTENT);
-        status =
-            locate_plasma(task_from_options(record, options, false), thoroughness, measurement);
+        status = locate_plasma(task_from_options(record, options, survey, false), thoroughness,
+                               measurement);
     }
     if (status == TPAR_NO_SIGNAL || model_has_free_amplitude(&task->model))
         return status;
@@ -125,9 +128,10 @@ void single_compare(const struct tpar_record *record, const struct tpar_setup *o
                     struct fit_result *result)
 {
     struct measurement measurement = {0};
+    const struct survey survey = survey_record(record, options);
     *result = result_without_fit(TPAR_OK);
-    if (locate_plasma(task_from_options(record, options, false), MEASURE_LIVE, &measurement) !=
-            TPAR_OK ||
+    if (locate_plasma(task_from_options(record, options, &survey, false), MEASURE_LIVE,
+                      &measurement) != TPAR_OK ||
         window_refine(&measurement.task, &measurement.window) != TPAR_OK)
         return;
     result->temperature = window_temperature(&measurement.task, &measurement.window);

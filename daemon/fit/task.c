@@ -6,7 +6,7 @@
 #define USUAL_SHARE 0.25
 
 struct task task_from_options(const struct tpar_record *record, const struct tpar_setup *options,
-                              bool allow_constraint)
+                              const struct survey *survey, bool allow_constraint)
 {
     const bool free_amplitude =
         options->free_amplitude || options->four_parameter || record->is_charge;
@@ -15,18 +15,21 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
     const enum tpar_background mode =
         record->is_charge ? TPAR_BACKGROUND_FITTED : options->background_mode;
     const bool uses_window = options->model != TPAR_MODEL_LINE;
+    const double unit = survey->clusters.variance;
+    const double efficiency = options->efficiency * survey->clusters.size / unit;
     struct task task = {
         .counting = {record, record->has_times && mode != TPAR_BACKGROUND_PER_VOLT,
-                     record->is_charge ? 0 : options->dead_time_s, options->ramp_speed_V_per_s},
+                     record->is_charge ? 0 : options->dead_time_s, options->ramp_speed_V_per_s,
+                     .is_paralysable = options->is_paralysable, .excess_variance = unit - 1},
         .model = {options->table ? &trap_curve : &beck_curve,
                   plasma_from_options(options, allow_constraint && !options->table),
-                  free_amplitude ? 0 : options->efficiency * per_V,
-                  .gain_error = options->gain_error, .table = options->table},
+                  free_amplitude ? 0 : efficiency * per_V, .gain_error = options->gain_error,
+                  .table = options->table, .response = survey_response(survey, options)},
         .background_mode = mode,
-        .background = options->background,
-        .efficiency = options->efficiency,
+        .background = options->background / unit,
+        .efficiency = efficiency,
         .share = uses_window && options->window_share > 0 ? options->window_share : USUAL_SHARE,
-        .counts = uses_window ? options->window_counts : 0,
+        .counts = uses_window ? options->window_counts / unit : 0,
     };
     if (mode == TPAR_BACKGROUND_PER_SECOND && !record->has_times)
         task.background /= options->ramp_speed_V_per_s;

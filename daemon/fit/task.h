@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/fit/counting.h"
+#include "daemon/fit/detector/survey.h"
 #include "daemon/fit/model.h"
 
 struct task {
@@ -9,7 +10,7 @@ struct task {
     struct model model;
     enum tpar_background background_mode;
     double background; /* Per exposure, where the mode gives it. */
-    double efficiency;
+    double efficiency; /* The counting's units for each escape. */
 
     /* The window: a share of a Debye cylinder, unless `counts` is positive. */
     double share, counts;
@@ -19,7 +20,7 @@ struct task {
 /* With the curve of the whole plasma and no bursts, whatever the estimator. The paper's constraint
  * is used if allowed; see plasma_from_options. */
 struct task task_from_options(const struct tpar_record *record, const struct tpar_setup *options,
-                              bool allow_constraint);
+                              const struct survey *survey, bool allow_constraint);
 
 /* Whether the user has given the background, so that it is neither fitted nor measured. */
 bool task_states_background(const struct task *task);

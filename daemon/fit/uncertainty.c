@@ -84,6 +84,15 @@ bool widen_interval(const struct tpar_setup *options,
     return !isnan(variance);
 }
 
+void result_add_error(struct fit_result *result, double *entry, double error)
+{
+    struct tpar_temperature *temperature = &result->temperature;
+    if (isnan(result->errors.counting))
+        result->errors.counting = log(temperature->high_K / temperature->low_K) / 2;
+    *entry = isnan(*entry) ? error : hypot(*entry, error);
+    temperature_widen(temperature, error * error);
+}
+
 void temperature_widen(struct tpar_temperature *temperature, double variance)
 {
     struct tpar_temperature *t = temperature;

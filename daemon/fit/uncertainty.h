@@ -10,5 +10,9 @@ bool widen_interval(const struct tpar_setup *options,
                     double (*refit)(const void *context, const struct tpar_setup *options),
                     const void *context, struct fit_result *result);
 
+/* Widens the interval by a standard error of ln(T), and adds that to `entry` of the error budget.
+ */
+void result_add_error(struct fit_result *result, double *entry, double error);
+
 /* Adds a variance of ln(T) to both sides of the interval. */
 void temperature_widen(struct tpar_temperature *temperature, double variance);

@@ -115,7 +115,8 @@ double window_counts_used(const struct task *task, const struct window *window)
 {
     return task->counting.record->is_charge
                ? round(window_net_counts(task, window))
-               : counting_counts(&task->counting, window->start, window->end);
+               : counting_unit(&task->counting) *
+                     counting_counts(&task->counting, window->start, window->end);
 }
 
 double window_leniency(const struct task *task, const struct window *window)

@@ -2,7 +2,7 @@
  * are repeated until they agree. */
 #pragma once
 
-#include "daemon/fit/charge.h"
+#include "daemon/fit/charge/charge.h"
 #include "daemon/fit/onset.h"
 #include "daemon/fit/task.h"
 
@@ -58,7 +58,7 @@ bool window_has_bin_above_list(const struct window *window);
  * would give the same shot noise. */
 double window_net_counts(const struct task *task, const struct window *window);
 
-/* The same with the background, unless that is a charge signal's baseline. */
+/* The record's own counts there, background included; for a charge signal, the same as above. */
 double window_counts_used(const struct task *task, const struct window *window);
 
 /* The factor on the variance that tests of the fit must allow. It is 1 for an exact curve; among a

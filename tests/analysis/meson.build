@@ -1,7 +1,5 @@
-foreach name : ['barrier', 'cubic_kernels', 'discriminator', 'initial_level', 'ramp']
-  test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
-    dependencies: [core, cmocka]), timeout: 120)
-endforeach
+test('analysis-initial_level', executable('test_initial_level', 'test_initial_level.c',
+  dependencies: [core, cmocka]), timeout: 120)
 
 trial = static_library('trial', 'trial.c', dependencies: [core, cmocka])
 foreach name : ['accuracy', 'probe', 'properties', 'trust']

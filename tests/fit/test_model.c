@@ -41,8 +41,9 @@ static void curve_matches_direct_integration(void **state)
         struct tpar_setup options = plasma_options(cells[1], cells[2]);
         options.length_m = cells[3];
         options.wall_radius_m = cells[4];
-        const struct model model =
-            task_from_options(&(struct tpar_record){0}, &options, false).model;
+        const struct model model = task_from_options(&(struct tpar_record){0}, &options,
+                                                     &(struct survey){NO_CLUSTERS}, false)
+                                       .model;
         const struct parameters parameters = {cells[0] * VOLTS_PER_KELVIN, centre_V(&options),
                                               tpar_debye_cylinder_count(cells[0], cells[3])};
         struct shape shape;
@@ -82,7 +83,9 @@ static void for_each_problem(void (*check)(const struct problem *, const struct 
             options.density_per_m3 = options.plasma_radius_m = 0;
         }
         options.free_amplitude = kind >= 3;
-        struct model model = task_from_options(&(struct tpar_record){0}, &options, true).model;
+        struct model model = task_from_options(&(struct tpar_record){0}, &options,
+                                               &(struct survey){NO_CLUSTERS}, true)
+                                 .model;
         model.kind = kind == 4 ? &line_curve : &beck_curve;
         struct bins bins;
         fill_bins(&parameters, &bins);

@@ -10,6 +10,9 @@ const BUDGET = {
   efficiency_error: 'Efficiency',
   gain_error: 'Barrier gain',
   solver_error: 'Solver',
+  clusters_error: 'Counts per particle',
+  response_error: 'Response time',
+  ramp_error: 'Ramp',
 };
 
 const millimetres = (metres) => `${Number((1e3 * metres).toPrecision(3))} mm`;

@@ -1,7 +1,7 @@
 /* The heights of the pulses in an analog signal, down to just above its noise. */
 #pragma once
 
-#include "daemon/analysis/discriminator.h"
+#include "daemon/analysis/pulses/discriminator.h"
 #include "proto/block.h"
 
 enum {

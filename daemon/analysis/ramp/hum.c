@@ -1,4 +1,4 @@
-#include "daemon/analysis/hum.h"
+#include "daemon/analysis/ramp/hum.h"
 
 #include <gsl/gsl_fft_real.h>
 #include <gsl/gsl_linalg.h>
@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "daemon/analysis/cubic.h"
+#include "daemon/analysis/ramp/cubic.h"
 
 #define NEW_TONE_POWER 25.0 /* Over that of noise, which reaches it once in 10^9 searches. */
 #define KEPT_TONE_POWER 9.0

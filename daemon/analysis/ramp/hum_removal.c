@@ -1,4 +1,4 @@
-#include "daemon/analysis/hum_removal.h"
+#include "daemon/analysis/ramp/hum_removal.h"
 
 #include <math.h>
 

@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "daemon/analysis/hum.h"
+#include "daemon/analysis/ramp/hum.h"
 
 struct hum_filter;
 

@@ -1,14 +1,14 @@
-#include "daemon/analysis/ramp.h"
+#include "daemon/analysis/ramp/ramp.h"
 
 #include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/analysis/cubic.h"
-#include "daemon/analysis/glitches.h"
-#include "daemon/analysis/periodic_steps.h"
-#include "daemon/analysis/plateaus.h"
+#include "daemon/analysis/ramp/cubic.h"
+#include "daemon/analysis/ramp/glitches.h"
+#include "daemon/analysis/ramp/periodic_steps.h"
+#include "daemon/analysis/ramp/plateaus.h"
 #include "proto/memory.h"
 
 #define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */

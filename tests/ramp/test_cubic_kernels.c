@@ -1,7 +1,7 @@
 /* This processor's kernels against the portable ones, at every length of a vector's tail. */
 #include <float.h>
 
-#include "daemon/analysis/cubic_kernels.h"
+#include "daemon/analysis/ramp/cubic_kernels.h"
 #include "tests/check.h"
 
 enum {

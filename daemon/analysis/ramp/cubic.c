@@ -1,8 +1,8 @@
-#include "daemon/analysis/cubic.h"
+#include "daemon/analysis/ramp/cubic.h"
 
 #include <math.h>
 
-#include "daemon/analysis/cubic_kernels.h"
+#include "daemon/analysis/ramp/cubic_kernels.h"
 
 /* Gram's polynomials are orthogonal on evenly spaced points, so no system has to be solved. With t
  * counted from the centre they are 1, t, t^2 - a and t^3 - b t. */

@@ -1,4 +1,4 @@
-#include "daemon/fit/dead_time.h"
+#include "daemon/fit/detector/dead_time.h"
 
 #include <math.h>
 

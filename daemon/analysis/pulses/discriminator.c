@@ -1,4 +1,4 @@
-#include "daemon/analysis/discriminator.h"
+#include "daemon/analysis/pulses/discriminator.h"
 
 #include <math.h>
 

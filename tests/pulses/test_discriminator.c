@@ -1,7 +1,7 @@
 /* Pulses in waveforms whose truth is known. */
 #include <gsl/gsl_randist.h>
 
-#include "daemon/analysis/discriminator.h"
+#include "daemon/analysis/pulses/discriminator.h"
 #include "tests/check.h"
 
 enum {

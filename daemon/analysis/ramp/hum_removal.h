@@ -4,8 +4,8 @@
  * must pass the surveyed codes again. */
 #pragma once
 
-#include "daemon/analysis/hum_filter.h"
-#include "daemon/analysis/hum_origin.h"
+#include "daemon/analysis/ramp/hum_filter.h"
+#include "daemon/analysis/ramp/hum_origin.h"
 #include "proto/block.h"
 
 struct hum_removal {

@@ -1,4 +1,4 @@
-#include "daemon/analysis/hum_origin.h"
+#include "daemon/analysis/ramp/hum_origin.h"
 
 #include <gsl/gsl_multifit.h>
 #include <gsl/gsl_statistics_double.h>

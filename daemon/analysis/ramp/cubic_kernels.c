@@ -1,4 +1,4 @@
-#include "daemon/analysis/cubic_kernels.h"
+#include "daemon/analysis/ramp/cubic_kernels.h"
 
 void VECTOR_NAME(cubic_evaluate)(const double cubic[4], double origin, const double *times,
                                  size_t count, double *values)

@@ -1,4 +1,4 @@
-#include "daemon/analysis/periodic_steps.h"
+#include "daemon/analysis/ramp/periodic_steps.h"
 
 #include <complex.h>
 #include <gsl/gsl_fft_real.h>

@@ -3,7 +3,7 @@
  * the wrong barrier. Real hum and real dips have no such counts. */
 #pragma once
 
-#include "daemon/analysis/ramp_faults.h"
+#include "daemon/analysis/ramp/ramp_faults.h"
 #include "daemon/fit/record.h"
 
 /* All zeros is none. The cuts hold the barrier as monitored. */

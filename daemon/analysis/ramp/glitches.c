@@ -1,11 +1,11 @@
 /* Ramps, steps and corners all move one way, so a glitch is sought only at a turn: a jump against
  * the last one. The reach about the turn is doubled until the two flanks beyond it lie on one
  * parabola, which becomes the bridge. A cubic would also pass through a step. */
-#include "daemon/analysis/glitches.h"
+#include "daemon/analysis/ramp/glitches.h"
 
 #include <math.h>
 
-#include "daemon/analysis/cubic.h"
+#include "daemon/analysis/ramp/cubic.h"
 
 #define GLITCH_SIGMAS 8.0 /* Out of the reach of noise, even if that is judged a quarter low. */
 #define EDGE_SIGMAS 4.0   /* Noise seldom has one such point in the widest reach. */

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "daemon/analysis/cubic.h"
+#include "daemon/analysis/ramp/cubic.h"
 
 /* The values jump at first_jump + k period, in indices, for any whole k. */
 struct periodic_steps {

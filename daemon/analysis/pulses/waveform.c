@@ -1,4 +1,4 @@
-#include "daemon/analysis/waveform.h"
+#include "daemon/analysis/pulses/waveform.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

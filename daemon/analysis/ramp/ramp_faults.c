@@ -1,4 +1,4 @@
-#include "daemon/analysis/ramp_faults.h"
+#include "daemon/analysis/ramp/ramp_faults.h"
 
 #include <math.h>
 #include <stdbool.h>

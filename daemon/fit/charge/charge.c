@@ -1,4 +1,4 @@
-#include "daemon/fit/charge.h"
+#include "daemon/fit/charge/charge.h"
 
 #include <math.h>
 

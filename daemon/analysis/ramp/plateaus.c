@@ -1,4 +1,4 @@
-#include "daemon/analysis/plateaus.h"
+#include "daemon/analysis/ramp/plateaus.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "daemon/analysis/hum_filter.h"
+#include "daemon/analysis/ramp/hum_filter.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "daemon/analysis/setback.h"
+#include "daemon/analysis/ramp/setback.h"
 
 #include <math.h>
 

@@ -1,0 +1,13 @@
+core_sources += files(
+  'cubic.c', 'glitches.c', 'hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c',
+  'periodic_steps.c', 'plateaus.c', 'ramp.c', 'ramp_faults.c', 'setback.c')
+
+cubic_variants = {'portable': kernel_args}
+if host_machine.cpu_family() == 'x86_64'
+  cubic_variants += {'avx2': avx2_args}
+endif
+foreach name, args : cubic_variants
+  core_dependencies += declare_dependency(link_with: static_library('cubic_' + name,
+    'cubic_kernels.c', c_args: args, override_options: ['optimization=3'],
+    include_directories: root))
+endforeach

@@ -1,0 +1,1 @@
+charge_sources = files('charge.c')

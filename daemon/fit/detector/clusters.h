@@ -1,0 +1,17 @@
+/* Clusters: several counts from one particle, as from afterpulses, crosstalk or a phosphor. */
+#pragma once
+
+#include "daemon/fit/record.h"
+
+struct clusters {
+    double size;       /* The mean counts of a particle that gives any. */
+    double size_error; /* Its standard error, as a share of it. */
+    double variance;   /* Of counts, over their mean: the mean square size over the mean size. */
+    double span;       /* The longest gap within one: in seconds, or volts if there are no times. */
+};
+
+#define NO_CLUSTERS ((struct clusters){1, 0, 1, 0})
+
+/* From the gaps between the counts after mark `first`, where the rate is to be low and rising.
+ * Needs no model, and looks at a few thousand marks at most. NO_CLUSTERS unless they stand out. */
+struct clusters clusters_measure(const struct tpar_record *record, size_t first);

@@ -1,0 +1,1 @@
+detector_sources = files('dead_time.c', 'survey.c')
