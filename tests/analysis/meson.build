@@ -2,6 +2,7 @@ test('analysis-initial_level', executable('test_initial_level', 'test_initial_le
   dependencies: [core, cmocka]), timeout: 120)
 
 trial = static_library('trial', 'trial.c', dependencies: [core, cmocka])
+executable('tally', 'tally.c', link_with: trial, dependencies: [core, cmocka])
 foreach name : ['accuracy', 'probe', 'properties', 'trust']
   test('analysis-' + name, executable('test_' + name, 'test_' + name + '.c',
     link_with: trial, dependencies: [core, cmocka]), env: test_environment, timeout: 600)

@@ -1,12 +1,15 @@
 #include "tests/analysis/trial.h"
 
 #include <gsl/gsl_cdf.h>
+#include <gsl/gsl_statistics_double.h>
 #include <stdlib.h>
 
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "daemon/fit/measure.h"
+#include "daemon/sim_solver.h"
+#include "drivers/sim/ramp_cycle.h"
 #include "drivers/sim/shot.h"
 #include "proto/memory.h"
 #include "tests/check.h"
@@ -17,8 +20,11 @@ static struct error error;
 
 static void require(bool holds)
 {
-    if (!holds)
-        fail_msg("%s", error.message);
+    if (holds)
+        return;
+    /* Outside a test, cmocka would keep the message to itself. */
+    print_error("%s\n", error.message);
+    fail();
 }
 
 struct trial trial_new(const char *assignments)
@@ -29,6 +35,9 @@ struct trial trial_new(const char *assignments)
         require(settings_assign(trial.settings, word, &error));
     free(copy);
     require(sim_setup_read(trial.settings, &trial.setup, &error));
+    require(sim_setup_solve(trial.settings, sim_solve, &trial.setup, &error));
+    if (trial.setup.is_real)
+        trial.curves = tpar_curves_new(NULL);
     json_auto_t *known = sim_setup_known_settings(&trial.setup);
     struct settings *chosen = trial.settings;
     trial.settings = config_with_suggestions(chosen, known, &error);
@@ -41,6 +50,8 @@ void trial_free(struct trial *trial)
 {
     if (trial->trap)
         sim_trap_free(trial->trap);
+    if (trial->curves)
+        tpar_curves_free(trial->curves);
     settings_free(trial->settings);
 }
 
@@ -85,6 +96,8 @@ struct analysis *trial_begin_run(struct trial *trial, uint64_t shot)
     struct analysis *analysis =
         analysis_new(trial->settings, sim_trap_acquisition(trial->trap), &error);
     require(analysis);
+    if (trial->curves)
+        analysis_use_curves(analysis, trial->curves);
     return analysis;
 }
 
@@ -93,15 +106,25 @@ const struct block *trial_next_block(struct trial *trial, size_t max_scans)
     return sim_trap_phase(trial->trap) == SIM_RAMP ? sim_trap_next(trial->trap, max_scans) : NULL;
 }
 
+static uint64_t scans_to_run(const struct sim_setup *setup)
+{
+    const double bend_V =
+        setup->is_real ? solved_barrier_V(&setup->solved, 0.5 * sim_cylinder_count(&setup->plasma))
+                       : sim_centre_V(&setup->plasma);
+    const double last_V = bend_V - 30 * sim_setup_landmarks(setup).e_fold_V - 0.02;
+    const struct ramp_cycle cycle = ramp_cycle_plan(setup);
+    if (last_V <= 0)
+        return UINT64_MAX;
+    return ramp_cycle_scan_of(&cycle, cycle.ramp_scan, last_V) - cycle.ramp_scan;
+}
+
 json_t *trial_run(struct trial *trial, uint64_t shot)
 {
     struct analysis *analysis = trial_begin_run(trial, shot);
-    const struct sim_plasma *plasma = &trial->setup.plasma;
-    const struct channel *ramp = &sim_trap_acquisition(trial->trap)->ramp;
-    const double last_V = sim_centre_V(plasma) - 30 * sim_thermal_V(plasma) - 0.02;
+    const uint64_t last_scan = scans_to_run(&trial->setup);
     for (const struct block *block; (block = trial_next_block(trial, 200));) {
         analysis_add(analysis, block);
-        if (fabs(channel_volts(ramp, block->ramp_codes[0])) < last_V)
+        if (block->first_scan > last_scan)
             break;
     }
     json_t *result = analysis_finish(analysis);
@@ -139,39 +162,58 @@ static void count_name(struct tally *tally, const json_t *name)
     json_object_set_new(tally->names, text, json_integer((int)tally_count(tally, text) + 1));
 }
 
+/* `excess` takes the error of each temperature. */
+static void count_result(struct tally *tally, const json_t *result, double true_K, double *excess)
+{
+    const json_t *warnings = json_object_get(result, "warnings");
+    count_name(tally, json_object_get(result, "status"));
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        count_name(tally, json_array_get(warnings, i));
+    if (!result_is_ok(result))
+        return;
+    const json_t *interval = json_object_get(result, "interval_K");
+    const double low_K = json_number_value(json_array_get(interval, 0));
+    const double high_K = json_number_value(json_array_get(interval, 1));
+    const double error_K = result_number(result, "temperature_K") - true_K;
+    const bool is_doubtful = json_is_true(json_object_get(result, "doubtful"));
+    excess[(size_t)tally->measured++] = error_K / true_K;
+    tally->coverage += low_K <= true_K && true_K <= high_K;
+    tally->half_width += (high_K - low_K) / (2 * true_K);
+    tally->doubtful += is_doubtful;
+    tally->misleading += !is_doubtful && fabs(error_K) > high_K - low_K;
+}
+
+static void print_tally(const char *assignments, const struct tally *tally)
+{
+    char *names = json_dumps(tally->names, 0);
+    print_message("%s\n    bias %+.4f (median %+.4f), scatter %.4f, half-width %.4f, "
+                  "coverage %.3f\n    misleading %.3f, doubtful %.3f, lost %.3f, %s\n",
+                  assignments, tally->bias, tally->median_bias, tally->scatter, tally->half_width,
+                  tally->coverage, tally->misleading / tally->shots, tally->doubtful / tally->shots,
+                  1 - tally->measured / tally->shots, names);
+    free(names);
+}
+
 struct tally trial_tally(const char *assignments, json_t *(*run)(struct trial *, uint64_t),
                          size_t shots)
 {
     struct trial trial = trial_new(assignments);
-    const double true_K = trial.setup.plasma.temperature_K;
     struct tally tally = {(double)shots, .names = json_object()};
-    double sum = 0, squares = 0, covered = 0;
+    double *excess = memory_new(shots, sizeof *excess);
     for (size_t shot = 0; shot < shots; shot++) {
-        json_t *result = run(&trial, shot);
-        const json_t *warnings = json_object_get(result, "warnings");
-        count_name(&tally, json_object_get(result, "status"));
-        for (size_t i = 0; i < json_array_size(warnings); i++)
-            count_name(&tally, json_array_get(warnings, i));
-        if (result_is_ok(result)) {
-            const json_t *interval = json_object_get(result, "interval_K");
-            const double excess = result_number(result, "temperature_K") / true_K - 1;
-            tally.measured++;
-            sum += excess;
-            squares += excess * excess;
-            covered += json_number_value(json_array_get(interval, 0)) <= true_K &&
-                       true_K <= json_number_value(json_array_get(interval, 1));
-        }
-        json_decref(result);
+        json_auto_t *result = run(&trial, shot);
+        count_result(&tally, result, trial.setup.plasma.temperature_K, excess);
     }
     trial_free(&trial);
 
-    tally.bias = sum / tally.measured;
-    tally.scatter = sqrt((squares - sum * tally.bias) / (tally.measured - 1));
-    tally.coverage = covered / tally.measured;
-    char *names = json_dumps(tally.names, 0);
-    print_message("%s\n    bias %+.4f, scatter %.4f, coverage %.3f, %s\n", assignments, tally.bias,
-                  tally.scatter, tally.coverage, names);
-    free(names);
+    const size_t count = (size_t)tally.measured;
+    tally.bias = count > 0 ? gsl_stats_mean(excess, 1, count) : NAN;
+    tally.scatter = count > 1 ? gsl_stats_sd(excess, 1, count) : NAN;
+    tally.median_bias = count > 0 ? gsl_stats_median(excess, 1, count) : NAN;
+    tally.coverage /= tally.measured;
+    tally.half_width /= tally.measured;
+    free(excess);
+    print_tally(assignments, &tally);
     return tally;
 }
 

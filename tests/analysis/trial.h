@@ -8,13 +8,15 @@
 struct trial {
     struct settings *settings;
     struct sim_setup setup;
-    struct sim_trap *trap; /* Made when first needed. */
+    struct sim_trap *trap;      /* Made when first needed. */
+    struct tpar_curves *curves; /* For a real trap, in the usual cache. */
 };
 
 struct trial trial_new(const char *assignments);
 void trial_free(struct trial *trial);
 
-/* The first escapes of a shot, well past any window, as a perfect detector would list them. */
+/* The first escapes of a shot, well past any window, as a perfect detector would list them. For the
+ * ideal plasma only. */
 double *trial_escapes(const struct trial *trial, uint64_t shot, size_t *count);
 
 json_t *trial_fit_list(const struct trial *trial, const double *escape_V, size_t count);
@@ -38,8 +40,10 @@ double result_number(const json_t *result, const char *key);
 /* Relative to the true temperature, over the shots that gave one. */
 struct tally {
     double shots, measured;
-    double bias, scatter, coverage;
-    json_t *names; /* How many shots had each status and warning. */
+    double bias, median_bias, scatter, half_width, coverage;
+    double doubtful;   /* Shots with a temperature and a warning about the shot. */
+    double misleading; /* Shots with no such warning that are off by over two half-widths. */
+    json_t *names;     /* How many shots had each status and warning. */
 };
 
 struct tally trial_tally(const char *assignments, json_t *(*run)(struct trial *, uint64_t),
