@@ -4,8 +4,9 @@
 
 /* libtpar and the Python package stand alone, and have lists of their own. Tests compare them. */
 const char *const setup_warning_names[] = {
-    "end_effects_ignored", "density_assumed", "length_unknown",     "radius_unknown",
-    "wall_assumed",        "unit_assumed",    "board_uncalibrated", NULL};
+    "end_effects_ignored", "density_assumed",    "length_unknown",
+    "radius_unknown",      "wall_assumed",       "efficiency_assumed",
+    "unit_assumed",        "board_uncalibrated", NULL};
 
 static enum warning_kind kind_of(const json_t *warning)
 {

@@ -96,9 +96,9 @@ static double width_or_zero(const struct settings *settings, const char *key)
     return strcmp(radius_key(settings), key) == 0 ? number_or_zero(settings, key) : 0;
 }
 
-static bool assumes_wall(const struct settings *settings)
+static bool is_assumed(const struct settings *settings, const char *key)
 {
-    return settings_source(settings, "plasma.wall_radius") == SET_BY_DEFAULT;
+    return settings_source(settings, key) == SET_BY_DEFAULT;
 }
 
 static bool fill_profile(const struct settings *settings, struct tpar_setup *options,
@@ -152,8 +152,10 @@ json_t *options_settings_to_store(const struct settings *settings)
     const enum tpar_model model = options_model(settings);
     json_object_set_new(values, "fit.model", json_string(tpar_model_name(model)));
     width_drop_others(settings, model == TPAR_MODEL_TRAP, values);
-    if (model == TPAR_MODEL_TRAP && assumes_wall(settings))
+    if (model == TPAR_MODEL_TRAP && is_assumed(settings, "plasma.wall_radius"))
         json_object_del(values, "plasma.wall_radius");
+    if (is_assumed(settings, "detector.efficiency"))
+        json_object_del(values, "detector.efficiency");
     /* The two are one to the trap model, and so a refit by another model gets the well's depth. */
     if (model == TPAR_MODEL_TRAP &&
         strcmp(settings_text(settings, "barrier.source"), "monitor") == 0)
@@ -179,6 +181,9 @@ static bool check(const struct settings *settings, const struct tpar_setup *opti
         return accept(cause.message, settings, radius_key(settings), error);
     }
 
+    if (setup_check_detector(options))
+        return FAIL(error, "%s", setup_check_detector(options));
+
     /* What is left to contradict is the model, or else the particle number. */
     struct tpar_setup plain = *options;
     plain.model = TPAR_MODEL_BECK;
@@ -197,7 +202,8 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .four_parameter = settings_flag(settings, "fit.four_parameter"),
         .length_m = number_or_zero(settings, "plasma.length"),
         .wall_radius_m = number_or_zero(settings, "plasma.wall_radius"),
-        .assumes_wall = assumes_wall(settings),
+        .assumes_wall = is_assumed(settings, "plasma.wall_radius"),
+        .assumes_efficiency = is_assumed(settings, "detector.efficiency"),
         .plasma_radius_m = width_or_zero(settings, "plasma.radius"),
         .rms_radius_m = width_or_zero(settings, "plasma.rms_radius"),
         .density_per_m3 = number_or_zero(settings, "plasma.density"),
@@ -211,6 +217,7 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .response_time_uncertainty = number_or_zero(settings, "detector.response_time_uncertainty"),
         .halving_particles = number_or_zero(settings, "detector.saturation"),
         .bounce_time_s = number_or_zero(settings, "plasma.bounce_time"),
+        .has_bounce_time = settings_word(settings, "plasma.bounce_time") < 0,
         .ramp_speed_V_per_s = number_or_zero(settings, "ramp.speed"),
         .window_share = number_or_zero(settings, "fit.window"),
         .window_counts = number_or_zero(settings, "fit.counts"),

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "daemon/fit/detector/dead_time.h"
+
 #define WIDEST_KT 0.125
 #define PROVISIONAL_KT 0.25
 #define WIDTH_KT_PER_ROOT_COUNT 0.002
@@ -57,7 +59,7 @@ void bins_add(struct bins *bins, const struct counting *counting, struct cut to)
     bins->exposure[i] = counting_exposure(counting, from, to);
     bins->live[i] = 1;
     if (counting->dead_time_s > 0 && duration_s > 0)
-        bins->live[i] -= bins->counts[i] * counting->dead_time_s / duration_s;
+        bins->live[i] -= dead_time_lost_s(counting, from, to) / duration_s;
     bins->last = to;
 }
 

@@ -7,6 +7,7 @@
 #define BURST_GAIN 14.0 /* In log likelihood, over each side by itself. */
 #define CONTRAST 4.0    /* The least ratio of rates. Hum and a ramp's steps stay below it. */
 #define FEWEST_COUNTS 4.0
+#define LARGEST_CLUSTER 8.0 /* Over the excess variance; one in ten million is larger. */
 
 /* A few counts often reach CONTRAST by chance, and it is not worth asking for their gain. */
 #define CHANCE_CONTRAST_COUNTS 24.0
@@ -27,6 +28,7 @@ struct series {
     const struct tpar_record *record;
     const double *counts, *place;
     size_t last;
+    double least_gain, fewest_counts;
 };
 
 /* The counts between two marks, in either order. */
@@ -107,7 +109,8 @@ static bool fit_edges(const struct series *series, size_t edges[2])
         const struct flank after = best_flank(series, core, edges[1], 1, reach);
         const bool is_first = between(series, 0, edges[0]).exposure <= core.exposure;
         if (round == EDGE_ROUNDS || after.gain == 0)
-            return after.gain >= BURST_GAIN && (is_first || before.gain >= BURST_GAIN);
+            return core.counts + 1 >= series->fewest_counts && after.gain >= series->least_gain &&
+                   (is_first || before.gain >= series->least_gain);
         edges[0] = before.gain > 0 ? find_edge(series, middle, -1, core, before)
                    : is_first      ? 0
                                    : edges[0];
@@ -183,12 +186,16 @@ static void drop_train(struct bursts *bursts)
         bursts->count--;
 }
 
-void bursts_find(const struct tpar_record *record, enum burst_reach reach, struct bursts *bursts)
+void bursts_find(const struct tpar_record *record, double excess_variance, enum burst_reach reach,
+                 struct bursts *bursts)
 {
     bursts->count = 0;
-    const struct series series = {record, record->counts,
+    const struct series series = {record,
+                                  record->counts,
                                   record->has_times ? record->time_s : record->barrier_V,
-                                  record->mark_count - 1};
+                                  record->mark_count - 1,
+                                  BURST_GAIN * (1 + excess_variance),
+                                  FEWEST_COUNTS + LARGEST_CLUSTER * excess_variance};
     /* In a charge signal each particle is one. */
     for (size_t size = 1; size + 1 < record->mark_count && !record->is_charge; size *= 2) {
         const size_t last = series.last - size, early = EARLY_MARKS + EARLY_CORES * size;

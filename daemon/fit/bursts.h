@@ -21,7 +21,9 @@ enum burst_reach {
     BURSTS_ALL,
 };
 
-void bursts_find(const struct tpar_record *record, enum burst_reach reach, struct bursts *bursts);
+/* `excess_variance` is that of clustered counts over Poisson's, or 0. */
+void bursts_find(const struct tpar_record *record, double excess_variance, enum burst_reach reach,
+                 struct bursts *bursts);
 
 static inline double burst_width_V(struct burst burst)
 {

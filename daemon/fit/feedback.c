@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "daemon/fit/detector/dead_time.h"
+
 enum {
     MAX_ROUNDS = 10,
     RATE_REACH_MARKS = 16
@@ -20,9 +22,7 @@ static double dead_share(const struct counting *counting, const struct tpar_reco
     const struct cut to =
         record_cut_at_mark(record, mark + RATE_REACH_MARKS < last ? mark + RATE_REACH_MARKS : last);
     const double duration_s = counting_duration_s(counting, from, to);
-    return duration_s > 0
-               ? fmin((to.counts - from.counts) * counting->dead_time_s / duration_s, 0.9)
-               : 0;
+    return duration_s > 0 ? fmin(dead_time_lost_s(counting, from, to) / duration_s, 0.9) : 0;
 }
 
 /* The plasma's counts before each mark. Each count is weighed by the chance that it was the

@@ -184,6 +184,7 @@ static void gather(const struct records *records, const struct tpar_setup *optio
         result->onset_V = runs->count == 1 ? own.onset_V
                                            : result->onset_V + (own.onset_V - result->onset_V) /
                                                                    (double)runs->count;
+        result->cluster_uncertainty += own.cluster_uncertainty / (double)records->count;
         result->warnings |= own.warnings & ~WARNING(TPAR_FEW_COUNTS);
         doubted += (own.warnings & by_chance) != 0;
         doubted += own.p_value < FALSE_ALARM_CHANCE / (double)records->count ? records->count : 0;

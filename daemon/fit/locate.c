@@ -3,13 +3,15 @@
 #include <math.h>
 
 #include "daemon/fit/detector/dead_time.h"
+#include "daemon/fit/detector/detected.h"
 #include "daemon/fit/search.h"
 
 #define SAME_DEAD_TIME_SHARE 0.05
 
 /* An early guess at the onset may have been wrong, so it is made again as the counts double. */
-static bool can_start_warm(const struct measurement *measurement, double counts)
+bool locate_can_start_warm(const struct measurement *measurement, const struct tpar_record *record)
 {
+    const double counts = record_end(record).counts;
     const double onset_counts = measurement->pilot.onset.counts;
     return measurement->is_warm &&
            counts - onset_counts < 2 * (measurement->searched_counts - onset_counts);
@@ -22,16 +24,15 @@ static enum tpar_status fit_window(enum thoroughness thoroughness, struct measur
     if (model_has_free_amplitude(&task->model))
         pilot_task.share = fmax(task->share, BEND_SHARE);
 
-    const double counts = record_end(task->counting.record).counts;
     const bool is_final = thoroughness == MEASURE_FINAL;
     pilot_task.is_provisional = !is_final;
     enum tpar_status status = TPAR_NOT_CONVERGED;
-    if (can_start_warm(measurement, counts))
+    if (locate_can_start_warm(measurement, task->counting.record))
         status = window_refine(&pilot_task, &measurement->pilot);
     if (status != TPAR_OK) {
-        measurement->searched_counts = counts;
-        bursts_find(task->counting.record, is_final ? BURSTS_ALL : BURSTS_THAT_MATTER,
-                    &pilot_task.counting.bursts);
+        measurement->searched_counts = record_end(task->counting.record).counts;
+        bursts_find(task->counting.record, task->counting.excess_variance,
+                    is_final ? BURSTS_ALL : BURSTS_THAT_MATTER, &pilot_task.counting.bursts);
         status = search_record(&pilot_task, &measurement->pilot);
         task->counting = pilot_task.counting;
     }
@@ -56,10 +57,11 @@ enum tpar_status locate_plasma(struct task task, enum thoroughness thoroughness,
     task.counting.dead_time_s *= measurement->dead_time_share;
     measurement->task = task;
     const enum tpar_status status = fit_window(thoroughness, measurement);
+    const struct window *window = &measurement->window;
+    if (status == TPAR_OK && task.model.response.apply)
+        measurement->task.efficiency *= detected_regularity(&task.model, &window->fit.parameters);
     if (status != TPAR_OK || stated.dead_time_s == 0)
         return status;
-
-    const struct window *window = &measurement->window;
     const double share = dead_time_share(&stated, window->start, window->end);
     if (fabs(share - measurement->dead_time_share) < SAME_DEAD_TIME_SHARE)
         return status;

@@ -20,6 +20,9 @@ struct measurement {
     struct trap_table table; /* The trap model's, to which the task points. */
 };
 
+/* Whether the next fit of this record can start from the last. If not, the record is searched. */
+bool locate_can_start_warm(const struct measurement *measurement, const struct tpar_record *record);
+
 /* Leaves the fit in measurement->window, and in measurement->task the given one, with the bursts
  * that were set aside and the part of the dead time that takes effect. */
 enum tpar_status locate_plasma(struct task task, enum thoroughness thoroughness,

@@ -30,6 +30,8 @@ void model_shape(const struct model *model, const struct parameters *parameters,
 {
     shape->parameters = *parameters;
     model->kind->build(model, parameters, &shape->curve);
+    if (model->response.apply)
+        model->response.apply(model, parameters, &shape->curve);
 }
 
 void model_undo_response(const struct model *model, struct shape *shape)

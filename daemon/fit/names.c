@@ -66,9 +66,10 @@ static const struct meaning warnings[] = {
     [TPAR_ONSET_MISSED] = {"onset_missed",
                            "Particles were already escaping when the data began. Start from a "
                            "higher barrier, or record earlier."},
-    [TPAR_RAMP_TOO_FAST] = {"ramp_too_fast",
-                            "The barrier falls by a good part of kT/q in one axial bounce, so "
-                            "particles leave late. Ramp more slowly."},
+    [TPAR_RAMP_TOO_FAST] =
+        {"ramp_too_fast",
+         "The barrier falls by a good part of kT/q in one axial bounce, so "
+         "particles leave late. The model allows for only part of that. Ramp more slowly."},
     [TPAR_RAMP_TOO_SLOW] = {"ramp_too_slow",
                             "Collisions refill the tail while the barrier falls. Ramp faster."},
     [TPAR_DENSITY_ASSUMED] =
@@ -127,6 +128,10 @@ static const struct meaning warnings[] = {
     [TPAR_WALL_ASSUMED] = {"wall_assumed",
                            "The electrodes were taken to have a radius of 20 mm. State it: with "
                            "the trap model, 2 mm can move the temperature by a fifth."},
+    [TPAR_EFFICIENCY_ASSUMED] = {"efficiency_assumed",
+                                 "Every escape was taken to give a count. If only half do, the "
+                                 "temperature reads some 40% high. State the efficiency, measure "
+                                 "it with tpar calibrate, or free the amplitude."},
 };
 
 #define LOOK_UP(table, index, field)                                                               \

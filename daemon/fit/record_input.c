@@ -54,12 +54,18 @@ static void merge_equal(struct points *points)
     points->count = kept + 1;
 }
 
-/* The width of evenly spaced bins from which the empty ones were left out; else 0. */
-static double sparse_width_V(const struct points *points)
+static double least_step_V(const struct points *points)
 {
     double least_V = INFINITY;
     for (size_t i = 1; i < points->count; i++)
         least_V = fmin(least_V, points->volts[i] - points->volts[i - 1]);
+    return least_V;
+}
+
+/* The width of evenly spaced bins from which the empty ones were left out; else 0. */
+static double sparse_width_V(const struct points *points)
+{
+    const double least_V = least_step_V(points);
     for (size_t i = 0; i < points->count; i++) {
         const double steps = i ? (points->volts[i] - points->volts[i - 1]) / least_V : 1;
         if (points->counts[i] == 0 || (steps < 5 && fabs(steps - round(steps)) > 0.05 * steps))
@@ -79,6 +85,20 @@ static void undo_rounding(struct points *points)
             return;
     for (size_t i = 0; i < points->count; i++)
         points->volts[i] = first_V + (double)i * width_V;
+}
+
+/* Many equal voltages mean that they were rounded, and so stand for bins, if their neighbours are
+ * taken too. Otherwise they are counts that came at once. */
+static bool were_rounded(const struct points *points, size_t given)
+{
+    const size_t ties = given - points->count;
+    if (points->count < 2 || ties <= given / 10)
+        return false;
+    const double least_V = least_step_V(points);
+    size_t neighbours = 0;
+    for (size_t i = 1; i < points->count; i++)
+        neighbours += points->volts[i] - points->volts[i - 1] < 1.5 * least_V;
+    return 2 * neighbours >= (ties < points->count ? ties : points->count - 1);
 }
 
 /* The i-th point in the order of escape. */
@@ -148,7 +168,7 @@ static bool has_rise(const struct tpar_record *record)
 static bool is_densest_late(const struct tpar_record *record)
 {
     struct bursts bursts;
-    bursts_find(record, BURSTS_THAT_MATTER, &bursts);
+    bursts_find(record, 0, BURSTS_THAT_MATTER, &bursts);
     const struct cut end = record_end(record);
     for (size_t i = bursts.count; i-- > 0;)
         if (burst_width_V(bursts.each[i]) > NARROW_SHARE * (record->barrier_V[0] - end.barrier_V))
@@ -193,8 +213,7 @@ static struct tpar_record *from_points(struct points *points, bool is_list,
     if (!is_list && points->count < 2)
         return refuse(why, "there must be at least two bins");
 
-    /* Many equal voltages mean that they were rounded, and so stand for bins. */
-    points->are_bins = !is_list || (points->count > 1 && points->count < given - given / 10);
+    points->are_bins = !is_list || were_rounded(points, given);
     if (points->are_bins)
         undo_rounding(points);
     struct tpar_record *record = orient(points, polarity, is_list);

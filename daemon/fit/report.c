@@ -73,6 +73,8 @@ const struct report_field report_fields[] = {
     {"clusters_error", AT(errors.clusters), 1},
     {"response_error", AT(errors.response), 1},
     {"ramp_error", AT(errors.ramp), 1},
+    {"counts_per_particle", AT(counts_per_particle), 1},
+    {"fano_factor", AT(fano_factor), 1},
     {"rms_radius_m", AT(rms_radius_m), 1},
     {"onset_V", AT(onset_V), 1},
     {"expected_onset_V", AT(expected_onset_V), 1},

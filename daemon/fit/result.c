@@ -9,6 +9,7 @@ struct fit_result result_without_fit(enum tpar_status status)
     result.cylinder_counts = result.background_per_V = result.burst_counts = NAN;
     result.density_per_m3 = result.plasma_radius_m = result.length_m = NAN;
     result.density_low_per_m3 = result.density_high_per_m3 = NAN;
+    result.counts_per_particle = result.fano_factor = NAN;
     result.errors = (struct error_budget){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
     result.collisionless = result.collisional = NO_TEMPERATURE;
     result.rms_radius_m = result.onset_V = result.expected_onset_V = NAN;
@@ -37,6 +38,8 @@ void result_conclude(const struct tpar_setup *options, struct fit_result *result
         result->warnings |= WARNING(TPAR_END_EFFECTS_IGNORED);
     if (options->assumes_wall && options->model == TPAR_MODEL_TRAP)
         result->warnings |= WARNING(TPAR_WALL_ASSUMED);
+    if (options->assumes_efficiency && !result->has_free_amplitude)
+        result->warnings |= WARNING(TPAR_EFFICIENCY_ASSUMED);
     result->doubtful = (result->warnings & ~SETUP_WARNINGS) != 0;
 }
 

@@ -8,7 +8,8 @@
 #define WARNING(name) (UINT64_C(1) << (name))
 #define SETUP_WARNINGS                                                                             \
     (WARNING(TPAR_END_EFFECTS_IGNORED) | WARNING(TPAR_DENSITY_ASSUMED) |                           \
-     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN) | WARNING(TPAR_WALL_ASSUMED))
+     WARNING(TPAR_LENGTH_UNKNOWN) | WARNING(TPAR_RADIUS_UNKNOWN) | WARNING(TPAR_WALL_ASSUMED) |    \
+     WARNING(TPAR_EFFICIENCY_ASSUMED))
 #define NO_TEMPERATURE ((struct tpar_temperature){NAN, NAN, NAN})
 
 /* A number is NaN where it does not apply. Each field has its key in report.c, and is described in
@@ -25,6 +26,9 @@ struct fit_result {
     double window_high_V, window_low_V;
     double centre_V, cylinder_counts, background_per_V, burst_counts;
     double density_per_m3, density_low_per_m3, density_high_per_m3, plasma_radius_m, length_m;
+
+    /* Where counts come in clusters. The last is the first's error, as a share of it. */
+    double counts_per_particle, fano_factor, cluster_uncertainty;
 
     /* The error budget: each a standard error of ln T. */
     struct error_budget {

@@ -41,7 +41,7 @@ static bool list_is_plasma(const struct task *task, const struct onset *start,
     struct task bare = *task;
     bare.background_mode = TPAR_BACKGROUND_PER_VOLT;
     bare.background = 0;
-    bare.counts = record_end(record).counts;
+    bare.counts = record_end(record).counts / counting_unit(&task->counting);
     if (bare.counts > SHORT_LIST_COUNTS || first_fit(&bare, start, window) != TPAR_OK ||
         !window_has_bin_above_list(window))
         return false;

@@ -57,8 +57,11 @@ static const struct number_key numbers[] = {
 
 struct tpar_setup setup_defaults(void)
 {
-    return (struct tpar_setup){
-        .wall_radius_m = 0.02, .efficiency = 1, .line_factor = 1, .assumes_wall = true};
+    return (struct tpar_setup){.wall_radius_m = 0.02,
+                               .efficiency = 1,
+                               .line_factor = 1,
+                               .assumes_wall = true,
+                               .assumes_efficiency = true};
 }
 
 struct tpar_setup *tpar_setup_new(void)
@@ -92,6 +95,8 @@ const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, dou
         setup->background_mode = strcmp(key, "background_per_V") == 0 ? TPAR_BACKGROUND_PER_VOLT
                                                                       : TPAR_BACKGROUND_PER_SECOND;
     setup->assumes_wall &= number->offset != offsetof(struct tpar_setup, wall_radius_m);
+    setup->assumes_efficiency &= number->offset != offsetof(struct tpar_setup, efficiency);
+    setup->has_bounce_time |= number->offset == offsetof(struct tpar_setup, bounce_time_s);
     setup->has_initial_voltage |= number->offset == offsetof(struct tpar_setup, initial_voltage_V);
     return NULL;
 }
@@ -126,6 +131,30 @@ const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const
     return UNKNOWN_KEY;
 }
 
+bool setup_takes_response(const struct tpar_setup *setup)
+{
+    return setup->model != TPAR_MODEL_FEEDBACK && setup->method == TPAR_METHOD_FAST;
+}
+
+bool setup_has_delay(const struct tpar_setup *setup)
+{
+    return setup->response_time_s > 0 || setup->bounce_time_s > 0;
+}
+
+const char *setup_check_detector(const struct tpar_setup *setup)
+{
+    if (!setup_takes_response(setup) && (setup_has_delay(setup) || setup->halving_particles > 0))
+        return "the feedback model and the reference method cannot allow for a response time, a "
+               "bounce time or saturation";
+    if (setup->halving_particles > 0 && setup->length_m == 0 && setup->model != TPAR_MODEL_TRAP)
+        return "saturation needs the plasma's length, to tell how many particles have left";
+    if (setup->counts_per_particle > 0 && setup->counts_per_particle < 1)
+        return "counts_per_particle is of the particles that give any, and so at least 1";
+    if (setup->fano_factor > 0 && setup->fano_factor < fmax(setup->counts_per_particle, 1))
+        return "the Fano factor must be at least 1, and at least the counts per particle";
+    return NULL;
+}
+
 static const char *check_trap(const struct tpar_setup *setup)
 {
     if (setup->electrode_count == 0)
@@ -151,6 +180,9 @@ const char *tpar_setup_check(const struct tpar_setup *setup)
             return number->refusal;
     if (fmax(setup->plasma_radius_m, M_SQRT2 * setup->rms_radius_m) >= setup->wall_radius_m)
         return "the plasma radius must be smaller than the wall radius";
+    const char *why = setup_check_detector(setup);
+    if (why)
+        return why;
     if (setup->model == TPAR_MODEL_TRAP)
         return check_trap(setup);
 

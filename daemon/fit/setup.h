@@ -9,7 +9,8 @@ struct tpar_setup {
     enum tpar_model model;
     enum tpar_method method;
     enum tpar_background background_mode;
-    bool free_amplitude, four_parameter, ideal, is_paralysable, assumes_efficiency;
+    bool free_amplitude, four_parameter, ideal, is_paralysable;
+    bool assumes_efficiency, has_bounce_time;
 
     double length_m, wall_radius_m, plasma_radius_m, density_per_m3, particles;
     double efficiency, dead_time_s;
@@ -35,6 +36,16 @@ struct tpar_setup {
 };
 
 struct tpar_setup setup_defaults(void);
+
+/* Whether the estimator can allow for delays and saturation. The others are the paper's, or take
+ * each count for an escape at that very moment. */
+bool setup_takes_response(const struct tpar_setup *setup);
+
+/* Whether it states a delay, which only times or a ramp speed can turn into volts. */
+bool setup_has_delay(const struct tpar_setup *setup);
+
+/* The part of tpar_setup_check that is about the detector. */
+const char *setup_check_detector(const struct tpar_setup *setup);
 
 /* Whether it has electrodes, a particle number and a width: all that the trap model needs. */
 bool setup_describes_trap(const struct tpar_setup *setup);

@@ -10,8 +10,9 @@ static bool suits_record(const struct tpar_record *record, const struct tpar_set
 {
     if (record->is_charge)
         return options->model != TPAR_MODEL_FEEDBACK;
-    return options->background_mode != TPAR_BACKGROUND_PER_SECOND || record->has_times ||
-           options->ramp_speed_V_per_s > 0;
+    const bool needs_times =
+        options->background_mode == TPAR_BACKGROUND_PER_SECOND || setup_has_delay(options);
+    return !needs_times || record->has_times || options->ramp_speed_V_per_s > 0;
 }
 
 static enum tpar_status locate(const struct tpar_record *record, const struct tpar_setup *options,
@@ -21,7 +22,8 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
     const struct task *task = &measurement->task;
     const struct window *window = &measurement->window;
     const struct survey *survey = &measurement->survey;
-    measurement->survey = survey_record(record, options);
+    if (!locate_can_start_warm(measurement, record))
+        measurement->survey = survey_record(record, options);
     enum tpar_status status =
         locate_plasma(task_from_options(record, options, survey, !options->four_parameter),
                       thoroughness, measurement);
@@ -40,9 +42,11 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
     return status;
 }
 
-static void summarise(const struct task *task, const struct window *window,
-                      const struct tpar_setup *options, struct fit_result *result)
+static void summarise(const struct measurement *measurement, const struct tpar_setup *options,
+                      struct fit_result *result)
 {
+    const struct task *task = &measurement->task;
+    const struct window *window = &measurement->window;
     const struct parameters *parameters = &window->fit.parameters;
     const struct cut start = window->start, end = window->end;
     result->counts_used = window_counts_used(task, window);
@@ -54,7 +58,15 @@ static void summarise(const struct task *task, const struct window *window,
         result->cylinder_counts /= window->noise.per_signal;
         return;
     }
-    result->background_per_V = parameters->background *
+    const struct clusters clusters = measurement->survey.clusters;
+    if (clusters.variance > 1) {
+        result->counts_per_particle = clusters.size;
+        result->fano_factor = clusters.variance;
+        result->cluster_uncertainty =
+            model_has_free_amplitude(&task->model) ? 0 : clusters.size_error;
+    }
+    result->cylinder_counts *= clusters.variance;
+    result->background_per_V = clusters.variance * parameters->background *
                                counting_exposure(&task->counting, start, end) /
                                (start.barrier_V - end.barrier_V);
     const double all = record_end(task->counting.record).counts;
@@ -62,7 +74,7 @@ static void summarise(const struct task *task, const struct window *window,
         all - bursts_leave_out(&task->counting.bursts, all) + task->counting.record->trimmed_counts;
     result->burst_counts = set_aside > 0 ? set_aside : NAN;
     if (options->four_parameter)
-        result->length_m = parameters->cylinder_counts / options->efficiency /
+        result->length_m = result->cylinder_counts / (options->efficiency * clusters.size) /
                            tpar_debye_cylinder_count(result->temperature.value_K, 1);
 }
 
@@ -80,7 +92,7 @@ static enum tpar_status fit_and_check(const struct tpar_record *record,
         status = estimate(options, thoroughness, measurement, result);
     if (status != TPAR_OK)
         return status;
-    summarise(&measurement->task, &measurement->window, options, result);
+    summarise(measurement, options, result);
     result->warnings |= check_warnings(&measurement->task, &measurement->window, options);
     return check_status(&measurement->task, &measurement->window);
 }
@@ -107,6 +119,7 @@ static double refit_temperature_K(const void *context, const struct tpar_setup *
     struct measurement measurement = *(const struct measurement *)context;
     struct tpar_setup same_window = *options;
     same_window.window_counts =
+        counting_unit(&measurement.task.counting) *
         fmax(round(window_net_counts(&measurement.task, &measurement.window)), 2);
     struct fit_result result = result_without_fit(TPAR_OK);
     fit_and_check(measurement.task.counting.record, &same_window, MEASURE_LIVE, &measurement,

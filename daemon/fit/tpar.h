@@ -44,17 +44,18 @@ void tpar_setup_free(struct tpar_setup *setup);
 /* Both return NULL, or else change nothing and return a constant message that says why.
  *
  * Numbers for which 0 is unknown: length_m, plasma_radius_m, rms_radius_m, density_per_m3,
- * particles, charge_sign, dead_time_s, ramp_speed_V_per_s (for records without times),
- * window_share (of a Debye cylinder), window_counts, mass_kg and collision_rate_per_s (to check the
- * ramp's speed), and as shares of their values length_uncertainty, efficiency_uncertainty,
- * particles_uncertainty, radius_uncertainty and gain_uncertainty.
+ * particles, charge_sign, mass_kg, collision_rate_per_s, dead_time_s, response_time_s,
+ * halving_particles (after which the detector's gain has halved), counts_per_particle, fano_factor,
+ * ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
+ * window_counts, and as shares of their values length_uncertainty, efficiency_uncertainty,
+ * particles_uncertainty, radius_uncertainty, gain_uncertainty and response_time_uncertainty.
  *
- * Other numbers: wall_radius_m, efficiency, line_factor, background_per_V or dark_rate_per_s, and
- * initial_voltage_V (the ramp before it began).
+ * Other numbers: wall_radius_m, efficiency, line_factor, background_per_V or dark_rate_per_s,
+ * initial_voltage_V (the ramp before it began), and bounce_time_s (in place of the mass's).
  *
  * Words: model (beck, line, feedback, trap), method (fast, reference), background (auto, fit,
- * before), and yes or no for free_amplitude, four_parameter and ideal (the plasma keeps its
- * length). */
+ * before), and yes or no for free_amplitude, four_parameter, paralysable (the dead time) and ideal
+ * (the plasma keeps its length). */
 const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, double value);
 const char *tpar_setup_set_word(struct tpar_setup *setup, const char *key, const char *word);
 
@@ -209,6 +210,7 @@ enum tpar_warning {
     TPAR_ONSET_UNEXPECTED,
     TPAR_PROVISIONAL,
     TPAR_WALL_ASSUMED,
+    TPAR_EFFICIENCY_ASSUMED,
 };
 
 /* A temperature with its 68.3% profile-likelihood interval; all NaN when there is none. */

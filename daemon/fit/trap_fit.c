@@ -45,6 +45,7 @@ static struct tpar_setup beck_options(const struct tpar_setup *options)
     beck.model = TPAR_MODEL_BECK;
     beck.table = NULL;
     beck.length_m = beck.particles = beck.density_per_m3 = beck.plasma_radius_m = 0;
+    beck.halving_particles = beck.response_time_uncertainty = 0;
     beck.efficiency_uncertainty = beck.radius_uncertainty = beck.gain_uncertainty = 0;
     return beck;
 }
@@ -194,6 +195,7 @@ static void compare_beck(const struct job *job, const struct well *well, struct 
     if (has_all) {
         struct tpar_setup beck = beck_options(&job->options);
         beck.length_m = result->length_m;
+        beck.halving_particles = job->options.halving_particles;
         beck.density_per_m3 = result->density_per_m3;
         beck.plasma_radius_m = M_SQRT2 * result->rms_radius_m;
         const double slope =

@@ -10,6 +10,8 @@ enum input {
     PARTICLES,
     RADIUS,
     GAIN,
+    CLUSTERS,
+    RESPONSE,
     INPUTS
 };
 
@@ -21,12 +23,13 @@ struct refitter {
 
 static double refit_varied_K(const struct refitter *refitter, enum input input, double factor)
 {
-    double factors[INPUTS] = {1, 1, 1, 1, 1};
+    double factors[INPUTS] = {1, 1, 1, 1, 1, 1, 1};
     factors[input] = factor;
     struct tpar_setup varied = *refitter->options;
     varied.method = TPAR_METHOD_FAST;
     varied.length_m *= factors[LENGTH];
-    varied.efficiency *= factors[EFFICIENCY];
+    varied.efficiency *= factors[EFFICIENCY] * factors[CLUSTERS];
+    varied.response_time_s *= factors[RESPONSE];
     varied.particles *= factors[PARTICLES];
     varied.plasma_radius_m *= factors[RADIUS];
     varied.gain_error = factors[GAIN] - 1;
@@ -63,6 +66,8 @@ bool widen_interval(const struct tpar_setup *options,
         {options->particles > 0, options->particles_uncertainty, &errors->particles},
         {options->plasma_radius_m > 0 || is_trap, options->radius_uncertainty, &errors->radius},
         {true, options->gain_uncertainty, &errors->gain},
+        {true, result->cluster_uncertainty, &errors->clusters},
+        {options->response_time_s > 0, options->response_time_uncertainty, &errors->response},
     };
 
     struct tpar_temperature *temperature = &result->temperature;

@@ -307,7 +307,7 @@ static void poisson_counts_show_no_rise_and_no_burst(void **state)
         struct onset onset;
         struct bursts bursts;
         rises += onset_find(&(struct counting){&record}, record.mark_count - 1, &onset);
-        bursts_find(&record, BURSTS_ALL, &bursts);
+        bursts_find(&record, 0, BURSTS_ALL, &bursts);
         with_burst += bursts.count > 0;
     }
     print_message("records of %d Poisson counts: with a rise %g, with a burst %g, of %d\n", counts,

@@ -67,7 +67,7 @@ def test_units(fit, header):
     time_s, ramp_V, counts = shots.count_trace()
     result = fit(text(header, 1e6 * time_s, 1e3 * ramp_V, counts).encode("cp1252"))
     assert result["temperature_K"] == pytest.approx(fit(TRACE)["temperature_K"], rel=1e-5)
-    assert result["warnings"] == ["end_effects_ignored"]
+    assert result["warnings"] == ["end_effects_ignored", "efficiency_assumed"]
 
 
 def test_an_assumed_unit_is_a_warning(fit, list_K):
@@ -75,7 +75,7 @@ def test_an_assumed_unit_is_a_warning(fit, list_K):
     assert "unit_assumed" in fit(text("escape voltage", ESCAPES_V))["warnings"]
     result = fit(content, "--voltage-unit", "mV")
     assert result["temperature_K"] == pytest.approx(list_K)
-    assert result["warnings"] == ["end_effects_ignored"]
+    assert result["warnings"] == ["end_effects_ignored", "efficiency_assumed"]
 
 
 def replace_line(content, number, line):

@@ -88,7 +88,8 @@ static void a_report_has_by_key_what_the_first_interface_gives(void **state)
     assert_int_equal(tpar_report_numbers(report, "burst_counts", &values), 0);
     assert_true(isnan(tpar_report_number(report, "none")) && !tpar_report_word(report, "none", 0));
     assert_string_equal(tpar_report_word(report, "warnings", 0), "end_effects_ignored");
-    assert_null(tpar_report_word(report, "warnings", 1));
+    assert_string_equal(tpar_report_word(report, "warnings", 1), "efficiency_assumed");
+    assert_null(tpar_report_word(report, "warnings", 2));
     assert_string_equal(tpar_advice("poor_fit"), tpar_warning_advice(TPAR_POOR_FIT));
     tpar_report_free(report);
 }

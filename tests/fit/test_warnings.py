@@ -12,7 +12,7 @@ from live import BUILD, FAST, SMALL, SOURCE
 
 DB = ["--db", "runs.db"]
 SHOT = SOURCE / "tests/reference/shots/shot_13.3K.csv"
-PLASMA = ["--length", "1cm", "--density", "1e8/cm3"]
+PLASMA = ["--length", "1cm", "--density", "1e8/cm3", "--efficiency", "1"]
 ENDS = "end_effects_ignored"
 REAL = {"plasma.ideal": "no"}
 MISSTATED = {**REAL, "sim.efficiency": "10%", "detector.efficiency": 1}

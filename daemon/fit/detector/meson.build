@@ -1,1 +1,1 @@
-detector_sources = files('dead_time.c', 'survey.c')
+detector_sources = files('clusters.c', 'dead_time.c', 'detected.c', 'survey.c')

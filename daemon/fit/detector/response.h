@@ -2,6 +2,10 @@
  * of counts. Times are given as the volts by which the barrier falls meanwhile. */
 #pragma once
 
+struct curve;
+struct model;
+struct parameters;
+
 /* Zero means that there is no such effect. */
 struct response {
     /* Each particle is late by an even chance of up to one bounce: a stated one, or else that of a
@@ -11,4 +15,7 @@ struct response {
     double halving_particles; /* After so many the detector's gain has halved. */
     double decay_V;           /* Of a phosphor or amplifier. */
     double length_m;          /* Of the plasma; 1 if the model's scale includes it. */
+
+    /* detected_curve, or NULL if there is nothing for it to do. */
+    void (*apply)(const struct model *model, const struct parameters *at, struct curve *curve);
 };

@@ -56,6 +56,16 @@ class Setup:
     radius_uncertainty: float | None = None
     gain_uncertainty: float | None = None
 
+    # The detector; see docs/detector.md. Times need ramp_speed_V_per_s.
+    dark_rate_per_s: float | None = None  # Takes the place of background.
+    paralysable: bool | None = None
+    response_time_s: float | None = None
+    response_time_uncertainty: float | None = None
+    bounce_time_s: float | None = None  # Takes the place of that from mass_kg.
+    halving_particles: float | None = None
+    counts_per_particle: float | None = None
+    fano_factor: float | None = None
+
 
 def _model(setup: Setup) -> str:
     if setup.model != "auto":
@@ -115,7 +125,7 @@ def _values(setup: Setup) -> dict[str, Any]:
 
 def _set(made: int, key: str, value: Any) -> None:
     library = binding.load()
-    if key in ("free_amplitude", "four_parameter", "ideal"):
+    if key in ("free_amplitude", "four_parameter", "ideal", "paralysable"):
         value = "yes" if value else "no"
     if key in ("electrodes", "radial_profile"):
         rows = np.ascontiguousarray(value)

@@ -5,8 +5,8 @@ from typing import Any, Mapping
 
 # These stand run after run. Any other name, known or not, is about the shot.
 SETUP_WARNINGS = frozenset({"end_effects_ignored", "density_assumed", "length_unknown",
-                            "radius_unknown", "wall_assumed", "unit_assumed",
-                            "board_uncalibrated"})
+                            "radius_unknown", "wall_assumed", "efficiency_assumed",
+                            "unit_assumed", "board_uncalibrated"})
 
 
 def shot_warnings(result: Mapping[str, Any]) -> list[str]:

@@ -1,0 +1,230 @@
+/* Counts that follow one another within a given span make a group. Groups also form by chance, the
+ * more so the higher the rate, so only the sparse first part of the rise is used. The span is
+ * widened for as long as that finds more of each cluster than it loses in certainty. */
+#include "daemon/fit/detector/clusters.h"
+
+#include <math.h>
+
+#include "daemon/fit/bursts.h"
+
+/* In log likelihood: what clusters must gain over chance, at the best span and stretch. */
+#define CLUSTER_GAIN 9.0
+
+/* Stretches are used while a span holds fewer than so many particles by chance. */
+#define MOST_CHANCE 0.35
+
+/* The share of those that do come. Escapes are more regular than random arrivals, and dead time
+ * hides some, so it may be anything up to 1. */
+#define CHANCE_SHARE 0.65
+#define CHANCE_SHARE_ERROR 0.25
+
+/* For groups_are_alike. */
+#define GROWTH_SIGMAS 3.5
+#define LEAST_LASTING_SHARE 0.45
+
+enum {
+    MOST_GAPS = 2048,
+    MOST_STRETCHES = 24,
+    FIRST_GROUPS =
+        4, /* In a stretch. They grow by half, so that the rate changes little in each. */
+    MOST_GROUPS = 64,
+    EARLY_STRETCHES = 3,
+    SPANS = 14, /* Each twice the last. */
+};
+
+/* Each count's gap to the next. */
+struct gaps {
+    float each[MOST_GAPS];
+    size_t count;
+    double resolution;
+};
+
+static void find_gaps(const struct tpar_record *record, size_t first, struct gaps *gaps)
+{
+    const double *place = record->has_times ? record->time_s : record->barrier_V;
+    double least = INFINITY, bin = 0, first_place = NAN, last_place = NAN;
+    gaps->count = 0;
+    for (size_t mark = first + 1; mark < record->mark_count && gaps->count < MOST_GAPS; mark++) {
+        const double counts = record->counts[mark] - record->counts[mark - 1];
+        if (counts == 0)
+            continue;
+        if (counts != (double)(long)counts)
+            break;
+        if (!record->exact[mark])
+            bin = fmax(bin, fabs(place[mark] - place[mark - 1]));
+        if (isnan(first_place)) {
+            first_place = place[mark];
+        } else {
+            const double gap = fabs(place[mark] - last_place);
+            gaps->each[gaps->count++] = (float)gap;
+            least = gap > 0 && gap < least ? gap : least;
+        }
+        last_place = place[mark];
+        for (long tie = 1; tie < (long)counts && gaps->count < MOST_GAPS; tie++)
+            gaps->each[gaps->count++] = 0;
+    }
+    const double mean = fabs(last_place - first_place) / (double)gaps->count;
+    gaps->resolution = fmax(bin, fmax(least, ldexp(mean, 4 - SPANS)));
+}
+
+/* Sums over groups. */
+struct tally {
+    double groups, plural, counts, squares; /* The last two are of their sizes. */
+    double chance; /* Of the particles that a span would hold if they came at random. */
+};
+
+static void tally_add(struct tally *sum, const struct tally *part)
+{
+    sum->groups += part->groups;
+    sum->plural += part->plural;
+    sum->counts += part->counts;
+    sum->squares += part->squares;
+    sum->chance += part->chance;
+}
+
+static double size_variance(const struct tally *tally)
+{
+    return fmax(tally->squares / tally->groups - pow(tally->counts / tally->groups, 2), 0);
+}
+
+struct stretches {
+    struct tally each[MOST_STRETCHES];
+    size_t count; /* Those to use. One more follows, and bounds the rate in the last. */
+};
+
+static void find_stretches(const struct gaps *gaps, double span, struct stretches *stretches)
+{
+    const float longest = (float)span;
+    size_t made = 0, next = 0;
+    for (size_t groups = FIRST_GROUPS; made < MOST_STRETCHES;) {
+        struct tally tally = {0};
+        double waited = 0;
+        for (size_t first = next; next < gaps->count && tally.groups < (double)groups; next++)
+            if (gaps->each[next] > longest) {
+                const double size = (double)(next + 1 - first);
+                tally_add(&tally, &(struct tally){1, size > 1, size, size * size});
+                waited += gaps->each[next] - span;
+                first = next + 1;
+            }
+        if (tally.groups < (double)groups)
+            break;
+        tally.chance = tally.groups * span * tally.groups / waited;
+        stretches->each[made++] = tally;
+        if (tally.chance > MOST_CHANCE * tally.groups)
+            break;
+        groups = groups + groups / 2 < MOST_GROUPS ? groups + groups / 2 : MOST_GROUPS;
+    }
+    stretches->count = made > 0 ? made - 1 : 0;
+}
+
+/* By how much more groups are plural than chance explains. Their sizes are left out, and their
+ * number must be more than bursts could explain. */
+static double gain_over_chance(const struct stretches *stretches)
+{
+    double groups = 0, plural = 0, expected = 0, best = 0;
+    for (const struct tally *own = stretches->each; own < stretches->each + stretches->count;
+         own++) {
+        const double chance = fmax(own->chance / own->groups, own[1].chance / own[1].groups);
+        groups += own->groups;
+        plural += own->plural;
+        expected += own->groups * chance / (1 + chance / 2);
+        const double single = groups - plural;
+        if (plural > expected + MOST_BURSTS)
+            best = fmax(best, plural * log(plural / expected) +
+                                  (single > 0 ? single * log(single / (groups - expected)) : 0));
+    }
+    return best;
+}
+
+static struct tally sum_stretches(const struct stretches *stretches, size_t first, size_t end)
+{
+    struct tally sum = {0};
+    for (size_t i = first; i < end && i < stretches->count; i++)
+        tally_add(&sum, &stretches->each[i]);
+    return sum;
+}
+
+/* A detector's clusters are alike throughout. A stepped ramp's groups grow with the rate, and those
+ * of bursts are soon over. */
+static bool groups_are_alike(const struct stretches *stretches)
+{
+    const struct tally early = sum_stretches(stretches, 0, EARLY_STRETCHES);
+    const struct tally later = sum_stretches(stretches, EARLY_STRETCHES, MOST_STRETCHES);
+    if (later.groups > 0 && later.counts / later.groups - early.counts / early.groups >
+                                GROWTH_SIGMAS * sqrt(size_variance(&later) / early.groups))
+        return false;
+    const struct tally all = sum_stretches(stretches, 0, MOST_STRETCHES);
+    const struct tally last = sum_stretches(stretches, stretches->count * 3 / 4, MOST_STRETCHES);
+    return last.plural / last.groups > LEAST_LASTING_SHARE * all.plural / all.groups;
+}
+
+/* From as many stretches as give the least error; that is infinite if there are none. */
+static struct clusters estimate(const struct stretches *stretches, double span)
+{
+    struct clusters best = {1, INFINITY, 1, span};
+    const struct tally all = sum_stretches(stretches, 0, MOST_STRETCHES);
+    struct tally sum = {0};
+    const double spread = (size_variance(&all) + 1 / all.groups) / pow(all.counts / all.groups, 2);
+    for (size_t i = 0; i < stretches->count; i++) {
+        tally_add(&sum, &stretches->each[i]);
+        const double chance = sum.chance / sum.groups;
+        const double error = sqrt(spread / sum.groups + pow(CHANCE_SHARE_ERROR * chance, 2));
+        if (!(error < best.size_error))
+            continue;
+        const double joined = exp(CHANCE_SHARE * chance);
+        const double size = fmax(sum.counts / sum.groups / joined, 1);
+        /* No detector's clusters are more uneven than geometric ones; a burst would be. */
+        const double variance = sum.squares / sum.counts - 2 * size * (joined - 1);
+        best = (struct clusters){size, error, fmin(fmax(variance, size), 2 * size - 1), span};
+    }
+    return best;
+}
+
+/* Halfway between the steps of a clock or of bins. */
+static double span_at(const struct gaps *gaps, int index)
+{
+    return gaps->resolution * (ldexp(1, index) - 0.5);
+}
+
+static double sure_log_size(struct clusters clusters)
+{
+    return log(clusters.size) - clusters.size_error;
+}
+
+struct clusters clusters_measure(const struct tpar_record *record, size_t first)
+{
+    if (record->is_charge || record->is_bunched)
+        return NO_CLUSTERS;
+    struct gaps gaps;
+    find_gaps(record, first, &gaps);
+
+    struct stretches stretches;
+    int clearest = -1;
+    double best_gain = CLUSTER_GAIN;
+    for (int index = 0; index < SPANS; index += 2) {
+        find_stretches(&gaps, span_at(&gaps, index), &stretches);
+        const double gain = gain_over_chance(&stretches);
+        clearest = gain > best_gain ? index : clearest;
+        best_gain = fmax(gain, best_gain);
+    }
+    if (clearest < 0)
+        return NO_CLUSTERS;
+
+    struct clusters each[SPANS + 1];
+    int best = clearest;
+    for (int index = 0; index <= SPANS; index++) {
+        find_stretches(&gaps, span_at(&gaps, index), &stretches);
+        if (index == clearest && !groups_are_alike(&stretches))
+            return NO_CLUSTERS;
+        each[index] = estimate(&stretches, span_at(&gaps, index));
+        if (index > best && index < SPANS && sure_log_size(each[index]) > sure_log_size(each[best]))
+            best = index;
+    }
+
+    /* As much may lie beyond the span as the last doubling found, unless the next finds less. */
+    struct clusters found = each[best];
+    const double last = best > 0 ? log(found.size / each[best - 1].size) : 0;
+    const double next = hypot(log(each[best + 1].size / found.size), each[best + 1].size_error);
+    found.size_error = hypot(found.size_error, fmin(fabs(last), next));
+    return found;
+}
