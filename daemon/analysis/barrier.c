@@ -25,6 +25,8 @@ enum program {
     PROGRAM_ELECTRODE,
 };
 
+#define SETTLING_CONSTANTS 5.0 /* A filter has then made all but 1% of a move. */
+
 enum {
     FEWEST_SAMPLED_ROWS = 32 /* A shorter program lists corners, joined by straight lines. */
 };
@@ -38,6 +40,8 @@ struct smooth_table {
 struct barrier {
     double gain, offset_V;
     enum tpar_polarity polarity;
+    struct monitoring monitoring;
+    double *filter_lags_V; /* At each row of the program: the filter's output less its input. */
     struct smooth_table program; /* Against seconds. */
     struct smooth_table depths;  /* Against the electrode's volts. */
 
@@ -179,15 +183,42 @@ static bool check_choice(const struct settings *settings, bool is_trap, struct e
     return true;
 }
 
+/* The filter's output less its input, some time after a row. The input is taken to go straight to
+ * the next row, and to hold after the last. */
+static double filter_lag_V(const struct barrier *barrier, size_t row, double elapsed_s)
+{
+    const struct text_table *rows = &barrier->program.rows;
+    const double filter_s = barrier->monitoring.filter_s, decay = expm1(-elapsed_s / filter_s);
+    const double slope_V_per_s = row + 1 < rows->count ? (rows->y[row + 1] - rows->y[row]) /
+                                                             (rows->x[row + 1] - rows->x[row])
+                                                       : 0;
+    return barrier->filter_lags_V[row] * (1 + decay) + slope_V_per_s * filter_s * decay;
+}
+
+static bool read_program(const struct settings *settings, struct barrier *barrier,
+                         struct error *error)
+{
+    if (!read_table(settings, true, &barrier->program, error))
+        return false;
+    const struct text_table *rows = &barrier->program.rows;
+    if (barrier->monitoring.filter_s > 0)
+        barrier->filter_lags_V = memory_new(rows->count, sizeof(double));
+    for (size_t i = 1; barrier->filter_lags_V && i < rows->count; i++)
+        barrier->filter_lags_V[i] = filter_lag_V(barrier, i - 1, rows->x[i] - rows->x[i - 1]);
+    return true;
+}
+
 struct barrier *barrier_new(const struct settings *settings, struct error *error)
 {
     struct barrier *barrier = memory_new(1, sizeof *barrier);
     barrier->gain = settings_number(settings, "barrier.gain");
     barrier->offset_V = settings_number(settings, "barrier.offset");
+    barrier->monitoring = (struct monitoring){settings_number(settings, "barrier.filter"),
+                                              settings_number(settings, "ramp.delay")};
     const enum source source = (enum source)settings_word(settings, "barrier.source");
     const bool is_trap = options_model(settings) == TPAR_MODEL_TRAP;
     if (check_choice(settings, is_trap, error) &&
-        (source != SOURCE_PROGRAMMED || read_table(settings, true, &barrier->program, error)) &&
+        (source != SOURCE_PROGRAMMED || read_program(settings, barrier, error)) &&
         (is_trap ? lead_to_ramp : lead_to_depth)(settings, source, barrier, error))
         return barrier;
     barrier_free(barrier);
@@ -202,6 +233,7 @@ void barrier_free(struct barrier *barrier)
     gsl_interp_free(barrier->depths.curve);
     text_table_free(&barrier->program.rows);
     text_table_free(&barrier->depths.rows);
+    free(barrier->filter_lags_V);
     free(barrier->well);
     free(barrier);
 }
@@ -236,6 +268,16 @@ enum tpar_polarity barrier_polarity(const struct barrier *barrier)
     return barrier->polarity;
 }
 
+struct monitoring barrier_monitoring(const struct barrier *barrier)
+{
+    return barrier->monitoring;
+}
+
+double barrier_lag_s(const struct barrier *barrier)
+{
+    return fmax(barrier->monitoring.delay_s + SETTLING_CONSTANTS * barrier->monitoring.filter_s, 0);
+}
+
 double barrier_at_monitor(const struct barrier *barrier, double monitor_V)
 {
     const double volts = scaled_V(barrier, monitor_V);
@@ -252,9 +294,15 @@ double barrier_at_time(const struct barrier *barrier, double time_s)
 {
     const struct text_table *rows = &barrier->program.rows;
     const size_t last = rows->count - 1;
-    return converted_V(barrier, time_s < rows->x[0]      ? rows->y[0]
-                                : time_s > rows->x[last] ? rows->y[last]
-                                                         : look_up_V(&barrier->program, time_s));
+    const double own_s = time_s - barrier->monitoring.delay_s;
+    if (own_s < rows->x[0])
+        return converted_V(barrier, rows->y[0]);
+    double given_V = own_s > rows->x[last] ? rows->y[last] : look_up_V(&barrier->program, own_s);
+    if (barrier->filter_lags_V) {
+        const size_t row = gsl_interp_bsearch(rows->x, own_s, 0, rows->count);
+        given_V += filter_lag_V(barrier, row, own_s - rows->x[row]);
+    }
+    return converted_V(barrier, given_V);
 }
 
 bool barrier_table_covers(const struct barrier *barrier, double from, double to)
@@ -264,6 +312,9 @@ bool barrier_table_covers(const struct barrier *barrier, double from, double to)
         rows = &barrier->depths.rows;
         from = scaled_V(barrier, from);
         to = scaled_V(barrier, to);
+    } else {
+        from -= barrier->monitoring.delay_s + SETTLING_CONSTANTS * barrier->monitoring.filter_s;
+        to -= barrier->monitoring.delay_s;
     }
     return rows->count == 0 ||
            (fmax(from, to) >= rows->x[0] && fmin(from, to) <= rows->x[rows->count - 1]);

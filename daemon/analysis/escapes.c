@@ -1,18 +1,14 @@
 #include "daemon/analysis/escapes.h"
 
-#include <gsl/gsl_poly.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/analysis/lead_in.h"
-#include "daemon/analysis/ramp/cubic_kernels.h"
+#include "daemon/analysis/marks.h"
 #include "daemon/analysis/ramp/hum_removal.h"
-#include "daemon/analysis/ramp/ramp.h"
-#include "daemon/analysis/ramp/setback.h"
+#include "daemon/analysis/ramp/lag.h"
 #include "proto/memory.h"
-
-/* Two pieces of a ramp that only falls never disagree by this many of their standard errors. */
-#define SETBACK_SIGMAS 8.0
 
 /* How far the record has been built from the timeline. */
 struct progress {
@@ -29,13 +25,13 @@ struct escapes {
 
     struct hum_removal hum;
     struct ramp *ramp;
-    struct ramp_pieces pieces;
+    struct lag lag;               /* At the end of what has settled of the monitor. */
+    struct ramp_pieces monitored; /* Room for the ramp's latest pieces. */
+    struct ramp_pieces waiting;   /* Settled and lagged, but the counts have yet to reach them. */
+    struct ramp_pieces pieces;    /* Of the preview. */
     struct timeline timeline;
-    struct ramp_faults faults;
-    struct setback setback; /* In the settled part. */
 
-    struct tpar_record record;
-    double sign; /* Of the barrier; 0 until known. */
+    struct marks marks;
     struct progress settled, previewed;
     double settled_s;
     uint64_t preview_scan; /* Until this scan the last preview of the ramp is extended. */
@@ -47,17 +43,27 @@ static bool is_programmed(const struct escapes *escapes)
     return barrier_programmed_duration_s(escapes->setup.barrier) > 0;
 }
 
+static void begin_ramp(struct escapes *escapes)
+{
+    const struct escapes_setup *setup = &escapes->setup;
+    const struct monitoring monitoring = barrier_monitoring(setup->barrier);
+    escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
+    escapes->lag = (struct lag){monitoring.filter_s, monitoring.delay_s};
+    escapes->waiting.count = 0;
+}
+
 struct escapes *escapes_new(const struct escapes_setup *setup)
 {
     struct escapes *escapes = memory_new(1, sizeof *escapes);
     escapes->setup = *setup;
-    escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
-    escapes->record.has_times = true;
-    escapes->record.is_charge = detector_takes_charge(&setup->detector);
+    begin_ramp(escapes);
+    escapes->marks.setup = &escapes->setup;
+    escapes->marks.record.has_times = true;
+    escapes->marks.record.is_charge = detector_takes_charge(&setup->detector);
     /* A programmed barrier has no monitor to clean. */
-    escapes->hum =
-        hum_removal_begin(is_programmed(escapes) ? HUM_REAL : setup->hum,
-                          setup->detector.acquisition.scan_period_s, escapes->record.is_charge);
+    escapes->hum = hum_removal_begin(is_programmed(escapes) ? HUM_REAL : setup->hum,
+                                     setup->detector.acquisition.scan_period_s,
+                                     escapes->marks.record.is_charge);
     return escapes;
 }
 
@@ -68,157 +74,93 @@ void escapes_free(struct escapes *escapes)
     block_buffer_free(&escapes->lead_in);
     hum_removal_free(&escapes->hum);
     ramp_free(escapes->ramp);
+    free(escapes->monitored.each);
+    free(escapes->waiting.each);
     free(escapes->pieces.each);
     timeline_free(&escapes->timeline);
-    record_release(&escapes->record);
+    record_release(&escapes->marks.record);
     free(escapes);
-}
-
-/* What the barrier is a function of: monitored volts, or seconds since the trigger. */
-static void find_arguments(const struct escapes *escapes, const struct ramp_piece *piece,
-                           const double *time_s, size_t count, double *arguments)
-{
-    const struct detector *detector = &escapes->setup.detector;
-    const struct channel *channel = &detector->acquisition.ramp;
-    cubic_evaluate_kernel *const evaluate = VECTOR_BEST(cubic_evaluate);
-    if (is_programmed(escapes)) {
-        const double scans = (double)(detector->first_scan - escapes->setup.trigger_scan);
-        const double line[4] = {scans * detector->acquisition.scan_period_s, 1};
-        evaluate(line, 0, time_s, count, arguments);
-        return;
-    }
-    evaluate(piece->codes, piece->origin_s, time_s, count, arguments);
-    evaluate(channel->polynomial_V, channel->origin_code, arguments, count, arguments);
-}
-
-static double barrier_at(const struct escapes *escapes, double argument)
-{
-    return is_programmed(escapes) ? barrier_at_time(escapes->setup.barrier, argument)
-                                  : barrier_at_monitor(escapes->setup.barrier, argument);
-}
-
-static double sign_from(const struct escapes *escapes, double barrier_V)
-{
-    const enum tpar_polarity polarity = escapes->setup.polarity;
-    const bool is_negative =
-        polarity == TPAR_POLARITY_AUTO ? barrier_V < 0 : polarity == TPAR_POLARITY_NEGATIVE;
-    return is_negative ? -1 : 1;
-}
-
-/* What a few codes are worth in barrier volts, near a monitored voltage. */
-static double barrier_change_V(const struct escapes *escapes, double argument, double codes)
-{
-    const double change_V = codes * escapes->setup.detector.acquisition.ramp.polynomial_V[1];
-    return fabs(barrier_at(escapes, argument + change_V) - barrier_at(escapes, argument));
-}
-
-/* A particle that a barrier let go stays gone, so the record follows its lowest value so far. */
-static void append_marks(struct escapes *escapes, const struct ramp_piece *piece,
-                         const double *time_s, const double *counts, size_t count, bool is_settled)
-{
-    struct tpar_record *record = &escapes->record;
-    const size_t first = record->mark_count;
-    if (!record_reserve(record, first + count))
-        memory_exhausted();
-    double *barrier_V = record->barrier_V + first;
-    find_arguments(escapes, piece, time_s, count, barrier_V);
-    if (first == 0)
-        escapes->sign = sign_from(escapes, barrier_at(escapes, barrier_V[0]));
-
-    const struct detector *detector = &escapes->setup.detector;
-    const bool is_timed = !piece->is_plateau && (detector_finds_pulses(detector) ||
-                                                 detector->acquisition.mode == DETECTOR_TIMESTAMPS);
-    double lowest_V = first ? barrier_V[-1] : INFINITY;
-    double before = first ? record->counts[first - 1] : 0;
-    const bool notes_setbacks = is_settled && !is_programmed(escapes);
-    /* Without noise the converter's own staircase is left, which is a code high. */
-    const double tolerance_V =
-        notes_setbacks
-            ? barrier_change_V(escapes, barrier_V[0], fmax(SETBACK_SIGMAS * piece->noise_codes, 1))
-            : INFINITY;
-    for (size_t i = 0; i < count; i++) {
-        const double own_V = escapes->sign * barrier_at(escapes, barrier_V[i]);
-        if (own_V > lowest_V + tolerance_V)
-            setback_extend(&escapes->setback, (struct cut){first + i, own_V, counts[i], time_s[i]},
-                           tolerance_V);
-        else if (escapes->setback.is_open && notes_setbacks && own_V <= lowest_V)
-            setback_close(&escapes->setback, &escapes->faults);
-        barrier_V[i] = lowest_V = own_V < lowest_V ? own_V : lowest_V;
-        record->time_s[first + i] = time_s[i];
-        record->exact[first + i] = is_timed && counts[i] == before + 1;
-        record->counts[first + i] = before = counts[i];
-    }
-    record->mark_count += count;
 }
 
 static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
                         struct progress *progress)
 {
     const struct timeline *timeline = &escapes->timeline;
-    struct tpar_record *record = &escapes->record;
+    struct tpar_record *record = &escapes->marks.record;
     const size_t first = progress->entry, end = timeline_after(timeline, first, piece->end_s);
     const bool is_settled = progress == &escapes->settled;
     record->mark_count = progress->mark_count;
     if (end > first)
         progress->passed_counts = timeline->counts[end - 1];
     if (!piece->is_plateau && end > first)
-        append_marks(escapes, piece, timeline->time_s + first, timeline->counts + first,
+        marks_append(&escapes->marks, piece, timeline->time_s + first, timeline->counts + first,
                      end - first, is_settled);
     if (piece->is_plateau && record->mark_count == 0)
-        append_marks(escapes, piece, &(double){0}, &(double){0}, 1, is_settled);
+        marks_append(&escapes->marks, piece, &(double){0}, &(double){0}, 1, is_settled);
     if (piece->is_plateau && piece->end_s > record_end(record).time_s)
-        append_marks(escapes, piece, &piece->end_s, &progress->passed_counts, 1, is_settled);
+        marks_append(&escapes->marks, piece, &piece->end_s, &progress->passed_counts, 1,
+                     is_settled);
     escapes->was_renumbered |= piece->is_plateau;
     progress->entry = end;
     progress->mark_count = record->mark_count;
 }
 
-static void note_piece(struct escapes *escapes, const struct ramp_piece *piece)
-{
-    const struct barrier *barrier = escapes->setup.barrier;
-    const double ends_s[2] = {escapes->settled_s, fmin(piece->end_s, escapes->timeline.latest_s)};
-    double arguments[2];
-    find_arguments(escapes, piece, ends_s, 2, arguments);
-    /* Only a whole piece counts, as the ends of a run may well lie outside. */
-    if (!barrier_table_covers(barrier, arguments[0], arguments[1]))
-        ramp_faults_add(&escapes->faults, RAMP_FAULT_OUTSIDE_TABLE,
-                        (struct ramp_fault){ends_s[0], ends_s[1], 1});
-
-    const double size_V = barrier_change_V(escapes, arguments[1], piece->error_codes);
-    if (size_V > 0)
-        ramp_faults_add(&escapes->faults, RAMP_FAULT_ERROR,
-                        (struct ramp_fault){ends_s[0], ends_s[1], size_V});
-    escapes->record.is_bunched |= piece->is_plateau;
-    escapes->settled_s = ends_s[1];
-}
-
 static void extend_hummed(struct escapes *escapes, const struct ramp_piece *piece)
 {
     const struct detector *detector = &escapes->setup.detector;
-    const struct acquisition *acquisition = &detector->acquisition;
-    while (escapes->hum.hummed.mark_count < escapes->record.mark_count) {
-        struct cut cut = record_cut_at_mark(&escapes->record, escapes->hum.hummed.mark_count);
-        const double scans = (cut.time_s - acquisition->ramp.delay_s) / acquisition->scan_period_s;
-        const double code =
-            gsl_poly_eval(piece->codes, 4, cut.time_s - piece->origin_s) +
-            hum_at(hum_filter_hum(escapes->hum.filter), (double)detector->first_scan + scans);
-        cut.barrier_V =
-            escapes->sign * barrier_at(escapes, channel_volts(&acquisition->ramp, code));
+    const double period_s = detector->acquisition.scan_period_s;
+    const double delay_s = detector->acquisition.ramp.delay_s + escapes->lag.delay_s;
+    const struct hum hum =
+        hum_low_passed(hum_filter_hum(escapes->hum.filter), escapes->lag.filter_s / period_s);
+    const struct tpar_record *record = &escapes->marks.record;
+    while (escapes->hum.hummed.mark_count < record->mark_count) {
+        struct cut cut = record_cut_at_mark(record, escapes->hum.hummed.mark_count);
+        const double scan = (double)detector->first_scan + (cut.time_s - delay_s) / period_s;
+        cut.barrier_V = marks_barrier_V(&escapes->marks,
+                                        ramp_piece_code(piece, cut.time_s) + hum_at(&hum, scan));
         if (!record_append(&escapes->hum.hummed, cut, false))
             memory_exhausted();
     }
 }
 
-static void settle_pieces(struct escapes *escapes)
+static void settle_piece(struct escapes *escapes, const struct ramp_piece *piece)
 {
-    for (size_t i = 0; i < escapes->pieces.count; i++) {
-        apply_piece(escapes, &escapes->pieces.each[i], &escapes->settled);
-        note_piece(escapes, &escapes->pieces.each[i]);
-        if (escapes->hum.keeps_hummed)
-            extend_hummed(escapes, &escapes->pieces.each[i]);
-    }
-    escapes->record.mark_count = escapes->settled.mark_count;
+    const double end_s = fmax(fmin(piece->end_s, escapes->timeline.latest_s), escapes->settled_s);
+    apply_piece(escapes, piece, &escapes->settled);
+    marks_note_piece(&escapes->marks, piece, escapes->settled_s, end_s);
+    if (escapes->hum.keeps_hummed)
+        extend_hummed(escapes, piece);
+    escapes->settled_s = end_s;
     escapes->preview_scan = 0;
+}
+
+/* Takes what has settled of the monitor as far as the counts have come. False if that is no way. */
+static bool settle_ramp(struct escapes *escapes)
+{
+    struct ramp_pieces *waiting = &escapes->waiting;
+    const bool has_grown = ramp_settle(escapes->ramp, &escapes->monitored);
+    if (has_grown)
+        lag_pass(&escapes->lag, &escapes->monitored, waiting);
+    size_t used = 0;
+    while (used < waiting->count && waiting->each[used].end_s <= escapes->timeline.latest_s)
+        settle_piece(escapes, &waiting->each[used++]);
+    if (!has_grown && used == 0)
+        return false;
+    if (used > 0) {
+        waiting->count -= used;
+        memmove(waiting->each, waiting->each + used, waiting->count * sizeof *waiting->each);
+    }
+    escapes->marks.record.mark_count = escapes->settled.mark_count;
+    escapes->preview_scan = 0;
+    return true;
+}
+
+/* Counts before this time need no marks of their own, even if no piece has reached them yet. */
+static double passed_s(const struct escapes *escapes)
+{
+    return escapes->lag.filter_s > 0 || escapes->waiting.count > 0
+               ? escapes->settled_s
+               : ramp_settled_s(escapes->ramp) + escapes->lag.delay_s;
 }
 
 /* Lets go of what the record now holds, and of the detail in a long wait for the plasma. */
@@ -226,7 +168,7 @@ static void tidy(struct escapes *escapes)
 {
     struct timeline *timeline = &escapes->timeline;
     struct progress *settled = &escapes->settled;
-    const size_t used = timeline_after(timeline, settled->entry, ramp_settled_s(escapes->ramp));
+    const size_t used = timeline_after(timeline, settled->entry, passed_s(escapes));
     if (used > 0)
         settled->passed_counts = timeline->counts[used - 1];
     timeline_drop(timeline, used);
@@ -234,81 +176,49 @@ static void tidy(struct escapes *escapes)
 
     if (escapes->has_risen || settled->mark_count < LEAD_IN_MOST_MARKS)
         return;
-    escapes->has_risen = !lead_in_thin(&escapes->record);
+    escapes->has_risen = !lead_in_thin(&escapes->marks.record);
     if (escapes->has_risen)
         return;
     if (escapes->hum.keeps_hummed)
         lead_in_thin(&escapes->hum.hummed);
-    settled->mark_count = escapes->record.mark_count;
+    settled->mark_count = escapes->marks.record.mark_count;
     escapes->was_renumbered = true;
     timeline_regroup(timeline);
-}
-
-/* A programmed barrier is settled the moment that it is reached. */
-static void program_piece(struct escapes *escapes, double end_s)
-{
-    struct ramp_pieces *pieces = &escapes->pieces;
-    pieces->each = memory_reserve(pieces->each, &pieces->capacity, 1, sizeof *pieces->each);
-    pieces->each[0] = (struct ramp_piece){.end_s = end_s};
-    pieces->count = 1;
 }
 
 static void end_beat(struct escapes *escapes)
 {
     timeline_mark(&escapes->timeline, detector_time_s(&escapes->setup.detector, escapes->end_scan));
+    /* A programmed barrier is settled the moment that it is reached. */
     if (is_programmed(escapes))
-        program_piece(escapes, escapes->timeline.latest_s);
-    else if (!ramp_settle(escapes->ramp, &escapes->pieces))
+        settle_piece(escapes, &(struct ramp_piece){.end_s = escapes->timeline.latest_s});
+    else if (!settle_ramp(escapes))
         return;
-    settle_pieces(escapes);
     if (!escapes->hum.is_surveying)
         tidy(escapes);
-}
-
-static void note_rails(struct escapes *escapes, const struct block *block)
-{
-    const struct detector *detector = &escapes->setup.detector;
-    for (size_t i = 0; i < block->scan_count; i++)
-        if (channel_is_railed(&detector->acquisition.ramp, block->ramp_codes[i]))
-            ramp_faults_add(
-                &escapes->faults, RAMP_FAULT_RAILED,
-                (struct ramp_fault){detector_time_s(detector, block->first_scan + i),
-                                    detector_time_s(detector, block->first_scan + i + 1), 1});
-}
-
-static void note_glitch(struct escapes *escapes, const struct ramp_glitch *glitch)
-{
-    const struct channel *channel = &escapes->setup.detector.acquisition.ramp;
-    const double ramp_V = barrier_at(escapes, channel_volts(channel, glitch->ramp_code));
-    const double one_V = barrier_at(escapes, channel_volts(channel, glitch->lowest_code));
-    const double other_V = barrier_at(escapes, channel_volts(channel, glitch->highest_code));
-    /* A sign that only a preview has found must leave no trace. */
-    const double sign = escapes->settled.mark_count ? escapes->sign : sign_from(escapes, ramp_V);
-    const double depth_V = fmax(sign * (ramp_V - one_V), sign * (ramp_V - other_V));
-    ramp_faults_add(&escapes->faults, glitch->is_bridged ? RAMP_FAULT_GLITCH : RAMP_FAULT_EXCURSION,
-                    (struct ramp_fault){glitch->from_s, glitch->to_s, depth_V});
-    escapes->preview_scan = 0;
 }
 
 static void add_ramp(struct escapes *escapes, const struct block *block)
 {
     ramp_add(escapes->ramp, hum_removal_pass(&escapes->hum, block), block->scan_count);
-    for (struct ramp_glitch glitch; ramp_bridge_glitch(escapes->ramp, &glitch);)
-        note_glitch(escapes, &glitch);
-    note_rails(escapes, block);
+    for (struct ramp_glitch glitch; ramp_bridge_glitch(escapes->ramp, &glitch);) {
+        marks_note_glitch(&escapes->marks, &glitch, escapes->settled.mark_count > 0);
+        escapes->preview_scan = 0;
+    }
+    marks_note_rails(&escapes->marks, block);
 }
 
 static void redo_ramp(struct escapes *escapes, const struct block *block)
 {
     const struct acquisition *acquisition = &escapes->setup.detector.acquisition;
     ramp_free(escapes->ramp);
-    escapes->ramp = ramp_new(acquisition, escapes->setup.smoothing_s);
-    escapes->faults = (struct ramp_faults){0};
-    escapes->setback = (struct setback){0};
+    begin_ramp(escapes);
+    escapes->marks.faults = (struct ramp_faults){0};
+    escapes->marks.setback = (struct setback){0};
     escapes->settled = (struct progress){0};
     escapes->settled_s = 0;
-    escapes->preview_scan = escapes->record.mark_count = 0;
-    escapes->record.is_bunched = false;
+    escapes->preview_scan = escapes->marks.record.mark_count = 0;
+    escapes->marks.record.is_bunched = false;
     escapes->was_renumbered = true;
 
     const uint64_t beat_scans = ramp_beat_scans(escapes->ramp), end = block_end_scan(block);
@@ -316,8 +226,7 @@ static void redo_ramp(struct escapes *escapes, const struct block *block)
         const struct block part = block_slice(block, acquisition, first,
                                               first + beat_scans < end ? first + beat_scans : end);
         add_ramp(escapes, &part);
-        if (ramp_settle(escapes->ramp, &escapes->pieces))
-            settle_pieces(escapes);
+        settle_ramp(escapes);
     }
 }
 
@@ -389,14 +298,26 @@ double escapes_total(const struct escapes *escapes)
     return escapes->timeline.total;
 }
 
-/* The pieces of the unsettled rest; a smooth last one goes on without end. */
+/* The pieces of the unsettled rest, up to the latest scan; a smooth last one goes on without end.
+ */
 static void find_last_pieces(struct escapes *escapes, bool is_final)
 {
     struct ramp_pieces *pieces = &escapes->pieces;
-    if (is_programmed(escapes))
-        program_piece(escapes, INFINITY);
-    else
-        ramp_preview(escapes->ramp, is_final, pieces);
+    pieces->count = 0;
+    if (is_programmed(escapes)) {
+        ramp_pieces_append(pieces, (struct ramp_piece){.end_s = INFINITY});
+        return;
+    }
+    for (size_t i = 0; i < escapes->waiting.count; i++)
+        ramp_pieces_append(pieces, escapes->waiting.each[i]);
+    struct lag lag = escapes->lag;
+    ramp_preview(escapes->ramp, is_final, &escapes->monitored);
+    lag_pass(&lag, &escapes->monitored, pieces);
+    lag_extend(&lag, pieces);
+
+    const double now_s = detector_time_s(&escapes->setup.detector, escapes->end_scan);
+    while (lag.delay_s > 0 && pieces->count > 1 && pieces->each[pieces->count - 2].end_s > now_s)
+        pieces->count--;
     if (pieces->count > 0 && !pieces->each[pieces->count - 1].is_plateau)
         pieces->each[pieces->count - 1].end_s = INFINITY;
 }
@@ -404,7 +325,7 @@ static void find_last_pieces(struct escapes *escapes, bool is_final)
 const struct tpar_record *escapes_preview(struct escapes *escapes)
 {
     if (!escapes->has_begun || escapes->is_finished)
-        return &escapes->record;
+        return &escapes->marks.record;
     const struct ramp_pieces *pieces = &escapes->pieces;
     if (escapes->end_scan >= escapes->preview_scan) {
         find_last_pieces(escapes, false);
@@ -414,17 +335,18 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
         /* Extending a fit by a hundredth of its length costs no accuracy, and saves making it. */
         const uint64_t seen = escapes->end_scan - escapes->setup.detector.first_scan;
         const uint64_t beat_scans = ramp_beat_scans(escapes->ramp);
-        escapes->preview_scan = escapes->end_scan + (seen > 8 * beat_scans ? beat_scans / 4 : 0);
+        const bool may_extend = seen > 8 * beat_scans && escapes->lag.filter_s == 0;
+        escapes->preview_scan = escapes->end_scan + (may_extend ? beat_scans / 4 : 0);
     }
-    escapes->record.mark_count = escapes->previewed.mark_count;
+    escapes->marks.record.mark_count = escapes->previewed.mark_count;
     const struct ramp_piece *last = pieces->count ? &pieces->each[pieces->count - 1] : NULL;
     if (last && !last->is_plateau) {
         apply_piece(escapes, last, &escapes->previewed);
         const double now_s = fmax(detector_time_s(&escapes->setup.detector, escapes->end_scan),
                                   escapes->timeline.latest_s);
-        append_marks(escapes, last, &now_s, &escapes->timeline.total, 1, false);
+        marks_append(&escapes->marks, last, &now_s, &escapes->timeline.total, 1, false);
     }
-    return &escapes->record;
+    return &escapes->marks.record;
 }
 
 const struct tpar_record *escapes_finish(struct escapes *escapes)
@@ -437,16 +359,18 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
         if (escapes->hum.is_surveying)
             end_survey(escapes);
         find_last_pieces(escapes, true);
-        settle_pieces(escapes);
-        setback_close(&escapes->setback, &escapes->faults);
-        if (!hum_removal_judge(&escapes->hum, &escapes->record))
-            ramp_faults_add(&escapes->faults, RAMP_FAULT_HUM_UNSURE,
+        for (size_t i = 0; i < escapes->pieces.count; i++)
+            settle_piece(escapes, &escapes->pieces.each[i]);
+        escapes->marks.record.mark_count = escapes->settled.mark_count;
+        setback_close(&escapes->marks.setback, &escapes->marks.faults);
+        if (!hum_removal_judge(&escapes->hum, &escapes->marks.record))
+            ramp_faults_add(&escapes->marks.faults, RAMP_FAULT_HUM_UNSURE,
                             (struct ramp_fault){0, escapes->settled_s, 1});
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;
     }
     escapes->is_finished = true;
-    return &escapes->record;
+    return &escapes->marks.record;
 }
 
 double escapes_settled_s(const struct escapes *escapes)
@@ -463,5 +387,5 @@ bool escapes_were_renumbered(struct escapes *escapes)
 
 const struct ramp_faults *escapes_ramp_faults(const struct escapes *escapes)
 {
-    return &escapes->faults;
+    return &escapes->marks.faults;
 }

@@ -2,21 +2,9 @@
  * record does not depend on the sizes of the blocks, or on any previews. */
 #pragma once
 
-#include "daemon/analysis/barrier.h"
-#include "daemon/analysis/detector.h"
-#include "daemon/analysis/ramp/hum_origin.h"
+#include "daemon/analysis/escapes_setup.h"
 #include "daemon/analysis/ramp/ramp_faults.h"
 #include "daemon/fit/record.h"
-
-/* What stays the same through a run. */
-struct escapes_setup {
-    struct detector detector; /* Not yet begun. */
-    const struct barrier *barrier;
-    enum tpar_polarity polarity;
-    double smoothing_s;
-    enum hum_origin hum;   /* Unless it is known, previews take it as pickup. */
-    uint64_t trigger_scan; /* Time zero of a programmed barrier. */
-};
 
 struct escapes;
 

@@ -104,6 +104,7 @@ struct run_finder *run_finder_new(const struct settings *settings,
     if (!barrier)
         return NULL;
     const double programmed_s = barrier_programmed_duration_s(barrier);
+    const double lag_s = programmed_s > 0 ? barrier_lag_s(barrier) : 0;
     const double chosen_s = settings_number(settings, "run.duration");
 
     struct run_finder *finder = memory_new(1, sizeof *finder);
@@ -125,7 +126,7 @@ struct run_finder *run_finder_new(const struct settings *settings,
                                         acquisition->scan_period_s);
     finder->max_scans = scans_in(finder, settings_number(settings, "run.max_duration"));
     if (finder->by_trigger)
-        finder->timed_scans = scans_in(finder, isnan(chosen_s) ? programmed_s : chosen_s);
+        finder->timed_scans = scans_in(finder, isnan(chosen_s) ? programmed_s + lag_s : chosen_s);
     return finder;
 }
 

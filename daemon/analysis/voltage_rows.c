@@ -15,6 +15,8 @@ struct voltage_rows *voltage_rows_new(const struct settings *settings,
                                       const struct barrier *barrier)
 {
     const bool needs_times = settings_number(settings, "detector.dead_time") > 0 ||
+                             settings_number(settings, "detector.response_time") > 0 ||
+                             settings_number(settings, "plasma.bounce_time") > 0 ||
                              settings_number(settings, "detector.dark_rate") > 0;
     struct voltage_rows *rows = memory_new(1, sizeof *rows);
     *rows = (struct voltage_rows){barrier, needs_times && !settings_text(settings, "ramp.speed")};
@@ -73,12 +75,16 @@ static struct tpar_record *make_record(const struct voltage_rows *rows, const ch
 
 struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error)
 {
+    const struct monitoring monitoring = barrier_monitoring(rows->barrier);
     const char *why;
     struct tpar_record *record = NULL;
     if (rows->lacks_speed)
-        why = "it holds no times, so a dead time or dark rate needs --ramp-speed";
+        why = "it holds no times, so a dead time, dark rate or response time needs --ramp-speed";
     else if (barrier_programmed_duration_s(rows->barrier) > 0)
         why = "it holds no times, so barrier.source cannot be programmed";
+    else if (monitoring.filter_s > 0 || monitoring.delay_s != 0)
+        why = "it holds no times, so barrier.filter and ramp.delay cannot be applied; correct its "
+              "voltages for them, and set both to 0";
     else
         record = make_record(rows, &why);
     if (!record)

@@ -333,6 +333,14 @@ void hum_search(struct hum *hum, const struct hum_cells *cells)
         *hum = trial.hum;
 }
 
+struct hum hum_low_passed(const struct hum *hum, double time_constant_scans)
+{
+    struct hum passed = *hum;
+    for (size_t k = 0; k < hum->tone_count; k++)
+        passed.tones[k].amplitude /= 1 + I * hum->tones[k].radians_per_scan * time_constant_scans;
+    return passed;
+}
+
 double hum_at(const struct hum *hum, double scan)
 {
     double codes = 0;

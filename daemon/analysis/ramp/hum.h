@@ -43,4 +43,7 @@ void hum_follow(struct hum *hum, const struct hum_cells *cells);
  * ramp nor a sequence that repeats quickly is taken for hum. */
 void hum_search(struct hum *hum, const struct hum_cells *cells);
 
+/* What a first-order low-pass filter leaves of it. */
+struct hum hum_low_passed(const struct hum *hum, double time_constant_scans);
+
 double hum_at(const struct hum *hum, double scan);

@@ -1,6 +1,6 @@
 core_sources += files(
   'cubic.c', 'glitches.c', 'hum.c', 'hum_filter.c', 'hum_origin.c', 'hum_removal.c',
-  'periodic_steps.c', 'plateaus.c', 'ramp.c', 'ramp_faults.c', 'setback.c')
+  'lag.c', 'periodic_steps.c', 'plateaus.c', 'ramp.c', 'ramp_faults.c', 'setback.c')
 
 cubic_variants = {'portable': kernel_args}
 if host_machine.cpu_family() == 'x86_64'

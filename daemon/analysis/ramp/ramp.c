@@ -116,7 +116,7 @@ bool ramp_bridge_glitch(struct ramp *ramp, struct ramp_glitch *found)
     return true;
 }
 
-static void append(struct ramp_pieces *pieces, struct ramp_piece piece)
+void ramp_pieces_append(struct ramp_pieces *pieces, struct ramp_piece piece)
 {
     pieces->each =
         memory_reserve(pieces->each, &pieces->capacity, pieces->count + 1, sizeof *pieces->each);
@@ -189,13 +189,14 @@ static void join_points(const struct ramp *ramp, size_t first, size_t length, do
 {
     for (size_t i = first ? first : 1; i <= first + length && i < ramp->point_count; i++) {
         const double rise = ramp->points[i] - ramp->points[i - 1];
-        append(pieces, (struct ramp_piece){
-                           .end_s = time_of(ramp, fmin((double)i, (double)(first + length) - 0.5)),
-                           .origin_s = time_of(ramp, (double)i),
-                           .codes = {ramp->points[i], rise / ramp->point_period_s},
-                           .error_codes = noise_codes > 0.03 * fabs(rise) ? noise_codes : 0,
-                           .noise_codes = noise_codes,
-                       });
+        ramp_pieces_append(
+            pieces, (struct ramp_piece){
+                        .end_s = time_of(ramp, fmin((double)i, (double)(first + length) - 0.5)),
+                        .origin_s = time_of(ramp, (double)i),
+                        .codes = {ramp->points[i], rise / ramp->point_period_s},
+                        .error_codes = noise_codes > 0.03 * fabs(rise) ? noise_codes : 0,
+                        .noise_codes = noise_codes,
+                    });
     }
 }
 
@@ -221,11 +222,14 @@ static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
         if (own_end >= end)
             break;
         const double middle = own_end - (0.5 - PLATEAU_MARGIN) * steps.period;
-        append(pieces, (struct ramp_piece){.end_s = time_of(ramp, offset + own_end),
-                                           .is_plateau = true,
-                                           .codes = {cubic_at(&trial->cubic, middle)},
-                                           .error_codes = level_error_codes(trial),
-                                           .noise_codes = level_noise_codes(trial)});
+        ramp_pieces_append(
+            pieces,
+            (struct ramp_piece){.end_s = time_of(ramp, offset + own_end),
+                                .is_plateau = true,
+                                .origin_s = time_of(ramp, offset + middle - steps.period / 2),
+                                .codes = {cubic_at(&trial->cubic, middle)},
+                                .error_codes = level_error_codes(trial),
+                                .noise_codes = level_noise_codes(trial)});
     }
     ramp->had_regular_steps = true;
     return true;
@@ -243,7 +247,7 @@ static void add_cubic(const struct ramp *ramp, const struct trial *trial,
     double per_s = 1;
     for (size_t k = 0; k < 4; k++, per_s /= ramp->point_period_s)
         piece.codes[k] = trial->cubic.coefficients[k] * per_s;
-    append(pieces, piece);
+    ramp_pieces_append(pieces, piece);
 }
 
 /* `noise_variance` is that of the whole frame: a short stretch cannot tell a corner from noise. */
@@ -274,16 +278,19 @@ static void add_plateaus(const struct ramp *ramp, size_t first, size_t end, size
         if (last < first || last >= end)
             continue;
         const double length = (double)(plateau.end - plateau.first);
+        const size_t left = i ? ramp->plateaus.each[i - 1].end : 0;
+        const double jump = (double)(left + plateau.first) / 2 - 0.5;
         const double margin = last + 1 < ramp->point_count
                                   ? fmin(length, (double)ramp->frame_points) * PLATEAU_MARGIN
                                   : 0;
-        append(pieces, (struct ramp_piece){
-                           .end_s = time_of(ramp, (double)last + 0.5 - margin),
-                           .is_plateau = true,
-                           .codes = {plateau.level},
-                           .error_codes = ramp->plateaus.noise / sqrt(length),
-                           .noise_codes = ramp->plateaus.noise / sqrt(length),
-                       });
+        ramp_pieces_append(pieces, (struct ramp_piece){
+                                       .end_s = time_of(ramp, (double)last + 0.5 - margin),
+                                       .is_plateau = true,
+                                       .origin_s = time_of(ramp, (double)offset + jump),
+                                       .codes = {plateau.level},
+                                       .error_codes = ramp->plateaus.noise / sqrt(length),
+                                       .noise_codes = ramp->plateaus.noise / sqrt(length),
+                                   });
     }
 }
 

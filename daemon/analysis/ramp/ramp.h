@@ -8,7 +8,7 @@
 /* A piece lasts from the end of the one before. */
 struct ramp_piece {
     double end_s;
-    bool is_plateau; /* The ramp has jumped to codes[0] by end_s; nothing is said of before. */
+    bool is_plateau; /* The ramp has jumped to codes[0] by end_s, and at about origin_s. */
     double origin_s, codes[4]; /* The code is the sum of codes[k] (t - origin_s)^k. */
     double error_codes;        /* Standard error of the level, or 0 if the slope is good to 3%. */
     double noise_codes;        /* What white noise adds to that error, whatever the slope. */
@@ -26,6 +26,14 @@ struct ramp_pieces {
     struct ramp_piece *each;
     size_t count, capacity;
 };
+
+void ramp_pieces_append(struct ramp_pieces *pieces, struct ramp_piece piece);
+
+static inline double ramp_piece_code(const struct ramp_piece *piece, double time_s)
+{
+    const double *c = piece->codes, t = time_s - piece->origin_s;
+    return c[0] + t * (c[1] + t * (c[2] + t * c[3]));
+}
 
 struct ramp;
 
