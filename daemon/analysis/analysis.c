@@ -366,3 +366,8 @@ const struct tpar_setup *analysis_options(const struct analysis *analysis)
 {
     return &analysis->options;
 }
+
+const struct measurement *analysis_measurement(const struct analysis *analysis)
+{
+    return analysis->result.status == TPAR_OK ? &analysis->measurement : NULL;
+}

@@ -9,6 +9,7 @@
 #include "proto/settings.h"
 
 struct analysis;
+struct measurement;
 
 /* Whether the analysis settings are possible together. */
 bool analysis_check_settings(const struct settings *settings, struct error *error);
@@ -46,3 +47,6 @@ json_t *analysis_curve(struct analysis *analysis);
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);
 
 const struct tpar_setup *analysis_options(const struct analysis *analysis);
+
+/* After analysis_finish: the fit and its record, which belong to the analysis; or NULL. */
+const struct measurement *analysis_measurement(const struct analysis *analysis);
