@@ -1,50 +1,63 @@
 #include "drivers/sim/counts.h"
 
 #include <gsl/gsl_randist.h>
-#include <gsl/gsl_sort.h>
-#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
+#include "drivers/sim/departures.h"
+#include "drivers/sim/pending.h"
 #include "drivers/sim/random.h"
 #include "proto/memory.h"
 
 enum {
     BATCH = 2048,
-    FARTHEST_INSERTION = 256,
+    MEAN_ROUNDS = 60,
 };
 
-/* A burst begins at this share of N_cyl, and squeezes its escapes into this share of their span. */
-static const double BURST_START = 0.1, BURST_SQUEEZE = 0.05;
-
+/* Times are in scans. */
 struct counts {
     const struct sim_setup *setup;
-    const struct ramp_cycle *cycle;
-    struct sim_shots *shots; /* NULL without a plasma. */
-    gsl_rng *flight_random, *dark_random;
+    double delay, jitter, phosphor_decay, afterpulse_delay, dead_time;
+    double poisson_photons; /* The mean, if particles that give none were counted too. */
+    bool is_prompt;         /* Each particle is one count, and they keep their order. */
+    struct departures *departures;
+    gsl_rng *delay_random, *dark_random;
 
-    size_t escaped;
-    double burst_V;
-    uint64_t scan; /* In which the last particle left. */
-
-    /* Arrivals in order. Those from `settled` on may yet be overtaken by later escapes. */
-    double *arrivals;
-    size_t taken, settled, arrival_count, arrival_capacity;
-    bool is_empty;
-
+    const struct departure *next;
+    size_t left;
+    struct pending pending;
     double next_dark, blind_until;
-    double seen[BATCH];
+
+    size_t count;
+    double times[BATCH], gains[BATCH];
 };
+
+/* Solves mean = m / (1 - exp(-m)) by bisection. */
+static double mean_with_zeros(double mean)
+{
+    double low = 0, high = mean;
+    for (int i = 0; i < MEAN_ROUNDS; i++) {
+        const double middle = (low + high) / 2;
+        *(middle < -mean * expm1(-middle) ? &low : &high) = middle;
+    }
+    return low;
+}
 
 struct counts *counts_new(const struct sim_setup *setup, const struct ramp_cycle *cycle)
 {
+    const double period_s = setup->scan_period_s;
     struct counts *counts = memory_new(1, sizeof *counts);
     counts->setup = setup;
-    counts->cycle = cycle;
-    counts->shots = setup->has_plasma ? sim_setup_shots(setup) : NULL;
-    counts->flight_random = sim_random_new(0, SIM_RANDOM_FLIGHT, 0);
+    counts->delay = setup->delay_s / period_s;
+    counts->jitter = setup->jitter_s / period_s;
+    counts->phosphor_decay = setup->phosphor_decay_s / period_s;
+    counts->afterpulse_delay = setup->afterpulse_delay_s / period_s;
+    counts->dead_time = setup->dead_time_s / period_s;
+    counts->poisson_photons = setup->photons > 1 ? mean_with_zeros(setup->photons) : 0;
+    counts->is_prompt = setup->jitter_s == 0 && setup->phosphor_decay_s == 0 &&
+                        setup->photons == 1 && setup->crosstalk == 0 && setup->afterpulse == 0;
+    counts->departures = departures_new(setup, cycle);
+    counts->delay_random = sim_random_new(0, SIM_RANDOM_DELAYS, 0);
     counts->dark_random = sim_random_new(0, SIM_RANDOM_DARK_COUNTS, 0);
-    counts->arrivals = memory_reserve(NULL, &counts->arrival_capacity, BATCH, sizeof(double));
     return counts;
 }
 
@@ -52,10 +65,10 @@ void counts_free(struct counts *counts)
 {
     if (!counts)
         return;
-    sim_shots_free(counts->shots);
-    gsl_rng_free(counts->flight_random);
+    departures_free(counts->departures);
+    gsl_rng_free(counts->delay_random);
     gsl_rng_free(counts->dark_random);
-    free(counts->arrivals);
+    free(counts->pending.heap);
     free(counts);
 }
 
@@ -68,147 +81,98 @@ static double draw_dark_gap(struct counts *counts)
 void counts_begin(struct counts *counts, uint64_t shot)
 {
     const uint64_t seed = counts->setup->seed;
-    if (counts->shots)
-        sim_shots_begin(counts->shots, seed, shot);
-    sim_random_restart(counts->flight_random, seed, SIM_RANDOM_FLIGHT, shot);
+    departures_begin(counts->departures, shot);
+    sim_random_restart(counts->delay_random, seed, SIM_RANDOM_DELAYS, shot);
     sim_random_restart(counts->dark_random, seed, SIM_RANDOM_DARK_COUNTS, shot);
-    counts->escaped = counts->taken = counts->settled = counts->arrival_count = 0;
-    counts->scan = counts->cycle->ramp_scan;
-    counts->is_empty = !counts->shots;
+    counts->left = counts->pending.count = 0;
     counts->next_dark = draw_dark_gap(counts);
     counts->blind_until = 0;
 }
 
-static void squeeze_burst(struct counts *counts, double *escape_V, size_t count)
+static bool happens(struct counts *counts, double chance)
 {
-    const double cylinder = sim_cylinder_count(&counts->setup->plasma);
-    const size_t first = BURST_START * cylinder;
-    const size_t end = first + (size_t)(counts->setup->burst_share * cylinder);
-    for (size_t i = 0; i < count && counts->escaped + i < end; i++) {
-        if (counts->escaped + i <= first)
-            counts->burst_V = escape_V[i];
-        escape_V[i] = counts->burst_V - BURST_SQUEEZE * (counts->burst_V - escape_V[i]);
-    }
-    counts->escaped += count;
+    return chance > 0 && gsl_rng_uniform(counts->delay_random) < chance;
 }
 
-static size_t keep_detected(struct counts *counts, double *escape_V, size_t count)
+static double draw_wait(struct counts *counts, double mean)
 {
-    if (counts->setup->efficiency == 1)
-        return count;
-    const uint32_t limit = (uint32_t)ldexp(counts->setup->efficiency, 32);
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        escape_V[kept] = escape_V[i];
-        kept += gsl_rng_get(counts->flight_random) < limit;
-    }
-    return kept;
+    return mean > 0 ? gsl_ran_exponential(counts->delay_random, mean) : 0;
 }
 
-/* Replaces each voltage by the time at which the barrier passes it. */
-static void time_escapes(struct counts *counts, double *escapes, size_t count)
+/* A Poisson number that is not 0: the first event of a Poisson process, and those after it. */
+static unsigned draw_photons(struct counts *counts)
 {
-    for (size_t i = 0; i < count;) {
-        counts->scan = ramp_cycle_scan_of(counts->cycle, counts->scan, escapes[i]);
-        const double scan = counts->scan,
-                     high_V = ramp_cycle_barrier_V(counts->cycle, counts->scan);
-        const double low_V = ramp_cycle_barrier_V(counts->cycle, counts->scan + 1);
-        const double scans_per_V = high_V > low_V ? 1 / (high_V - low_V) : 0;
-        do
-            escapes[i] = scan + (escapes[i] < high_V ? high_V - escapes[i] : 0) * scans_per_V;
-        while (++i < count && escapes[i] >= low_V);
-    }
+    const double mean = counts->poisson_photons;
+    if (mean == 0)
+        return 1;
+    const double first = -log1p(gsl_rng_uniform(counts->delay_random) * expm1(-mean));
+    return 1 + gsl_ran_poisson(counts->delay_random, fmax(0, mean - first));
 }
 
-/* Delays the arrivals from `first` on, and keeps all in order. */
-static void add_jitter(struct counts *counts, size_t first)
+static void light_phosphor(struct counts *counts, double time, double gain)
 {
-    const double longest = counts->setup->jitter_s / counts->setup->scan_period_s;
-    double *arrivals = counts->arrivals;
-    const size_t count = counts->arrival_count;
-    const bool is_crowded = first > FARTHEST_INSERTION;
-    for (size_t i = first; i < count; i++) {
-        const double time = arrivals[i] + longest * gsl_rng_uniform(counts->flight_random);
-        size_t place = i;
-        for (; !is_crowded && place > 0 && arrivals[place - 1] > time; place--)
-            arrivals[place] = arrivals[place - 1];
-        arrivals[place] = time;
-    }
-    if (is_crowded)
-        gsl_sort(arrivals, 1, count);
+    if (counts->jitter > 0)
+        time += counts->jitter * gsl_rng_uniform(counts->delay_random);
+    for (unsigned photons = draw_photons(counts); photons > 0; photons--)
+        pending_add(&counts->pending,
+                    (struct pending_count){time + draw_wait(counts, counts->phosphor_decay), gain});
 }
 
-/* Drops the arrivals that are taken, and lets more particles out. */
-static void release_batch(struct counts *counts)
+/* The dead time is the counter's, so what it hides still has its crosstalk and afterpulses. */
+static inline void fire(struct counts *counts, double time, double gain)
 {
-    const size_t held = counts->arrival_count - counts->taken, wanted = BATCH + held;
-    memmove(counts->arrivals, counts->arrivals + counts->taken, held * sizeof(double));
-    counts->arrivals =
-        memory_reserve(counts->arrivals, &counts->arrival_capacity, held + wanted, sizeof(double));
-    double *fresh = counts->arrivals + held;
+    if (happens(counts, counts->setup->crosstalk))
+        pending_add(&counts->pending, (struct pending_count){time, gain});
+    if (happens(counts, counts->setup->afterpulse))
+        pending_add(
+            &counts->pending,
+            (struct pending_count){time + draw_wait(counts, counts->afterpulse_delay), gain});
 
-    size_t count = sim_shots_read(counts->shots, fresh, wanted);
-    counts->is_empty = count < wanted;
-    squeeze_burst(counts, fresh, count);
-    count = keep_detected(counts, fresh, count);
-    time_escapes(counts, fresh, count);
-    counts->taken = 0;
-    counts->settled = counts->arrival_count = held + count;
-    if (counts->setup->jitter_s == 0)
-        return;
-
-    const double last_departure = count > 0 ? fresh[count - 1] : 0;
-    add_jitter(counts, held);
-    while (!counts->is_empty && counts->settled > 0 &&
-           counts->arrivals[counts->settled - 1] > last_departure)
-        counts->settled--;
+    const bool is_seen = time >= counts->blind_until;
+    if (is_seen) {
+        counts->times[counts->count] = time;
+        counts->gains[counts->count++] = gain;
+    }
+    if (is_seen || (counts->setup->is_paralysable && time >= 0))
+        counts->blind_until = time + counts->dead_time;
 }
 
-/* Merges arrivals and dark counts before `end`, as many as fit. */
-static size_t merge(struct counts *counts, double end)
+/* Takes whatever comes first, so that random numbers are drawn in one order however the data is
+ * cut. Returns false if nothing comes before `end`. */
+static inline bool step(struct counts *counts, double end)
 {
-    size_t count = 0;
-    while (count < BATCH) {
-        const double until = fmin(end, counts->next_dark);
-        size_t taken = counts->taken;
-        while (taken < counts->settled && count < BATCH && counts->arrivals[taken] < until)
-            counts->seen[count++] = counts->arrivals[taken++];
-        counts->taken = taken;
-
-        if (taken == counts->settled && !counts->is_empty) {
-            release_batch(counts);
-        } else if (count < BATCH && counts->next_dark < end) {
-            counts->seen[count++] = counts->next_dark;
-            counts->next_dark += draw_dark_gap(counts);
-        } else {
-            break;
-        }
+    if (counts->left == 0)
+        counts->left = departures_take(counts->departures, &counts->next);
+    const double arrival = counts->left > 0 ? counts->next->time + counts->delay : INFINITY;
+    const double pending = pending_first_time(&counts->pending), dark = counts->next_dark;
+    if (arrival < pending && arrival < dark && arrival < end) {
+        if (counts->is_prompt)
+            fire(counts, arrival, counts->next->gain);
+        else
+            light_phosphor(counts, arrival, counts->next->gain);
+        counts->next++;
+        counts->left--;
+    } else if (pending < dark && pending < end) {
+        fire(counts, pending, pending_take(&counts->pending).gain);
+    } else if (dark < end) {
+        fire(counts, dark, 1);
+        counts->next_dark += draw_dark_gap(counts);
+    } else {
+        return false;
     }
-    return count;
-}
-
-static size_t drop_in_dead_time(struct counts *counts, size_t count)
-{
-    const double dead = counts->setup->dead_time_s / counts->setup->scan_period_s;
-    if (dead == 0)
-        return count;
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (counts->seen[i] >= counts->blind_until) {
-            counts->blind_until = counts->seen[i] + dead;
-            counts->seen[kept++] = counts->seen[i];
-        }
-    }
-    return kept;
+    return true;
 }
 
 size_t counts_take(struct counts *counts, uint64_t end_scan, const double **times)
 {
-    *times = counts->seen;
-    size_t merged, kept;
-    do {
-        merged = merge(counts, end_scan);
-        kept = drop_in_dead_time(counts, merged);
-    } while (merged > 0 && kept == 0);
-    return kept;
+    *times = counts->times;
+    counts->count = 0;
+    while (counts->count < BATCH && step(counts, (double)end_scan))
+        continue;
+    return counts->count;
+}
+
+const double *counts_gains(const struct counts *counts)
+{
+    return counts->gains;
 }

@@ -1,4 +1,6 @@
 driver_dependencies += [gsl, libm]
 driver_sources += files(
-  'continuum.c', 'counts.c', 'literal.c', 'plasma.c', 'random.c', 'real_trap.c', 'setup.c',
-  'shells.c', 'shot.c', 'sim_driver.c', 'ramp_cycle.c', 'tournament.c', 'trap.c')
+  'amplifier.c', 'continuum.c', 'converter.c', 'counts.c', 'departures.c', 'electrode.c', 'known.c',
+  'literal.c', 'mains.c', 'monitor.c', 'pending.c', 'plasma.c', 'ramp_cycle.c', 'random.c',
+  'real_trap.c', 'settings_table.c', 'setup.c', 'shells.c', 'shot.c', 'sim_driver.c',
+  'tournament.c', 'trap.c')

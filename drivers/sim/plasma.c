@@ -6,7 +6,7 @@
 static const double CHARGE_C = 1.602176634e-19;
 static const double BOLTZMANN_J_PER_K = 1.380649e-23;
 static const double EPSILON_0_F_PER_M = 8.8541878128e-12;
-static const double ELECTRON_MASS_KG = 9.1093837015e-31;
+static const double ELECTRON_MASS_KG = 9.1093837015e-31, PROTON_MASS_KG = 1.67262192369e-27;
 
 struct sim_plasma sim_paper_plasma(double temperature_K)
 {
@@ -44,10 +44,10 @@ double sim_cylinder_count(const struct sim_plasma *plasma)
     return sim_thermal_V(plasma) / (2 * sim_shell_V(plasma));
 }
 
-double sim_electron_bounce_s(const struct sim_plasma *plasma)
+double sim_bounce_s(const struct sim_plasma *plasma, bool is_proton_mass)
 {
-    return 2 * plasma->length_m /
-           sqrt(BOLTZMANN_J_PER_K * plasma->temperature_K / ELECTRON_MASS_KG);
+    const double mass_kg = is_proton_mass ? PROTON_MASS_KG : ELECTRON_MASS_KG;
+    return 2 * plasma->length_m / sqrt(2 * BOLTZMANN_J_PER_K * plasma->temperature_K / mass_kg);
 }
 
 double sim_share_above(const struct sim_plasma *plasma, double energy_kT)

@@ -1,6 +1,7 @@
 /* The plasma that is simulated: a uniform cylinder with a one-dimensional Maxwellian. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 struct sim_plasma {
@@ -26,8 +27,8 @@ double sim_centre_V(const struct sim_plasma *plasma);
 /* N_cyl, the particles in one Debye cylinder. */
 double sim_cylinder_count(const struct sim_plasma *plasma);
 
-/* To the far end and back, at the thermal speed. */
-double sim_electron_bounce_s(const struct sim_plasma *plasma);
+/* To the far end and back, with an energy of kT and an electron's or a proton's mass. */
+double sim_bounce_s(const struct sim_plasma *plasma, bool is_proton_mass);
 
 /* The share of particles whose kinetic energy is above `energy_kT`, which is not negative. */
 double sim_share_above(const struct sim_plasma *plasma, double energy_kT);

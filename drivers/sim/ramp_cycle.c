@@ -3,6 +3,7 @@
 #include <math.h>
 
 static const double REST_S = 0.02, FLYBACK_S = 0.005;
+static const double FILTER_TIME_CONSTANTS = 10; /* The rest lasts at least so many. */
 
 /* The demo takes this long to reach its slowest point, and at most this long from there. */
 static const double DEMO_APPROACH_S = 1.5, DEMO_DEPARTURE_S = 2;
@@ -19,6 +20,15 @@ static double demo_V(const struct ramp_cycle *cycle, double time_s)
     return cycle->anchor_V - cycle->speed_V_per_s * late_s + extra_V * cube * cube * share;
 }
 
+/* A straight ramp as a table holds it: rows rounded to a step, and joined by straight lines. */
+static double uneven_V(const struct ramp_cycle *cycle, double time_s)
+{
+    const double rows = time_s / cycle->row_s, row = floor(rows);
+    const double steps_per_row = cycle->speed_V_per_s * cycle->row_s / cycle->step_V;
+    const double before = round(row * steps_per_row), after = round((row + 1) * steps_per_row);
+    return cycle->start_V - (before + (rows - row) * (after - before)) * cycle->step_V;
+}
+
 /* It falls for ever, or at least through 0. */
 static double ramp_V(const struct ramp_cycle *cycle, uint64_t scans_in)
 {
@@ -30,6 +40,8 @@ static double ramp_V(const struct ramp_cycle *cycle, uint64_t scans_in)
         return cycle->start_V * (2 * exp(-fall_V / (cycle->start_V + cycle->anchor_V)) - 1);
     case SIM_RAMP_STEPPED: /* The nudge keeps rounding from making equal steps unequal. */
         return cycle->start_V - floor(fall_V / cycle->step_V + 1e-9) * cycle->step_V;
+    case SIM_RAMP_UNEVEN:
+        return uneven_V(cycle, time_s);
     case SIM_RAMP_LINEAR:
         break;
     }
@@ -48,6 +60,17 @@ static uint64_t last_scan_above(const struct ramp_cycle *cycle, uint64_t low, do
     return low;
 }
 
+/* Lengthens the rest until each cycle advances the mains by the golden share of a turn. The hum is
+ * then unbroken, and yet the shots meet it at phases that cover the circle evenly. */
+static void unlock_from_mains(struct ramp_cycle *cycle, double mains_Hz)
+{
+    const double turns_per_scan = mains_Hz * cycle->scan_period_s;
+    const double lacking = (sqrt(5) - 1) / 2 - (double)cycle->end_scan * turns_per_scan;
+    const uint64_t scans = (uint64_t)round((lacking - floor(lacking)) / turns_per_scan);
+    cycle->flyback_scan += scans;
+    cycle->end_scan += scans;
+}
+
 struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup)
 {
     const struct sim_landmarks landmarks = sim_setup_landmarks(setup);
@@ -57,6 +80,7 @@ struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup)
         .scan_period_s = period_s,
         .start_V = setup->ramp_start_V,
         .step_V = setup->ramp_step_V,
+        .row_s = setup->ramp_row_s,
         .speed_V_per_s = setup->ramp_speed_V_per_s,
         .anchor_V = landmarks.rise_V,
     };
@@ -68,8 +92,11 @@ struct ramp_cycle ramp_cycle_plan(const struct sim_setup *setup)
 
     cycle.ramp_scan = (uint64_t)round(setup->idle_s / period_s);
     cycle.rest_scan = cycle.ramp_scan + last_scan_above(&cycle, 0, 0) + 1;
-    cycle.flyback_scan = cycle.rest_scan + (uint64_t)ceil(REST_S / period_s);
+    const double settling_s = FILTER_TIME_CONSTANTS * setup->filter_s + sim_setup_latency_s(setup);
+    cycle.flyback_scan = cycle.rest_scan + (uint64_t)ceil(fmax(REST_S, settling_s) / period_s);
     cycle.end_scan = cycle.flyback_scan + (uint64_t)ceil(FLYBACK_S / period_s);
+    if (setup->hum_V > 0 || setup->baseline_hum_V > 0)
+        unlock_from_mains(&cycle, setup->mains_Hz);
     return cycle;
 }
 

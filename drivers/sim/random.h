@@ -7,10 +7,13 @@
 
 enum sim_purpose {
     SIM_RANDOM_PLASMA,
-    SIM_RANDOM_FLIGHT,
+    SIM_RANDOM_DETECTION,
     SIM_RANDOM_DARK_COUNTS,
     SIM_RANDOM_RAMP_NOISE,
     SIM_RANDOM_WAVEFORM,
+    SIM_RANDOM_DELAYS,
+    SIM_RANDOM_MAINS,
+    SIM_RANDOM_NONLINEARITY,
 };
 
 /* Free it with gsl_rng_free. It gives 32 bits a call. */

@@ -3,95 +3,19 @@
 #include <assert.h>
 #include <math.h>
 
-static const char *const sign_names[] = {"positive", "negative", NULL};
-static const char *const signal_names[] = {"pulses", "charge", "integrated", NULL};
+enum {
+    MOST_NONLINEAR_BITS = 16 /* Each code's edge is kept. */
+};
 
 static const double FEWEST_PARTICLES = 10, MOST_PARTICLES = 1e10;
+static const double MOST_FOLLOWERS = 0.9, WIDEST_NORMAL = 0.3;
+static const double TAIL_TIME_CONSTANTS = 5;
 
 /* What sim.trap = yes takes unless it is given: a plasma of 18 mm and 1e8/cm3 at 26.6 K. */
 static const struct real_trap standard_trap = {"0mm 20mm 40V, 20mm 40mm 0V, 40mm 60mm ramp",
                                                .wall_radius_m = 22.275e-3, .particles = 2.6e6,
                                                .rms_radius_m = 0.5833e-3};
 static const char MIRRORED_ELECTRODES[] = "0mm 20mm -40V, 20mm 40mm 0V, 40mm 60mm ramp";
-
-/* Words stand in the order of the enums that they select. */
-const struct setting sim_settings[] = {
-    {"sim.seed", SETTING_INTEGER, "1", "The same seed and settings give the same data.",
-     DIMENSION_NONE, 0, 9e15},
-    {"sim.speed", SETTING_NUMBER, "1", "Simulated seconds per second, or max.", DIMENSION_NONE,
-     1e-3, 1e6, WORDS("max")},
-    {"sim.block", SETTING_NUMBER, "10ms", "Simulated time that one block of data covers.",
-     DIMENSION_TIME, 1e-9, 1},
-
-    {"sim.temperature", SETTING_NUMBER, "26.6K",
-     "True temperature of the plasma; in a real trap, at the onset.", DIMENSION_TEMPERATURE, 0.01,
-     1e5},
-    {"sim.density", SETTING_NUMBER, "1e8/cm3", "True density.", DIMENSION_DENSITY, 1e6, 1e20},
-    {"sim.radius", SETTING_NUMBER, "1mm", "True radius.", DIMENSION_LENGTH, 1e-6, 1},
-    {"sim.length", SETTING_NUMBER, "1cm", "True length.", DIMENSION_LENGTH, 1e-4, 10},
-    {"sim.wall_radius", SETTING_NUMBER, "20mm", "Inner radius of the electrodes.", DIMENSION_LENGTH,
-     1e-4, 1},
-    {"sim.plasma", SETTING_FLAG, "yes", "Whether there is a plasma in the trap."},
-    {"sim.hot_share", SETTING_NUMBER, "0", "Share of the particles that form a hot tail.",
-     DIMENSION_NONE, 0, 1},
-    {"sim.hot_factor", SETTING_NUMBER, "5", "Temperature of the hot tail over that of the rest.",
-     DIMENSION_NONE, 1, 100},
-    {"sim.burst", SETTING_NUMBER, "0",
-     "Share of a Debye cylinder that leaves in a diocotron burst, once 0.1 has gone.",
-     DIMENSION_NONE, 0, 100},
-
-    {"sim.trap", SETTING_FLAG, NULL,
-     "yes runs a real trap, the standard one but for what is given; no runs the ideal plasma."},
-    {"sim.electrodes", SETTING_TEXT, NULL, "Those of a real trap, written as barrier.electrodes."},
-    {"sim.particles", SETTING_NUMBER, NULL, "True number of particles in a real trap.",
-     DIMENSION_NONE, 10, 1e10},
-    {"sim.rms_radius", SETTING_NUMBER, NULL, "True rms radius in a real trap.", DIMENSION_LENGTH,
-     1e-6, 1},
-
-    {"sim.ramp", SETTING_CHOICE, "demo", "Shape of the ramp. The demo slows down near the onset.",
-     .words = WORDS("demo", "linear", "curved", "stepped")},
-    {"sim.polarity", SETTING_CHOICE, "positive", "Sign of the barrier, and so of the particles.",
-     .words = sign_names},
-    {"sim.ramp_start", SETTING_NUMBER, "auto",
-     "Height of the barrier before a run; in a real trap, the ramp's voltage with its sign.",
-     DIMENSION_VOLTAGE, -1e6, 1e6, WORDS("auto")},
-    {"sim.ramp_speed", SETTING_NUMBER, "10V/s", "Speed at the onset, for all ramps but the demo.",
-     DIMENSION_SPEED, 1e-3, 1e6},
-    {"sim.ramp_step", SETTING_NUMBER, "1mV", "Height of a stepped ramp's steps.", DIMENSION_VOLTAGE,
-     1e-6, 1},
-    {"sim.ramp_noise", SETTING_NUMBER, "0.3mV",
-     "Noise on each sample of the ramp, rms; in a real trap, for each 10 V of range.",
-     DIMENSION_VOLTAGE, 0, 1},
-    {"sim.idle", SETTING_NUMBER, "0.5s", "Time at the full barrier before each run.",
-     DIMENSION_TIME, 0, 1e6},
-    {"sim.trigger", SETTING_FLAG, "no", "Whether a trigger marks the start of each ramp."},
-
-    {"sim.mode", SETTING_CHOICE, "timestamps", "How the detector is read.",
-     .words = detector_mode_names},
-    {"sim.scan_period", SETTING_NUMBER, "10us", "Time between samples.", DIMENSION_TIME, 1e-9,
-     1e-2},
-    {"sim.tick_period", SETTING_NUMBER, "12.5ns", "Period of the timestamp clock.", DIMENSION_TIME,
-     1e-11, 1e-3},
-    {"sim.efficiency", SETTING_NUMBER, "1", "Share of escaping particles that give a count.",
-     DIMENSION_NONE, 1e-4, 1},
-    {"sim.dark_rate", SETTING_NUMBER, "0", "Background counts per second.", DIMENSION_RATE, 0, 1e8},
-    {"sim.dead_time", SETTING_NUMBER, "0", "Time after each count in which no other is seen.",
-     DIMENSION_TIME, 0, 1e-2},
-    {"sim.jitter", SETTING_NUMBER, "auto",
-     "Longest random delay of an arrival; auto is an electron's bounce period, given a dead time.",
-     DIMENSION_TIME, 0, 1e-3, WORDS("auto")},
-
-    {"sim.signal", SETTING_CHOICE, "pulses", "What an analog signal holds.", .words = signal_names},
-    {"sim.signal_polarity", SETTING_CHOICE, "positive", "Direction in which an analog signal goes.",
-     .words = sign_names},
-    {"sim.pulse_height", SETTING_NUMBER, "auto", "What one count adds to an analog signal.",
-     DIMENSION_VOLTAGE, 1e-12, 10, WORDS("auto")},
-    {"sim.pulse_decay", SETTING_NUMBER, "auto", "Time constant of a pulse; auto is two samples.",
-     DIMENSION_TIME, 1e-10, 1, WORDS("auto")},
-    {"sim.signal_noise", SETTING_NUMBER, "2mV", "Noise on each analog sample, rms.",
-     DIMENSION_VOLTAGE, 0, 1},
-    {NULL},
-};
 
 static bool blame(const struct settings *settings, const char *key, struct error *error)
 {
@@ -175,7 +99,7 @@ static bool read_real(const struct settings *settings, struct sim_setup *setup, 
         real->rms_radius_m = settings_number(settings, "sim.rms_radius");
 
     const char *text = settings_text(settings, "sim.electrodes");
-    if (text && settings_is_chosen(settings, "sim.polarity"))
+    if (text && (settings_is_chosen(settings, "sim.polarity") || setup->species != SIM_NO_SPECIES))
         real->charge_sign = setup->ramp_sign;
     if (!text)
         text = setup->ramp_sign < 0 ? MIRRORED_ELECTRODES : standard_trap.electrodes;
@@ -186,11 +110,108 @@ static bool read_real(const struct settings *settings, struct sim_setup *setup, 
     return check_real(settings, setup, error);
 }
 
-/* Dead time alone can tell whether arrivals are as evenly spaced as escapes. */
+/* With no species named, only a dead time can tell whether arrivals are as even as escapes. */
 static void choose_jitter(struct sim_setup *setup)
 {
-    if (isnan(setup->jitter_s))
-        setup->jitter_s = setup->dead_time_s > 0 ? sim_electron_bounce_s(&setup->plasma) : 0;
+    if (setup->is_jitter_chosen)
+        return;
+    const bool is_heavy = setup->species == SIM_ANTIPROTON || setup->species == SIM_PROTON;
+    const bool matters = setup->species != SIM_NO_SPECIES || setup->dead_time_s > 0;
+    setup->jitter_s = matters ? sim_bounce_s(&setup->plasma, is_heavy) : 0;
+}
+
+static bool read_species(const struct settings *settings, struct sim_setup *setup,
+                         struct error *error)
+{
+    setup->species = settings_word(settings, "sim.species");
+    if (setup->species == SIM_NO_SPECIES)
+        return true;
+    const double sign = setup->species == SIM_POSITRON || setup->species == SIM_PROTON ? 1 : -1;
+    if (settings_is_chosen(settings, "sim.polarity") && sign != setup->ramp_sign) {
+        error_set(error, "%ss are held by a %s barrier", sim_species_names[setup->species],
+                  sim_sign_names[sign < 0]);
+        return blame(settings, "sim.polarity", error);
+    }
+    setup->ramp_sign = sign;
+    return true;
+}
+
+static bool read_monitor(const struct settings *settings, struct sim_setup *setup,
+                         struct error *error)
+{
+    setup->filter_s = settings_number(settings, "sim.filter");
+    setup->mains_Hz = settings_number(settings, "sim.mains");
+    setup->hum_V = settings_number(settings, "sim.hum");
+    setup->is_hum_real = settings_word(settings, "sim.hum_is") == 1;
+    setup->ramp_bits = (int)settings_number(settings, "sim.ramp_bits");
+    setup->ramp_range_V = settings_number(settings, "sim.ramp_range");
+    setup->ramp_centre_V = settings_number(settings, "sim.ramp_centre");
+    setup->ramp_inl_steps = settings_number(settings, "sim.ramp_inl");
+    setup->ramp_dnl_steps = settings_number(settings, "sim.ramp_dnl");
+    if (sim_setup_is_nonlinear(setup) && setup->ramp_bits > MOST_NONLINEAR_BITS) {
+        error_set(error, "a nonlinear converter can have at most %d bits", MOST_NONLINEAR_BITS);
+        return blame(settings, "sim.ramp_bits", error);
+    }
+    return true;
+}
+
+static double number_or_infinity(const struct settings *settings, const char *key)
+{
+    return settings_text(settings, key) ? settings_number(settings, key) : INFINITY;
+}
+
+static bool read_detector(const struct settings *settings, struct sim_setup *setup,
+                          struct error *error)
+{
+    setup->is_detector_known = settings_flag(settings, "sim.detector_known");
+    setup->mode = settings_word(settings, "sim.mode");
+    setup->scan_period_s = settings_number(settings, "sim.scan_period");
+    setup->tick_period_s = settings_number(settings, "sim.tick_period");
+    setup->efficiency = settings_number(settings, "sim.efficiency");
+    setup->dark_rate_per_s = settings_number(settings, "sim.dark_rate");
+    setup->dead_time_s = settings_number(settings, "sim.dead_time");
+    setup->is_paralysable = settings_flag(settings, "sim.paralysable");
+    setup->jitter_s = settings_number(settings, "sim.jitter");
+    setup->is_jitter_chosen = !isnan(setup->jitter_s);
+    setup->delay_s = settings_number(settings, "sim.delay");
+    setup->halving_particles = number_or_infinity(settings, "sim.saturation");
+    setup->photons = settings_number(settings, "sim.photons");
+    setup->phosphor_decay_s = settings_number(settings, "sim.phosphor_decay");
+    setup->crosstalk = settings_number(settings, "sim.crosstalk");
+    setup->afterpulse = settings_number(settings, "sim.afterpulse");
+    setup->afterpulse_delay_s = settings_number(settings, "sim.afterpulse_delay");
+    if (setup->mode == DETECTOR_TIMESTAMPS && setup->tick_period_s > setup->scan_period_s) {
+        error_set(error, "a tick cannot be longer than sim.scan_period");
+        return blame(settings, "sim.tick_period", error);
+    }
+    if (setup->crosstalk + setup->afterpulse > MOST_FOLLOWERS) {
+        error_set(error, "with sim.crosstalk it must not exceed %g, or the counts would never end",
+                  MOST_FOLLOWERS);
+        return blame(settings, "sim.afterpulse", error);
+    }
+    return true;
+}
+
+static bool read_signal(const struct settings *settings, struct sim_setup *setup,
+                        struct error *error)
+{
+    setup->signal = settings_word(settings, "sim.signal");
+    setup->signal_sign = settings_word(settings, "sim.signal_polarity") ? -1 : 1;
+    setup->pulse_height_V = settings_number(settings, "sim.pulse_height");
+    setup->pulse_spectrum = settings_word(settings, "sim.pulse_spectrum");
+    setup->pulse_spread = settings_number(settings, "sim.pulse_spread");
+    setup->pulse_decay_s = settings_number(settings, "sim.pulse_decay");
+    setup->signal_noise_V = settings_number(settings, "sim.signal_noise");
+    setup->baseline_drift_V_per_s = settings_number(settings, "sim.baseline_drift");
+    setup->baseline_hum_V = settings_number(settings, "sim.baseline_hum");
+    setup->signal_limit_V = number_or_infinity(settings, "sim.signal_limit");
+    setup->signal_range_V = settings_number(settings, "sim.signal_range");
+    if (setup->pulse_spectrum == SIM_SPECTRUM_NORMAL && setup->pulse_spread > WIDEST_NORMAL) {
+        error_set(error, "above %g some heights would be negative; set sim.pulse_spectrum = gamma",
+                  WIDEST_NORMAL);
+        return blame(settings, "sim.pulse_spread", error);
+    }
+    return true;
 }
 
 bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, struct error *error)
@@ -214,26 +235,14 @@ bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, st
         .ramp_start_V = settings_number(settings, "sim.ramp_start"),
         .ramp_speed_V_per_s = settings_number(settings, "sim.ramp_speed"),
         .ramp_step_V = settings_number(settings, "sim.ramp_step"),
+        .ramp_row_s = settings_number(settings, "sim.ramp_row"),
         .ramp_noise_V = settings_number(settings, "sim.ramp_noise"),
         .idle_s = settings_number(settings, "sim.idle"),
         .has_trigger = settings_flag(settings, "sim.trigger"),
-        .mode = settings_word(settings, "sim.mode"),
-        .scan_period_s = settings_number(settings, "sim.scan_period"),
-        .tick_period_s = settings_number(settings, "sim.tick_period"),
-        .efficiency = settings_number(settings, "sim.efficiency"),
-        .dark_rate_per_s = settings_number(settings, "sim.dark_rate"),
-        .dead_time_s = settings_number(settings, "sim.dead_time"),
-        .jitter_s = settings_number(settings, "sim.jitter"),
-        .signal = settings_word(settings, "sim.signal"),
-        .signal_sign = settings_word(settings, "sim.signal_polarity") ? -1 : 1,
-        .pulse_height_V = settings_number(settings, "sim.pulse_height"),
-        .pulse_decay_s = settings_number(settings, "sim.pulse_decay"),
-        .signal_noise_V = settings_number(settings, "sim.signal_noise"),
     };
-    if (setup->mode == DETECTOR_TIMESTAMPS && setup->tick_period_s > setup->scan_period_s) {
-        error_set(error, "a tick cannot be longer than sim.scan_period");
-        return blame(settings, "sim.tick_period", error);
-    }
+    if (!read_species(settings, setup, error) || !read_monitor(settings, setup, error) ||
+        !read_detector(settings, setup, error) || !read_signal(settings, setup, error))
+        return false;
     if (setup->is_real)
         return read_real(settings, setup, error);
     choose_jitter(setup);
@@ -292,41 +301,18 @@ struct sim_shots *sim_setup_shots(const struct sim_setup *setup)
                           : sim_shots_new(&setup->plasma);
 }
 
-static void add_number(json_t *known, const char *key, double value, const char *unit)
+double sim_setup_pulse_decay_s(const struct sim_setup *setup)
 {
-    json_object_set_new(known, key, json_sprintf("%.12g%s", value, unit));
+    return isnan(setup->pulse_decay_s) ? 2 * setup->scan_period_s : setup->pulse_decay_s;
 }
 
-json_t *sim_setup_known_settings(const struct sim_setup *setup)
+double sim_setup_latency_s(const struct sim_setup *setup)
 {
-    json_t *known = json_object();
-    if (setup->is_real) {
-        json_object_set_new(known, "barrier.source", json_string("electrodes"));
-        json_object_set_new(known, "barrier.electrodes", json_string(setup->real.electrodes));
-        add_number(known, "plasma.wall_radius", setup->real.wall_radius_m * 1e3, "mm");
-        add_number(known, "plasma.particles", setup->real.particles, "");
-        add_number(known, "plasma.rms_radius", setup->real.rms_radius_m * 1e3, "mm");
-        if (real_trap_species(&setup->real))
-            json_object_set_new(known, "plasma.species",
-                                json_string(real_trap_species(&setup->real)));
-    } else {
-        add_number(known, "plasma.length", setup->plasma.length_m * 1e2, "cm");
-        add_number(known, "plasma.radius", setup->plasma.radius_m * 1e3, "mm");
-        add_number(known, "plasma.wall_radius", setup->plasma.wall_radius_m * 1e3, "mm");
-        add_number(known, "plasma.density", setup->plasma.density_per_m3 * 1e-6, "/cm3");
-        json_object_set_new(known, "plasma.ideal", json_string("yes"));
-    }
-    add_number(known, "detector.efficiency", setup->efficiency, "");
-    add_number(known, "detector.dead_time", setup->dead_time_s * 1e9, "ns");
-    if (setup->dark_rate_per_s > 0)
-        add_number(known, "detector.dark_rate", setup->dark_rate_per_s, "Hz");
-    if (setup->mode != DETECTOR_ANALOG)
-        return known;
-
-    json_object_set_new(known, "detector.signal", json_string(signal_names[setup->signal]));
-    json_object_set_new(known, "detector.polarity",
-                        json_string(sign_names[setup->signal_sign < 0]));
-    if (setup->signal == SIM_SIGNAL_PULSES && !isnan(setup->pulse_height_V))
-        add_number(known, "detector.threshold", setup->pulse_height_V / 4, "V");
-    return known;
+    double tail_s = setup->phosphor_decay_s;
+    if (setup->afterpulse > 0)
+        tail_s += setup->afterpulse_delay_s;
+    if (setup->mode == DETECTOR_ANALOG && setup->signal == SIM_SIGNAL_CHARGE &&
+        !isnan(setup->pulse_decay_s))
+        tail_s += setup->pulse_decay_s;
+    return fmax(0, setup->delay_s) + setup->jitter_s + TAIL_TIME_CONSTANTS * tail_s;
 }

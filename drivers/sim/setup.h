@@ -1,15 +1,16 @@
 /* The simulated experiment, as the sim.* settings describe it. docs/simulator.md explains each. */
 #pragma once
 
+#include "drivers/sim/settings_table.h"
 #include "drivers/sim/shot.h"
 #include "proto/block.h"
-#include "proto/settings.h"
 
 enum sim_ramp_shape {
     SIM_RAMP_DEMO,
     SIM_RAMP_LINEAR,
     SIM_RAMP_CURVED,
     SIM_RAMP_STEPPED,
+    SIM_RAMP_UNEVEN,
 };
 
 enum sim_signal {
@@ -18,10 +19,25 @@ enum sim_signal {
     SIM_SIGNAL_INTEGRATED,
 };
 
-/* NaN stands for "auto" in ramp_start_V and the two pulse fields. */
+enum sim_spectrum {
+    SIM_SPECTRUM_NORMAL,
+    SIM_SPECTRUM_GAMMA,
+    SIM_SPECTRUM_EXPONENTIAL,
+};
+
+enum sim_species {
+    SIM_NO_SPECIES = -1,
+    SIM_ELECTRON,
+    SIM_POSITRON,
+    SIM_ANTIPROTON,
+    SIM_PROTON,
+};
+
+/* NaN stands for "auto" in ramp_start_V, ramp_range_V, pulse_height_V and pulse_decay_s. */
 struct sim_setup {
     uint64_t seed;
     struct sim_plasma plasma;
+    enum sim_species species;
     bool has_plasma;
     double burst_share;
 
@@ -32,18 +48,26 @@ struct sim_setup {
 
     enum sim_ramp_shape ramp_shape;
     double ramp_floor_V; /* The ramp is ramp_sign (barrier + ramp_floor_V). */
-    double ramp_sign, ramp_start_V, ramp_speed_V_per_s, ramp_step_V, ramp_noise_V, idle_s;
+    double ramp_sign, ramp_start_V, ramp_speed_V_per_s, ramp_step_V, ramp_row_s, idle_s;
     bool has_trigger;
 
+    double filter_s, mains_Hz, hum_V;
+    bool is_hum_real;
+    int ramp_bits;
+    double ramp_noise_V, ramp_range_V, ramp_centre_V, ramp_inl_steps, ramp_dnl_steps;
+
     enum detector_mode mode;
+    bool is_detector_known, is_paralysable, is_jitter_chosen;
     double scan_period_s, tick_period_s;
-    double efficiency, dark_rate_per_s, dead_time_s, jitter_s;
+    double efficiency, dark_rate_per_s, dead_time_s, jitter_s, delay_s;
+    double halving_particles; /* Infinite without saturation. */
+    double photons, phosphor_decay_s, crosstalk, afterpulse, afterpulse_delay_s;
 
     enum sim_signal signal;
-    double signal_sign, pulse_height_V, pulse_decay_s, signal_noise_V;
+    enum sim_spectrum pulse_spectrum;
+    double signal_sign, pulse_height_V, pulse_spread, pulse_decay_s, signal_noise_V;
+    double baseline_drift_V_per_s, baseline_hum_V, signal_limit_V, signal_range_V;
 };
-
-extern const struct setting sim_settings[];
 
 /* `settings` must declare sim_settings. Fails if they are impossible together. */
 bool sim_setup_read(const struct settings *settings, struct sim_setup *setup, struct error *error);
@@ -68,9 +92,20 @@ static inline double sim_setup_ramp_V(const struct sim_setup *setup, double barr
     return setup->ramp_sign * (barrier_V + setup->ramp_floor_V);
 }
 
+static inline bool sim_setup_is_nonlinear(const struct sim_setup *setup)
+{
+    return setup->ramp_inl_steps > 0 || setup->ramp_dnl_steps > 0;
+}
+
+double sim_setup_pulse_decay_s(const struct sim_setup *setup);
+
+/* The time after an escape by which about 99% of its signal has come. */
+double sim_setup_latency_s(const struct sim_setup *setup);
+
 /* The caller frees them. */
 struct sim_shots *sim_setup_shots(const struct sim_setup *setup);
 
 /* What a lab would know of its plasma and detector, as analysis settings for settings_suggest. The
- * temperature is not among them. The caller owns the object. */
+ * temperature is not among them, nor what a shot shows for itself, such as hum and clusters. The
+ * caller owns the object. */
 json_t *sim_setup_known_settings(const struct sim_setup *setup);

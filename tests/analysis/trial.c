@@ -9,7 +9,7 @@
 #include "daemon/config.h"
 #include "daemon/fit/measure.h"
 #include "daemon/sim_solver.h"
-#include "drivers/sim/ramp_cycle.h"
+#include "drivers/sim/electrode.h"
 #include "drivers/sim/shot.h"
 #include "proto/memory.h"
 #include "tests/check.h"
@@ -106,7 +106,7 @@ const struct block *trial_next_block(struct trial *trial, size_t max_scans)
     return sim_trap_phase(trial->trap) == SIM_RAMP ? sim_trap_next(trial->trap, max_scans) : NULL;
 }
 
-static uint64_t scans_to_run(const struct sim_setup *setup)
+static uint64_t scans_to_run(const struct sim_setup *setup, uint64_t shot)
 {
     const double bend_V =
         setup->is_real ? solved_barrier_V(&setup->solved, 0.5 * sim_cylinder_count(&setup->plasma))
@@ -115,13 +115,15 @@ static uint64_t scans_to_run(const struct sim_setup *setup)
     const struct ramp_cycle cycle = ramp_cycle_plan(setup);
     if (last_V <= 0)
         return UINT64_MAX;
-    return ramp_cycle_scan_of(&cycle, cycle.ramp_scan, last_V) - cycle.ramp_scan;
+    struct sim_electrode electrode = sim_electrode_begin(setup, &cycle, shot);
+    const double latency = sim_setup_latency_s(setup) / setup->scan_period_s;
+    return (uint64_t)(sim_electrode_reach(&electrode, last_V) + latency) - cycle.ramp_scan;
 }
 
 json_t *trial_run(struct trial *trial, uint64_t shot)
 {
     struct analysis *analysis = trial_begin_run(trial, shot);
-    const uint64_t last_scan = scans_to_run(&trial->setup);
+    const uint64_t last_scan = scans_to_run(&trial->setup, shot);
     for (const struct block *block; (block = trial_next_block(trial, 200));) {
         analysis_add(analysis, block);
         if (block->first_scan > last_scan)

@@ -30,7 +30,7 @@ struct analysis *trial_begin_run(struct trial *trial, uint64_t shot);
 /* NULL at the end of the ramp. */
 const struct block *trial_next_block(struct trial *trial, size_t max_scans);
 
-/* A shot's result from raw blocks, up to some ten Debye cylinders. */
+/* A shot's result from raw blocks, until the signal of some ten Debye cylinders has come. */
 json_t *trial_run(struct trial *trial, uint64_t shot);
 
 bool result_is_ok(const json_t *result);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "drivers/sim/counts.h"
+#include "drivers/sim/electrode.h"
 #include "drivers/sim/trap.h"
 #include "proto/memory.h"
 
@@ -30,7 +31,7 @@ struct shot_writer *shot_writer_new(const struct shot_request *request)
     const struct sim_setup *setup = &writer->request.setup;
     writer->cycle = ramp_cycle_plan(setup);
     writer->shots = sim_setup_shots(setup);
-    if (request->format == FORMAT_ESCAPES || request->format == FORMAT_BINS)
+    if (!shot_format_has_times(request->format))
         writer->counts = counts_new(setup, &writer->cycle);
     else
         writer->trap = sim_trap_new(setup);
@@ -45,7 +46,7 @@ void shot_writer_free(struct shot_writer *writer)
     free(writer);
 }
 
-/* The barrier at which the file ends: midway between its last escape and the next. */
+/* Midway between the last escape of the file and the next. */
 static double last_barrier_V(struct shot_writer *writer, uint64_t shot)
 {
     sim_shots_begin(writer->shots, writer->request.setup.seed, shot);
@@ -53,6 +54,24 @@ static double last_barrier_V(struct shot_writer *writer, uint64_t shot)
     for (size_t i = 0; i < writer->request.escape_count; i++)
         sim_shots_read(writer->shots, &last_V, 1);
     return sim_shots_read(writer->shots, &next_V, 1) ? (last_V + next_V) / 2 : 0;
+}
+
+/* When the file ends, in scans from the cycle's start. */
+static double end_time(struct shot_writer *writer, uint64_t shot, double last_V)
+{
+    const struct shot_request *request = &writer->request;
+    struct sim_electrode electrode = sim_electrode_begin(&request->setup, &writer->cycle, shot);
+    return sim_electrode_reach(&electrode, last_V) +
+           request->overtime_s / request->setup.scan_period_s;
+}
+
+static double barrier_at_V(const struct ramp_cycle *cycle, double time)
+{
+    const uint64_t scan = (uint64_t)time;
+    if (scan >= cycle->rest_scan)
+        return 0;
+    const double high_V = ramp_cycle_barrier_V(cycle, scan);
+    return high_V + (time - scan) * (ramp_cycle_barrier_V(cycle, scan + 1) - high_V);
 }
 
 /* The counts of the ramp, one by one. */
@@ -76,10 +95,7 @@ static double read_count_V(struct reading *reading)
         reading->left--;
         time = *reading->times++;
     } while (time < cycle->ramp_scan);
-
-    const uint64_t scan = (uint64_t)time;
-    const double high_V = ramp_cycle_barrier_V(cycle, scan);
-    return high_V + (time - scan) * (ramp_cycle_barrier_V(cycle, scan + 1) - high_V);
+    return barrier_at_V(cycle, time);
 }
 
 static void write_escapes(struct shot_writer *writer, double last_V, FILE *file)
@@ -137,13 +153,13 @@ static void write_scans(const struct acquisition *acquisition, const struct bloc
     }
 }
 
-/* From the start of the ramp until the barrier is down to `last_V`. */
-static void write_blocks(struct shot_writer *writer, uint64_t shot, double last_V,
+/* From the start of the ramp to the end of the scan that holds the time `end`. */
+static void write_blocks(struct shot_writer *writer, uint64_t shot, double end,
                          void (*write)(const struct acquisition *, const struct block *, FILE *),
                          FILE *file)
 {
     const struct ramp_cycle *cycle = &writer->cycle;
-    uint64_t left = ramp_cycle_scan_of(cycle, cycle->ramp_scan, last_V) + 1 - cycle->ramp_scan;
+    uint64_t left = (uint64_t)fmin(ceil(end), (double)cycle->flyback_scan) - cycle->ramp_scan;
     sim_trap_jump_to_ramp(writer->trap, shot);
     while (left > 0 && !ferror(file)) {
         const struct block *block =
@@ -155,7 +171,10 @@ static void write_blocks(struct shot_writer *writer, uint64_t shot, double last_
 
 void shot_writer_write(struct shot_writer *writer, uint64_t shot, FILE *file)
 {
-    const double last_V = last_barrier_V(writer, shot);
+    double last_V = last_barrier_V(writer, shot);
+    const double end = end_time(writer, shot, last_V);
+    if (writer->request.overtime_s > 0)
+        last_V = barrier_at_V(&writer->cycle, end);
     if (writer->counts)
         counts_begin(writer->counts, shot);
     switch (writer->request.format) {
@@ -167,21 +186,21 @@ void shot_writer_write(struct shot_writer *writer, uint64_t shot, FILE *file)
         break;
     case FORMAT_TIMES:
         fputs("time_s\n", file);
-        write_blocks(writer, shot, last_V, write_photons, file);
+        write_blocks(writer, shot, end, write_photons, file);
         break;
     case FORMAT_COUNTS:
         fputs("time_s,ramp_V,counts\n", file);
-        write_blocks(writer, shot, last_V, write_scans, file);
+        write_blocks(writer, shot, end, write_scans, file);
         break;
     case FORMAT_ANALOG:
         fputs("time_s,ramp_V,detector_V\n", file);
-        write_blocks(writer, shot, last_V, write_scans, file);
+        write_blocks(writer, shot, end, write_scans, file);
         break;
     }
 }
 
-void shot_writer_write_ramp(struct shot_writer *writer, FILE *file)
+void shot_writer_write_ramp(struct shot_writer *writer, uint64_t shot, FILE *file)
 {
     fputs("time_s,ramp_V\n", file);
-    write_blocks(writer, 0, 0, write_scans, file);
+    write_blocks(writer, shot, end_time(writer, shot, 0), write_scans, file);
 }

@@ -1,1 +1,1 @@
-cli_sources += files('formats.c', 'simulate.c', 'trap_case.c')
+cli_sources += files('fit_hint.c', 'formats.c', 'simulate.c', 'trap_case.c')

@@ -10,7 +10,7 @@
 #include "daemon/command_line.h"
 #include "daemon/sim_solver.h"
 #include "proto/memory.h"
-#include "tools/cli/simulate/formats.h"
+#include "tools/cli/simulate/fit_hint.h"
 
 enum {
     MOST_SHOTS = 1000000,
@@ -62,6 +62,8 @@ static bool read_extent(const struct arguments *arguments, struct shot_request *
     else if (!arguments_integer(arguments, "escapes", 1, INT64_MAX, &count, error))
         return false;
     request->escape_count = fmin(count, landmarks.particle_count);
+    if (!text || count == INT64_MAX)
+        request->overtime_s = sim_setup_latency_s(&request->setup);
 
     if (arguments_value(arguments, "bin-width") && request->format != FORMAT_BINS)
         return FAIL(error, "--bin-width goes with --format bins");
@@ -69,6 +71,19 @@ static bool read_extent(const struct arguments *arguments, struct shot_request *
     return arguments_number(arguments, "bin-width", DIMENSION_VOLTAGE,
                             FINEST_BIN_E_FOLDS * landmarks.e_fold_V, 1e3, &request->bin_width_V,
                             error);
+}
+
+static bool check_monitor(const struct arguments *arguments, const struct shot_request *request,
+                          struct error *error)
+{
+    static const char *const keys[] = {"sim.hum", "sim.filter", "sim.ramp_inl", "sim.ramp_dnl"};
+    for (size_t i = 0; i < COUNT_OF(keys) && !shot_format_has_times(request->format); i++)
+        if (settings_number(arguments->settings, keys[i]) > 0)
+            return FAIL(error,
+                        "%s: --format %s holds the true barrier, and has no monitor; "
+                        "use --format times, counts or analog",
+                        keys[i], formats[request->format].name);
+    return true;
 }
 
 static bool read_job(const struct arguments *arguments, struct job *job, struct error *error)
@@ -82,6 +97,7 @@ static bool read_job(const struct arguments *arguments, struct job *job, struct 
         return false;
     if (!sim_setup_read(arguments->settings, &job->request.setup, error) ||
         !read_format(arguments, &job->request, error) ||
+        !check_monitor(arguments, &job->request, error) ||
         !sim_setup_solve(arguments->settings, sim_solve, &job->request.setup, error) ||
         !read_extent(arguments, &job->request, error) ||
         !arguments_integer(arguments, "shots", 1, MOST_SHOTS, &job->shot_count, error))
@@ -97,36 +113,37 @@ static bool read_job(const struct arguments *arguments, struct job *job, struct 
 }
 
 /* shot.csv becomes shot-007.csv, with as many digits as the last shot needs. */
-static bool number_path(const struct job *job, int64_t shot, char path[PATH_MAX],
-                        struct error *error)
+static bool number_path(const struct job *job, const char *pattern, int64_t shot,
+                        char path[PATH_MAX], struct error *error)
 {
-    const char *name = basename(job->path), *dot = strrchr(name, '.');
+    const char *name = basename(pattern), *dot = strrchr(name, '.');
     const char *extension = dot && dot != name ? dot : name + strlen(name);
     const int digits = snprintf(NULL, 0, "%" PRId64, job->shot_count);
-    const int length = job->shot_count == 1 ? snprintf(path, PATH_MAX, "%s", job->path)
+    const int length = job->shot_count == 1 ? snprintf(path, PATH_MAX, "%s", pattern)
                                             : snprintf(path, PATH_MAX, "%.*s-%0*" PRId64 "%s",
-                                                       (int)(extension - job->path), job->path,
-                                                       digits, shot + 1, extension);
-    return length < PATH_MAX || FAIL(error, "--output: the path is too long");
+                                                       (int)(extension - pattern), pattern, digits,
+                                                       shot + 1, extension);
+    return length < PATH_MAX || FAIL(error, "the path of a file is too long");
 }
 
-/* A negative `shot` stands for the ramp. */
-static bool save(struct shot_writer *writer, int64_t shot, const char *path, struct error *error)
+static bool save(struct shot_writer *writer, void (*write)(struct shot_writer *, uint64_t, FILE *),
+                 int64_t shot, const char *path, struct error *error)
 {
     FILE *file = fopen(path, "w");
     if (!file)
         return FAIL(error, "%s: %s", path, strerror(errno));
-    if (shot < 0)
-        shot_writer_write_ramp(writer, file);
-    else
-        shot_writer_write(writer, shot, file);
+    write(writer, shot, file);
     const bool failed = ferror(file);
     return (fclose(file) == 0 && !failed) || FAIL(error, "%s: %s", path, strerror(errno));
 }
 
 static bool write_shots(const struct job *job, struct shot_writer *writer, struct error *error)
 {
-    if (job->ramp_path && !save(writer, -1, job->ramp_path, error))
+    const struct sim_setup *setup = &job->request.setup;
+    const bool ramps_differ = job->ramp_path && job->shot_count > 1 &&
+                              (setup->hum_V > 0 || sim_setup_is_nonlinear(setup));
+    if (job->ramp_path && !ramps_differ &&
+        !save(writer, shot_writer_write_ramp, 0, job->ramp_path, error))
         return false;
     if (!job->path) {
         shot_writer_write(writer, 0, stdout);
@@ -135,7 +152,11 @@ static bool write_shots(const struct job *job, struct shot_writer *writer, struc
     time_t reported = time(NULL);
     for (int64_t shot = 0; shot < job->shot_count; shot++) {
         char path[PATH_MAX];
-        if (!number_path(job, shot, path, error) || !save(writer, shot, path, error))
+        if (!number_path(job, job->path, shot, path, error) ||
+            !save(writer, shot_writer_write, shot, path, error))
+            return false;
+        if (ramps_differ && (!number_path(job, job->ramp_path, shot, path, error) ||
+                             !save(writer, shot_writer_write_ramp, shot, path, error)))
             return false;
         if (time(NULL) - reported >= PROGRESS_PAUSE_S) {
             reported = time(NULL);
@@ -144,18 +165,6 @@ static bool write_shots(const struct job *job, struct shot_writer *writer, struc
         }
     }
     return true;
-}
-
-/* The files are bare tables, and nobody knows the standard trap by heart. */
-static void print_fit_flags(const struct real_trap *trap)
-{
-    fprintf(stderr,
-            "tpar simulate: fit with --electrodes '%s' --wall-radius %gmm --particles %.0f "
-            "--rms-radius %gmm",
-            trap->electrodes, 1e3 * trap->wall_radius_m, trap->particles, 1e3 * trap->rms_radius_m);
-    if (real_trap_species(trap))
-        fprintf(stderr, " --species %s", real_trap_species(trap));
-    fputc('\n', stderr);
 }
 
 static enum exit_code run(const struct arguments *arguments)
@@ -167,8 +176,8 @@ static enum exit_code run(const struct arguments *arguments)
     struct shot_writer *writer = shot_writer_new(&job.request);
     const bool written = write_shots(&job, writer, &error);
     shot_writer_free(writer);
-    if (written && job.request.setup.is_real)
-        print_fit_flags(&job.request.setup.real);
+    if (written)
+        fit_hint_print(&job.request, stderr);
     return written ? EXIT_DONE : arguments_fail(arguments, EXIT_FAILED, &error);
 }
 
@@ -182,6 +191,7 @@ static const struct flag flags[] = {
     {"electrodes", "TEXT", "of a real trap, as for tpar fit", "sim.electrodes"},
     {"particles", "N", "number of particles in a real trap", "sim.particles"},
     {"rms-radius", "R", "rms radius of the plasma in a real trap", "sim.rms_radius"},
+    {"species", "NAME", "electron, positron, antiproton or proton", "sim.species"},
     {"efficiency", "E", "share of escapes that give a count (1)", "sim.efficiency"},
     {"dead-time", "T", "the detector's dead time (0)", "sim.dead_time"},
     {"dark-rate", "RATE", "background counts per second (0)", "sim.dark_rate"},
@@ -192,7 +202,7 @@ static const struct flag flags[] = {
     {"escapes", "N|all", "end after this many (3 Debye cylinders, at least 1000)"},
     {"format", "KIND", "escapes, bins, times, counts or analog (escapes)"},
     {"bin-width", "V", "for bins (a tenth of an e-fold of the first escapes)"},
-    {"ramp", "FILE", "for times: where to write the ramp, which all shots share"},
+    {"ramp", "FILE", "for times: where to write the ramp, shared unless it hums or is nonlinear"},
     {"output", "FILE", "where to write (standard output)"},
     {NULL},
 };
