@@ -19,7 +19,8 @@
 #define CHANCE_SHARE_ERROR 0.25
 
 /* For groups_are_alike. */
-#define GROWTH_SIGMAS 3.5
+#define GROWTH 1.4 /* More than chance can add. */
+#define GROWTH_GAIN 7.0
 #define LEAST_LASTING_SHARE 0.45
 
 enum {
@@ -28,7 +29,6 @@ enum {
     FIRST_GROUPS =
         4, /* In a stretch. They grow by half, so that the rate changes little in each. */
     MOST_GROUPS = 64,
-    EARLY_STRETCHES = 3,
     SPANS = 14, /* Each twice the last. */
 };
 
@@ -144,16 +144,27 @@ static struct tally sum_stretches(const struct stretches *stretches, size_t firs
     return sum;
 }
 
+/* The log likelihood of the sizes, were they geometric: as uneven as a detector's can be. */
+static double size_fit(struct tally tally)
+{
+    const double extra = tally.counts - tally.groups;
+    return extra > 0
+               ? tally.groups * log(tally.groups / tally.counts) + extra * log(extra / tally.counts)
+               : 0;
+}
+
 /* A detector's clusters are alike throughout. A stepped ramp's groups grow with the rate, and those
  * of bursts are soon over. */
 static bool groups_are_alike(const struct stretches *stretches)
 {
-    const struct tally early = sum_stretches(stretches, 0, EARLY_STRETCHES);
-    const struct tally later = sum_stretches(stretches, EARLY_STRETCHES, MOST_STRETCHES);
-    if (later.groups > 0 && later.counts / later.groups - early.counts / early.groups >
-                                GROWTH_SIGMAS * sqrt(size_variance(&later) / early.groups))
-        return false;
     const struct tally all = sum_stretches(stretches, 0, MOST_STRETCHES);
+    for (size_t split = 1; split < stretches->count; split++) {
+        const struct tally early = sum_stretches(stretches, 0, split);
+        const struct tally later = sum_stretches(stretches, split, MOST_STRETCHES);
+        if (later.counts / later.groups > GROWTH * early.counts / early.groups &&
+            size_fit(early) + size_fit(later) - size_fit(all) > GROWTH_GAIN)
+            return false;
+    }
     const struct tally last = sum_stretches(stretches, stretches->count * 3 / 4, MOST_STRETCHES);
     return last.plural / last.groups > LEAST_LASTING_SHARE * all.plural / all.groups;
 }
