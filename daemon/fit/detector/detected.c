@@ -8,6 +8,11 @@
 /* A shorter bounce, in kT/q, moves the temperature by under 0.1%, and is not worth its cost. */
 #define SHORTEST_BOUNCE 0.15
 
+/* Below the temperature at which a bounce takes so many kT/q, it is held. It would otherwise widen
+ * the rise faster than the cold narrows it, and two temperatures would fit every shot. */
+#define LONGEST_BOUNCE 5.0
+#define KNEE_POWER 24.0
+
 #define DECAY_REACH 8.0  /* In decay times. What came before has all but died away. */
 #define DEEPEST_SAG 5.0  /* In e-folds of gain. Beyond, the curve is too flat to invert. */
 #define REGULAR_SPAN 0.2 /* In kT/q: that of the groups in which counts are tested. */
@@ -102,6 +107,8 @@ static double bounce_V(const struct model *model, double thermal_V)
         const double stretch = scale.amplitude_V / (scale.temperature_K * VOLTS_PER_KELVIN);
         whole_V =
             response->unit_bounce_V * response->length_m * stretch / sqrt(scale.temperature_K);
+        const double longest_V = cbrt(LONGEST_BOUNCE * thermal_V * whole_V * whole_V);
+        whole_V /= pow(1 + pow(whole_V / longest_V, KNEE_POWER), 1 / KNEE_POWER);
     }
     /* It fades in, as a jump would trip the optimiser. */
     const double shortest_V = SHORTEST_BOUNCE * thermal_V;
