@@ -8,6 +8,7 @@
 
 struct evidence {
     const struct escapes_setup *setup;
+    const struct escapes *escapes;
     const struct ramp_faults *faults;
     const struct tpar_record *record;
     const struct window *window; /* NULL if there is no fit. */
