@@ -65,6 +65,11 @@ struct settings *config_with_suggestions(const struct settings *settings, json_t
     /* A dark rate takes the place of the background, which must not undo the user's choice. */
     if (settings_is_chosen(settings, "detector.background"))
         json_object_del(kept, "detector.dark_rate");
+    /* The share of pulses that was found belongs to the threshold that was found. */
+    if (settings_is_chosen(settings, "detector.threshold")) {
+        json_object_del(kept, "detector.pulse_share");
+        json_object_del(kept, "detector.pulse_share_uncertainty");
+    }
     return suggest(settings_copy(settings), kept, error);
 }
 

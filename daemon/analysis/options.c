@@ -39,6 +39,20 @@ static void choose_background(const struct settings *settings, struct tpar_setup
     }
 }
 
+/* Pulses below the threshold are as lost as particles that give none. */
+static void apply_pulse_share(const struct settings *settings, struct tpar_setup *options)
+{
+    const double share = settings_number(settings, "detector.pulse_share");
+    if (isnan(share)) {
+        options->free_amplitude = true;
+        return;
+    }
+    const double uncertainty = settings_number(settings, "detector.pulse_share_uncertainty");
+    options->efficiency *= share;
+    options->efficiency_uncertainty =
+        fmin(hypot(options->efficiency_uncertainty, uncertainty), 0.5);
+}
+
 /* The first is for none, and the rest are in the order of the words of plasma.species. */
 static const struct species {
     double mass_kg, charge_sign;
@@ -235,6 +249,7 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .ideal = settings_flag(settings, "plasma.ideal"),
     };
     choose_background(settings, options);
+    apply_pulse_share(settings, options);
     if (!fill_electrodes(settings, options, error) || !fill_profile(settings, options, error))
         return false;
     choose_disc(options);
