@@ -1,6 +1,7 @@
 cli_sources = files('main.c', 'plot.c', 'result_text.c')
 cli_dependencies = [core]
 subdir('bench')
+subdir('calibrate')
 subdir('client')
 subdir('dashboard')
 subdir('fit')

@@ -1,0 +1,132 @@
+#include "tools/cli/calibrate/totals.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "proto/memory.h"
+
+enum {
+    SCANS_PER_SLICE = 1 << 12 /* Too few for a timeline to group their pulses. */
+};
+
+static struct totals totals_new(size_t capacity, bool has_events)
+{
+    return (struct totals){memory_new(capacity + 1, sizeof(double)),
+                           memory_new(capacity + 1, sizeof(double)), 1, has_events};
+}
+
+static void append(struct totals *totals, double time_s, double amount)
+{
+    totals->time_s[totals->count] = time_s;
+    totals->total[totals->count] = totals->total[totals->count - 1] + amount;
+    totals->count++;
+}
+
+static struct totals from_photons(const struct detector *detector, const struct block *block)
+{
+    struct totals totals = totals_new(block->photon_count, true);
+    for (size_t i = 0; i < block->photon_count; i++) {
+        const double ticks = (double)(block->photon_ticks[i] - detector->first_tick);
+        append(&totals, detector->first_tick_s + ticks * detector->acquisition.tick_period_s, 1);
+    }
+    return totals;
+}
+
+static struct totals from_pulses(struct detector *detector, const struct block *block)
+{
+    struct timeline timeline = {0};
+    const uint64_t last = block_end_scan(block);
+    for (uint64_t first = block->first_scan; first < last; first += SCANS_PER_SLICE) {
+        const uint64_t end = first + SCANS_PER_SLICE < last ? first + SCANS_PER_SLICE : last;
+        const struct block slice = block_slice(block, &detector->acquisition, first, end);
+        detector_add(detector, &slice, &timeline);
+        timeline_regroup(&timeline);
+    }
+    struct totals totals = totals_new(timeline.count, true);
+    for (size_t i = 0; i < timeline.count; i++)
+        if (timeline.counts[i] > totals.total[totals.count - 1])
+            append(&totals, timeline.time_s[i], 1);
+    timeline_free(&timeline);
+    return totals;
+}
+
+static struct totals from_samples(const struct detector *detector, const struct block *block,
+                                  double onset_s)
+{
+    const bool is_charge = detector_takes_charge(detector);
+    const bool is_summed = is_charge && detector->signal == SIGNAL_INTEGRATED;
+    const int32_t *codes = block->detector_codes;
+    struct totals totals = totals_new(block->scan_count, false);
+    totals.time_s[0] = detector_time_s(detector, block->first_scan + is_summed);
+    for (size_t i = is_summed; i < block->scan_count; i++) {
+        const double time_s = detector_time_s(detector, block->first_scan + i + 1);
+        if (is_charge && time_s > onset_s &&
+            channel_is_railed(&detector->acquisition.detector, codes[i]))
+            break;
+        const double amount = (double)codes[i] - (is_summed ? codes[i - 1] : 0);
+        append(&totals, time_s, is_charge ? detector->sign * amount : amount);
+    }
+    return totals;
+}
+
+struct totals totals_from_block(struct detector detector, const struct block *block, double onset_s)
+{
+    detector_begin(&detector, block);
+    if (detector.acquisition.mode == DETECTOR_TIMESTAMPS)
+        return from_photons(&detector, block);
+    return detector_finds_pulses(&detector) ? from_pulses(&detector, block)
+                                            : from_samples(&detector, block, onset_s);
+}
+
+struct totals totals_from_rows(const struct tpar_record *record, double speed_V_per_s)
+{
+    const size_t capacity =
+        record->is_list ? (size_t)record_end(record).counts : record->mark_count;
+    struct totals totals = totals_new(capacity, record->is_list);
+    for (size_t i = 1; i < record->mark_count; i++) {
+        const double time_s = (record->barrier_V[0] - record->barrier_V[i]) / speed_V_per_s;
+        const double counts = record->counts[i] - record->counts[i - 1];
+        if (!record->is_list)
+            append(&totals, time_s, counts);
+        for (size_t tie = 0; record->is_list && tie < (size_t)counts; tie++)
+            append(&totals, time_s, 1);
+    }
+    return totals;
+}
+
+void totals_free(struct totals *totals)
+{
+    free(totals->time_s);
+    free(totals->total);
+    *totals = (struct totals){0};
+}
+
+static double *shortened(double *values, size_t count)
+{
+    double *fewer = reallocarray(values, count, sizeof *values);
+    return fewer ? fewer : values;
+}
+
+void totals_shorten(struct totals *totals, size_t count)
+{
+    totals->count = count;
+    totals->time_s = shortened(totals->time_s, count);
+    totals->total = shortened(totals->total, count);
+}
+
+struct instant totals_at(const struct totals *totals, double time_s)
+{
+    size_t mark = 0;
+    for (size_t count = totals->count; count > 1; count -= count / 2)
+        mark += totals->time_s[mark + count / 2] <= time_s ? count / 2 : 0;
+    const bool is_among = totals->has_events && mark + 1 < totals->count;
+    return (struct instant){mark, is_among ? fmax(time_s, totals->time_s[0]) : totals->time_s[mark],
+                            totals->total[mark]};
+}
+
+double totals_period_s(const struct totals *totals)
+{
+    if (totals->has_events || totals->count < 2)
+        return 0;
+    return (totals->time_s[totals->count - 1] - totals->time_s[0]) / (double)(totals->count - 1);
+}
