@@ -96,8 +96,8 @@ static void print_trap(const json_t *result)
 static void print_budget(const json_t *result)
 {
     bool has_any = false;
-    for (const char *const *name =
-             WORDS("counting", "length", "particles", "radius", "efficiency", "gain", "solver");
+    for (const char *const *name = WORDS("counting", "length", "particles", "radius", "efficiency",
+                                         "gain", "solver", "clusters", "response", "ramp");
          *name; name++) {
         char key[32];
         snprintf(key, sizeof key, "%s_error", *name);
@@ -108,6 +108,13 @@ static void print_budget(const json_t *result)
         has_any = true;
     }
     fputs(has_any ? "\n" : "", stdout);
+}
+
+static void print_clusters(const json_t *result)
+{
+    if (number_of(result, "fano_factor") > 1)
+        printf("  clusters: %.3g counts a particle, Fano factor %.3g\n",
+               number_of(result, "counts_per_particle"), number_of(result, "fano_factor"));
 }
 
 static void explain(const char *name, const char *mark, json_t *explained)
@@ -131,6 +138,7 @@ void result_explain(const json_t *result, json_t *explained)
     const char *status = text_of(result, "status");
     if (!isnan(number_of(result, "expected_onset_V") + number_of(result, "temperature_K")))
         print_trap(result);
+    print_clusters(result);
     print_budget(result);
     if (status && strcmp(status, "ok") != 0 && !text_of(result, "message"))
         explain(status, "", explained);

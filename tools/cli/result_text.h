@@ -11,7 +11,7 @@ char *result_file_text(const json_t *result);
  * about the set-up, where they cannot hide anything. */
 void result_end_line(const json_t *result);
 
-/* What the trap model adds, and the error budget; then a line for the status, each warning about
- * the shot, each about the set-up, and each note. Names that are keys of `explained` are passed
- * over, and the others are added to it. */
+/* What the trap model adds, any clusters, and the error budget; then a line for the status, each
+ * warning about the shot, each about the set-up, and each note. Names that are keys of `explained`
+ * are passed over, and the others are added to it. */
 void result_explain(const json_t *result, json_t *explained);

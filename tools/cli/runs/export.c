@@ -30,13 +30,15 @@ static const char *const subject_names[] = {"results", "bins", "estimates", "raw
 #define ERROR_COLUMNS                                                                              \
     "counting_error", "length_error", "particles_error", "radius_error", "efficiency_error",       \
         "gain_error", "solver_error"
+#define DETECTOR_COLUMNS                                                                           \
+    "clusters_error", "response_error", "ramp_error", "counts_per_particle", "fano_factor"
 
 /* Scripts count columns, so new ones go at the end. */
 static const char *const *const columns[] = {
-    [SUBJECT_RESULTS] =
-        WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K", "low_K",
-              "high_K", "counts_used", "model", "p_value", "warnings", "stored", "note",
-              WARNING_COLUMNS, FILE_COLUMNS, "message", TRAP_COLUMNS, ERROR_COLUMNS),
+    [SUBJECT_RESULTS] = WORDS("run", "revision", "shot_id", "started_s", "status", "temperature_K",
+                              "low_K", "high_K", "counts_used", "model", "p_value", "warnings",
+                              "stored", "note", WARNING_COLUMNS, FILE_COLUMNS, "message",
+                              TRAP_COLUMNS, ERROR_COLUMNS, DETECTOR_COLUMNS),
     [SUBJECT_BINS] = WORDS("run", "barrier_V", "width_V", "counts", "fitted", "in_window",
                            FILE_COLUMNS, "ramp_V"),
     [SUBJECT_ESTIMATES] = WORDS("run", "time_s", "temperature_K", "low_K", "high_K", "counts_used",
