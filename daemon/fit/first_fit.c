@@ -15,6 +15,9 @@
 #define SURE_BEND_SHARE 1.5
 #define CHARGE_TAILS 8
 
+/* So many counts show a bend sooner, and a rough fit of far more would lose the rise. */
+#define MANY_COUNTS 2000
+
 enum {
     MOST_FAILURES = 4,
     MOST_BEND_FAILURES = 16
@@ -66,8 +69,10 @@ static enum tpar_status fit_finely(const struct task *task, struct window *windo
 
 static bool shows_bend(const struct task *task, const struct window *window)
 {
-    return window_net_counts(task, window) >= FIRST_COUNTS &&
-           window->end.barrier_V <= shape_barrier_at_share_V(&window->shape, SURE_BEND_SHARE);
+    const double counts = window_net_counts(task, window);
+    const double share = counts < MANY_COUNTS ? SURE_BEND_SHARE : SURE_BEND_SHARE / GROWTH;
+    return counts >= FIRST_COUNTS &&
+           window->end.barrier_V <= shape_barrier_at_share_V(&window->shape, share);
 }
 
 enum tpar_status first_fit(const struct task *task, const struct onset *onset,
