@@ -113,6 +113,7 @@ static struct evidence gather_evidence(const struct analysis *analysis)
 {
     return (struct evidence){
         .setup = &analysis->setup,
+        .escapes = analysis->escapes,
         .faults = escapes_ramp_faults(analysis->escapes),
         .record = analysis->record,
         .window = analysis->measurement.has_fit ? &analysis->measurement.window : NULL,
