@@ -9,7 +9,9 @@
 #define OUTLIER_SIGMAS 6.0
 #define OUTLIER_CHI_SQUARED 8.0 /* Over the usual shot's. */
 #define MAD_TO_SIGMA 1.4826
-#define CURVE_SIGMAS 4.0 /* For an effect that only the curve's shape shows. */
+#define CURVE_SIGMAS 4.0          /* For an effect that only the curve's shape shows. */
+#define REGULAR_NOISE 0.9         /* Of that of random arrivals. */
+#define SCATTERING_SPACINGS 100.0 /* A delay of so many makes arrivals random. */
 #define FEWEST_WITNESSES 8.0
 #define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
 
@@ -142,12 +144,12 @@ static bool begin(struct job *job)
     return has_fit;
 }
 
-static bool settle_tail(struct job *job)
+static bool settle_tail(struct job *job, bool expects_delay)
 {
     struct measurements *found = &job->found;
     const double stated_s = found->stated.values[QUANTITY_RESPONSE_TIME];
     if (job->shots->each[0]->has_clock)
-        found->tail = tail_measure(job->shots);
+        found->tail = tail_measure(job->shots, expects_delay);
     const bool is_measured = found->tail.verdict == TAIL_MEASURED;
     found->tail_s = !isnan(stated_s) ? stated_s : is_measured ? found->tail.time_s.value : 0;
     return refit_with(job, SQUARED_TAIL, (struct estimate){pow(found->tail_s, 2), 0});
@@ -181,9 +183,13 @@ static bool restore_by_gaps(struct job *job, double dead_s)
     struct measurements *found = &job->found;
     const struct gap_edge *edge = &found->edge;
     const bool has_pulses = job->shots->each[0]->readout == READOUT_PULSES;
+    const struct warm_shot *first = job->shots->each[0];
+    const bool are_scattered = fmax(found->tail_s, warm_shot_bounce_s(first)) >
+                               SCATTERING_SPACINGS * warm_shot_spacing_s(first);
     found->paralysis = found->stated.paralysis;
     if (found->paralysis == PARALYSIS_UNTOLD && !has_pulses)
-        found->paralysis = gaps_tell_paralysis(job->shots, edge, found->aftermath.cluster_per_s);
+        found->paralysis =
+            gaps_tell_paralysis(job->shots, edge, found->aftermath.cluster_per_s, are_scattered);
     /* A paralysable dead time makes the hazard rise too, but hides no fewer for that. */
     if (found->paralysis == PARALYSIS_YES)
         found->aftermath.within.value = 1;
@@ -225,6 +231,7 @@ static bool settle_edge(struct job *job, double stated_s)
 {
     struct measurements *found = &job->found;
     found->aftermath = gaps_aftermath(job->shots, &found->edge);
+    found->is_edge_of_escapes = false;
     if (edge_could_be_escapes(job)) {
         if (!fit_lost_time(job, (struct estimate){0, INFINITY}))
             return false;
@@ -299,19 +306,52 @@ static void measure_lag(struct job *job)
         shots->each[0]->escape_centre_V.value + equations_estimate(&equations, 0).value;
 }
 
+/* Whether the shot noise falls past the bend by more than the dead time explains. */
+static bool shows_regularity(const struct job *job)
+{
+    double recorded = 0, arrived = 0;
+    FOR_EACH_BIN (job->shots, shot, bin) {
+        recorded += bin->fitted;
+        arrived += bin->plasma + bin->dark;
+    }
+    return job->found.tail.bend_over_rise < REGULAR_NOISE * pow(recorded / arrived, 2);
+}
+
+static bool settle_detector(struct job *job, bool expects_delay)
+{
+    if (!settle_tail(job, expects_delay))
+        return false;
+    if (readout_is_charge(job->shots->each[0]->readout))
+        return true;
+    measure_clusters(job);
+    return settle_dead_time(job);
+}
+
+/* A delay of each particle by itself shows only faintly. But if there is none, that shows well. */
+static bool look_for_delay(struct job *job)
+{
+    struct tail *tail = &job->found.tail;
+    const bool is_charge = readout_is_charge(job->shots->each[0]->readout);
+    const bool has_found = tail->verdict == TAIL_MEASURED && (!is_charge || tail->shorter_s > 0);
+    if (!job->shots->each[0]->has_clock || has_found ||
+        (tail->verdict != TAIL_UNSEEN && shows_regularity(job)))
+        return true;
+    if (!settle_detector(job, true))
+        return false;
+    job->found.may_have_delay = is_charge && tail->shorter_s == 0;
+    if (tail->verdict == TAIL_TOO_FAST && !is_charge)
+        tail->verdict = TAIL_UNSEEN;
+    return true;
+}
+
 static bool estimate_all(struct job *job)
 {
     const enum readout readout = job->shots->each[0]->readout;
-    if (!begin(job) || !settle_tail(job))
+    if (!begin(job))
         return false;
     if (readout_has_gaps(readout))
         job->found.edge = gaps_find_edge(job->shots);
-    if (!readout_is_charge(readout)) {
-        measure_clusters(job);
-        if (!settle_dead_time(job))
-            return false;
-    }
-    if (!settle_shape(job))
+    if (!settle_detector(job, false) || !look_for_delay(job) || !settle_shape(job))
         return false;
     if (!readout_is_charge(readout))
         measure_clusters(job);

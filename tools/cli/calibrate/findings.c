@@ -53,11 +53,11 @@ static void note(struct calibration *calibration, const char *text)
     calibration->notes[calibration->note_count++] = text;
 }
 
-static struct finding find_dark(const struct warm_shot *shot, const struct measurements *found)
+static struct finding find_dark(const struct measurements *found)
 {
     const struct mean_curve *curve = &found->curve;
     const double exposure_s = curve->dark_exposure_s;
-    if (!(exposure_s > warm_shot_thermal_s(shot)))
+    if (exposure_s == 0)
         return not_fixed("The shots show no stretch before the plasma; a list without a background "
                          "begins with its first escape. Record from 30 kT/q before the onset.");
     const struct estimate rate = {curve->dark_per_s,
@@ -126,9 +126,14 @@ static struct finding find_response(const struct warm_shot *shot, const struct m
                  "More shots, a faster ramp or a cooler plasma would show a shorter one.");
 }
 
-static struct finding find_saturation(const struct measurements *found)
+static struct finding find_saturation(const struct warm_shot *shot,
+                                      const struct measurements *found)
 {
     const struct estimate fading = found->curve.terms[FADING];
+    if (!shot->has_length)
+        return not_fixed("It counts escapes, and so needs the plasma's length.");
+    if (found->curve.priors[FADING].error > 0 && shot->ignores_ends)
+        return not_fixed("The signal fades, but so would that of a real trap under Beck's model.");
     if (found->curve.priors[FADING].error > 0 && exceeds(fading, 0))
         return measured((struct estimate){1 / fading.value, fading.error / pow(fading.value, 2)},
                         "From the curve's shape alone, which a wrong plasma would also change.");
@@ -269,6 +274,11 @@ static void add_notes(const struct shot_set *shots, const struct measurements *f
     if (found->curve.scatter > DISAGREEING_SCATTER)
         note(calibration, "The shots disagree in their signal for each escape, and the "
                           "uncertainties are widened to match. The plasmas may differ.");
+    if (found->may_have_delay && isnan(found->stated.values[QUANTITY_RESPONSE_TIME]))
+        note(calibration,
+             "The response time is that of the signal's pulses. A slower phosphor that "
+             "gives a photon or two for each particle is not ruled out; shots recorded to "
+             "the end of the dump would show it.");
     if (shots->count < 5)
         note(calibration, "So few shots hardly show how much they differ; take about twenty.");
 }
@@ -277,10 +287,11 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
                        struct calibration *calibration)
 {
     const struct warm_shot *shot = shots->each[0];
-    *calibration = (struct calibration){.paralysis = found->paralysis,
-                                        .scatter = found->curve.scatter,
-                                        .tail = found->tail,
-                                        .onset_V = found->onset_V};
+    *calibration =
+        (struct calibration){.paralysis = shot->has_clock ? found->paralysis : PARALYSIS_UNTOLD,
+                             .scatter = found->curve.scatter,
+                             .tail = found->tail,
+                             .onset_V = found->onset_V};
     struct finding *findings = calibration->findings;
     if (readout_is_charge(shot->readout)) {
         findings[QUANTITY_EFFICIENCY] = (struct finding){
@@ -291,14 +302,11 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
     } else {
         find_clusters(found, findings);
         findings[QUANTITY_YIELD] = find_yield(shots, found);
-        findings[shot->has_clock ? QUANTITY_DARK_RATE : QUANTITY_BACKGROUND] =
-            find_dark(shot, found);
+        findings[shot->has_clock ? QUANTITY_DARK_RATE : QUANTITY_BACKGROUND] = find_dark(found);
         findings[QUANTITY_DEAD_TIME] = find_dead_time(shot, found);
     }
     findings[QUANTITY_RESPONSE_TIME] = find_response(shot, found);
-    findings[QUANTITY_SATURATION] = find_saturation(found);
-    if (!shot->has_length)
-        findings[QUANTITY_SATURATION] = not_fixed("It counts escapes, and so needs the length.");
+    findings[QUANTITY_SATURATION] = find_saturation(shot, found);
     for (int i = 0; i < QUANTITY_COUNT; i++) {
         if (i == QUANTITY_LAG)
             findings[i] = find_lag(shot, found, &findings[QUANTITY_RESPONSE_TIME]);

@@ -72,7 +72,8 @@ struct measurements {
     struct mean_curve curve;
 
     struct tail tail;
-    double tail_s; /* Stated or measured; else 0. */
+    bool may_have_delay; /* Before the amplifier, and too faint to measure. */
+    double tail_s;       /* Stated or measured; else 0. */
 
     struct fano fano;
     struct estimate cluster_size; /* From the gaps. */

@@ -7,7 +7,6 @@
 #define MOST_DEAD_SHARE 0.8
 #define LOW_OVERLAP 0.25      /* Counts expected within a cluster's span. */
 #define RANDOM_TOLERANCE 0.06 /* On the hazard of arrivals that pass for random. */
-#define PARALYSED_SLOPE (-0.45)
 
 enum {
     DARK_TERM,
@@ -133,12 +132,21 @@ struct aftermath gaps_aftermath(const struct shot_set *shots, const struct gap_e
                                fmin(rise * (by_line - by_parabola) / 2, 0.5)}};
 }
 
-/* Arrivals for each count, where those that follow a dead time come at `hazard` for each. */
-static double gain_of(double hazard, bool is_paralysable)
+/* After a plain dead time, random arrivals come at their true rate. A paralysable one may go on
+ * for up to another, so in the first window their hazard is less, by this times the dead share. */
+static double paralysed_lack(const struct gap_edge *edge)
+{
+    const double left = fmax(2 - edge->clear_s / edge->time_s.value, 0);
+    return left * left / 2 * edge->time_s.value / window_s(edge);
+}
+
+/* Arrivals for each count, where `hazard` come in each dead time's worth of the first window. */
+static double gain_of(double hazard, const struct gap_edge *edge, bool is_paralysable)
 {
     if (!is_paralysable || hazard <= 0)
         return 1 + hazard;
-    return exp(-gsl_sf_lambert_W0(-fmin(-expm1(-hazard), 1 / M_E - 1e-3)));
+    const double dead_share = hazard / (1 + (1 - paralysed_lack(edge)) * hazard);
+    return exp(-gsl_sf_lambert_W0(-fmin(dead_share, 1 / M_E - 1e-3)));
 }
 
 void gaps_restore(const struct shot_set *shots, const struct gap_edge *edge, double dead_s,
@@ -153,13 +161,12 @@ void gaps_restore(const struct shot_set *shots, const struct gap_edge *edge, dou
                 hazard = dead_s * aftermath->within.value *
                          (close.ended / close.exposure_s - aftermath->cluster_per_s);
         }
-        bin->restored = bin->counts * gain_of(hazard, is_paralysable);
+        bin->restored = bin->counts * gain_of(hazard, edge, is_paralysable);
     }
 }
 
-/* After a plain dead time random arrivals come at their true rate. A paralysable one may go on. */
 enum paralysis gaps_tell_paralysis(const struct shot_set *shots, const struct gap_edge *edge,
-                                   double cluster_per_s)
+                                   double cluster_per_s, bool are_scattered)
 {
     struct regression regression = {0};
     FOR_EACH_BIN (shots, shot, bin) {
@@ -175,13 +182,17 @@ enum paralysis gaps_tell_paralysis(const struct shot_set *shots, const struct ga
                                          (plain_per_s + cluster_per_s)});
     }
     const struct estimate level = regression_at(&regression, (const double[MOST_TERMS]){1});
+    /* Arrivals that are known to be random fix the level, and so sharpen the slope. */
+    if (are_scattered && cluster_per_s * edge->time_s.value < 0.01)
+        regression_add(&regression, (struct observation){{1}, 1, pow(RANDOM_TOLERANCE / 10, -2)});
     const struct estimate slope = regression_at(&regression, (const double[MOST_TERMS]){0, 1});
     regression_free(&regression);
-    if (!(fabs(level.value - 1) < RANDOM_TOLERANCE && slope.error < -PARALYSED_SLOPE / 5))
-        return PARALYSIS_UNTOLD;
-    const double from_plain = fabs(slope.value),
-                 from_paralysed = fabs(slope.value - PARALYSED_SLOPE);
-    if (fabs(from_plain - from_paralysed) < 3 * slope.error || slope.value < 2 * PARALYSED_SLOPE)
+    const double from_plain = fabs(slope.value) / slope.error;
+    const double from_paralysed = fabs(slope.value + paralysed_lack(edge)) / slope.error;
+    const double nearer = fmin(from_plain, from_paralysed),
+                 further = fmax(from_plain, from_paralysed);
+    if (!(fabs(level.value - 1) < RANDOM_TOLERANCE && further > nearer + 2 && further > 3 &&
+          nearer < fmax(3, further / 3)))
         return PARALYSIS_UNTOLD;
     return from_plain < from_paralysed ? PARALYSIS_NO : PARALYSIS_YES;
 }

@@ -42,7 +42,7 @@ enum paralysis {
 
 /* It shows only if arrivals are random, and the dead time hides a tenth of them or so. */
 enum paralysis gaps_tell_paralysis(const struct shot_set *shots, const struct gap_edge *edge,
-                                   double cluster_per_s);
+                                   double cluster_per_s, bool are_scattered);
 
 /* The mean counts in a cluster of the plasma's, from the excess of short gaps at low rates. The
  * error is infinite if clusters do not end before they overlap. */

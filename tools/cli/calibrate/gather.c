@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "daemon/table_files.h"
 #include "proto/memory.h"
@@ -56,11 +55,45 @@ static void fix_reading(struct job *job, const struct settings *settings, enum r
     }
 }
 
+static struct warm_shot *analyse(const struct job *job, const char *name, struct analysed data,
+                                 struct error *error)
+{
+    struct analysis *analysis = analysis_new(data.settings, data.acquisition, error);
+    if (!analysis)
+        return NULL;
+    analysis_use_curves(analysis, solving_curves(job->solving));
+    analysis_add(analysis, data.block);
+    json_auto_t *result = analysis_finish(analysis);
+    data.analysis = analysis;
+    data.result = result;
+    struct warm_shot *shot = warm_shot_new(name, &data, error);
+    analysis_free(analysis);
+    return shot;
+}
+
+/* A free amplitude can take a cluster of dark counts for the plasma. A fixed one, even if it is
+ * wrong, seldom does. `data` need not have been analysed yet. */
+static struct warm_shot *make_shot(const struct job *job, const char *name, struct analysed data,
+                                   struct error *error)
+{
+    struct warm_shot *shot =
+        data.analysis ? warm_shot_new(name, &data, error) : analyse(job, name, data, error);
+    if (shot)
+        return shot;
+    struct error unheard;
+    struct settings *settings = settings_copy(data.settings);
+    settings_assign(settings, "fit.amplitude=known", &unheard);
+    data.settings = settings;
+    shot = analyse(job, name, data, &unheard);
+    settings_free(settings);
+    return shot;
+}
+
 static void add(struct job *job, const char *name, const struct analysed *analysed)
 {
     struct shot_set *shots = &job->gathered->shots;
     struct error error;
-    struct warm_shot *shot = warm_shot_new(name, analysed, &error);
+    struct warm_shot *shot = make_shot(job, name, *analysed, &error);
     if (shot && shots->count > 0 &&
         (shot->readout != shots->each[0]->readout ||
          shot->has_clock != shots->each[0]->has_clock)) {
@@ -128,21 +161,14 @@ static bool add_run(struct job *job, const char *name, struct log_raw *raw, json
             json_object_del(recorded, quantity_kinds[i].setting);
     json_object_del(recorded, "detector.paralysable");
     struct settings *settings = config_with_suggestions(job->arguments.settings, recorded, error);
-    struct analysis *analysis = settings ? analysis_new(settings, &raw->acquisition, error) : NULL;
+    if (!settings)
+        return false;
+    const bool is_programmed = strcmp(settings_text(settings, "barrier.source"), "programmed") == 0;
     struct block_buffer buffer = {0};
-    const bool is_read = analysis && read_unbroken(job, raw,
-                                                   strcmp(settings_text(settings, "barrier.source"),
-                                                          "programmed") == 0,
-                                                   &buffer, error);
-    if (is_read) {
-        analysis_use_curves(analysis, solving_curves(job->solving));
-        analysis_add(analysis, &buffer.block);
-        json_auto_t *result = analysis_finish(analysis);
-        add(job, name,
-            &(struct analysed){analysis, result, settings, &raw->acquisition, &buffer.block});
-    }
+    const bool is_read = read_unbroken(job, raw, is_programmed, &buffer, error);
+    if (is_read)
+        add(job, name, &(struct analysed){NULL, NULL, settings, &raw->acquisition, &buffer.block});
     block_buffer_free(&buffer);
-    analysis_free(analysis);
     settings_free(settings);
     return is_read;
 }

@@ -27,8 +27,10 @@ static void expect(const struct warm_shot *shot, const struct mean_curve *fit,
                    const double terms[MOST_TERMS], double *plasma, double *expected)
 {
     const double spacing_s = fit->has_even_escapes ? warm_shot_spacing_s(shot) : 0;
-    const double blur_s =
-        hypot(warm_shot_bounce_s(shot), 2 * sqrt(fit->priors[SQUARED_TAIL].value));
+    /* Without a clock the bounce cannot be set against the spacing, so take the middle. */
+    const double blur_s = !shot->has_clock ? 2 * warm_shot_spacing_s(shot)
+                                           : hypot(warm_shot_bounce_s(shot),
+                                                   2 * sqrt(fit->priors[SQUARED_TAIL].value));
     struct model model = shot->model;
     model.response.decay_V = sqrt(fmax(terms[SQUARED_TAIL], 0)) * shot->speed_V_per_s;
     model.response.halving_particles = terms[FADING] > 0 ? 1 / terms[FADING] : 0;
@@ -132,6 +134,8 @@ static void fit_dark(const struct shot_set *shots, struct mean_curve *fit)
         fit->dark_exposure_s += bin_duration_s(first);
         plasma += first->plasma;
     }
+    if (fit->dark_exposure_s < (double)shots->count * warm_shot_thermal_s(shots->each[0]))
+        fit->dark_exposure_s = 0;
     if (!fit->holds_dark && fit->dark_exposure_s > 0)
         fit->dark_per_s = fmax(fit->dark_counts - plasma, 0) / fit->dark_exposure_s;
 }

@@ -25,7 +25,7 @@ struct mean_curve {
     struct estimate terms[SHARED_TERMS];
     double scatter; /* Of the shots' yields over that expected, at least 1; in the errors. */
     double misfit;  /* The rms share by which all shots' bins miss alike, beyond their noise. */
-    double dark_counts, dark_exposure_s;
+    double dark_counts, dark_exposure_s; /* The latter is 0 if it is too short to trust. */
 };
 
 /* Sets the yield from the shots' first fits. */

@@ -4,11 +4,13 @@
 
 #include "proto/memory.h"
 
-#define GRID_STEP 0.35         /* In the logarithm of a time constant. */
-#define SHAPE_TOLERANCE 0.01   /* Of a band's power: no real pulse is an exact exponential. */
-#define LINE_SIGMAS 5.0        /* A band so far above the fit holds hum or the ramp's steps. */
-#define LEAST_SECOND_SHARE 0.2 /* Of the power, for the slower of two tails to count. */
-#define MISFIT_CHI_SQUARED 4.0 /* For each band. */
+#define GRID_STEP 0.35       /* In the logarithm of a time constant. */
+#define SHAPE_TOLERANCE 0.01 /* Of a band's power: no real pulse is an exact exponential. */
+#define LINE_SIGMAS 5.0      /* A band so far above the fit holds hum or the ramp's steps. */
+#define NEW_SIGMAS 5.0       /* For a tail to be believed, and for one that is expected. */
+#define EXPECTED_SIGMAS 2.0
+#define LEAST_SECOND_SHARE 0.15 /* Of the power, for the slower of two tails to count. */
+#define MISFIT_CHI_SQUARED 4.0  /* For each band. */
 
 enum {
     FLAT,
@@ -30,7 +32,7 @@ struct pool {
 struct pools {
     struct pool *each;
     size_t count;
-    bool is_summed;
+    bool is_summed, expects_delay;
     double shortest_s, longest_s; /* Of the time constants that they can show. */
 };
 
@@ -201,13 +203,26 @@ static double misfit_of(const struct pools *pools, const struct trial *trial)
     return fmax(trial->deviance / fmax(freedom, 1), 1);
 }
 
-/* One more tail frees a size in each pool, and a time constant that is searched for. */
-static bool is_better(const struct pools *pools, const struct trial *more,
-                      const struct trial *fewer)
+/* Whether the slowest tail of the last trial lowers the power past the bend, as a delay does. */
+static bool hides_regularity(const struct pools *pools)
 {
+    double sum = 0;
+    for (size_t i = 0; i < pools->count; i++)
+        sum += pools->each[i].stage > 0
+                   ? pools->each[i].stretches * pools->each[i].sizes[FIRST_TAIL]
+                   : 0;
+    return sum < 0;
+}
+
+/* One more tail frees a size in each pool, and a time constant that is searched for. */
+static bool is_better(struct pools *pools, const struct trial *more, const struct trial *fewer)
+{
+    try(pools, *more);
     const double freed = (double)pools->count + 2;
+    const double sigmas =
+        pools->expects_delay && hides_regularity(pools) ? EXPECTED_SIGMAS : NEW_SIGMAS;
     return fewer->deviance - more->deviance >
-           (freed + 5 * sqrt(2 * freed)) * misfit_of(pools, more);
+           (freed + sigmas * sqrt(2 * freed)) * misfit_of(pools, more);
 }
 
 /* After a trial of two tails: whether the slower shapes much of the power at low frequencies. */
@@ -261,14 +276,19 @@ static void fill_view(const struct pool *pool, struct spectrum_view *view)
     }
 }
 
-/* Whether counts past the bend are more regular than Poisson's up to the highest frequencies. A
- * slow tail would make them Poisson's there, but a dead time would not, so its share is allowed. */
-static bool is_regular_throughout(const struct pools *pools)
+/* Of the last trial: the power between the amplifier's tail, if it has one, and any other. */
+static double bend_over_rise(const struct pools *pools, const struct trial *trial, bool is_charge)
 {
-    for (size_t i = 0; i < pools->count; i++)
-        if (pools->each[i].stage == 1 && pools->each[i].sizes[FLAT] < 0.9)
-            return true;
-    return false;
+    double levels[2] = {0};
+    for (size_t i = pools->count; i-- > 0;) {
+        const struct pool *pool = &pools->each[i];
+        const double *sizes = pool->sizes;
+        if (pool->stage < 2 && warm_shots_share_speed(pool->first, pools->each[0].first))
+            levels[pool->stage] = is_charge && trial->tail_count > 0
+                                      ? sizes[FIRST_TAIL + trial->tail_count - 1]
+                                      : sizes[FLAT] + sizes[FIRST_TAIL] + sizes[SECOND_TAIL];
+    }
+    return levels[1] / levels[0];
 }
 
 static void judge(struct pools *pools, const struct warm_shot *shot, struct tail *tail)
@@ -286,11 +306,12 @@ static void judge(struct pools *pools, const struct warm_shot *shot, struct tail
     const double bounce_s = is_charge ? 0 : warm_shot_bounce_s(shot);
     const double finest_s =
         fmax(is_charge ? 1.5 * pools->shortest_s : 2 * pools->shortest_s, bounce_s);
+    tail->bend_over_rise = bend_over_rise(pools, &best, is_charge);
     tail->limit_s = fmax(4 * pools->shortest_s, bounce_s);
     if (misfit > MISFIT_CHI_SQUARED) {
         tail->verdict = TAIL_MISFIT;
     } else if (best.tail_count == 0) {
-        tail->verdict = is_charge || is_regular_throughout(pools) ? TAIL_TOO_FAST : TAIL_UNSEEN;
+        tail->verdict = pools->is_summed ? TAIL_UNSEEN : TAIL_TOO_FAST;
     } else if (slower_s * exp(error) > pools->longest_s) {
         tail->verdict = TAIL_TOO_SLOW;
     } else if (slower_s < finest_s || (!is_charge && slower_s < 2e-6)) {
@@ -305,10 +326,14 @@ static void judge(struct pools *pools, const struct warm_shot *shot, struct tail
     }
 }
 
-struct tail tail_measure(const struct shot_set *shots)
+struct tail tail_measure(const struct shot_set *shots, bool expects_delay)
 {
-    struct pools pools = {memory_new(shots->count * MOST_STRETCHES + 1, sizeof(struct pool)), 0,
-                          shots->each[0]->readout == READOUT_SUM, INFINITY, 0};
+    struct pools pools = {memory_new(shots->count * MOST_STRETCHES + 1, sizeof(struct pool)),
+                          0,
+                          shots->each[0]->readout == READOUT_SUM,
+                          expects_delay,
+                          INFINITY,
+                          0};
     for (size_t i = 0; i < shots->count; i++)
         for (size_t k = 0; k < MOST_STRETCHES; k++)
             if (shots->each[i]->stretches[k].cell_s > 0)

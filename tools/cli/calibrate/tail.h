@@ -26,8 +26,11 @@ struct tail {
     enum tail_verdict verdict;
     struct estimate time_s; /* Of two tails, the root of their summed squares. */
     double limit_s;
-    double shorter_s;              /* The second tail, or 0. */
+    double shorter_s;      /* The second tail, or 0. */
+    double bend_over_rise; /* The shot noise past the bend over that before it, within the tail. */
     struct spectrum_view views[2]; /* Of the rise, and past the bend, at the first shot's speed. */
 };
 
-struct tail tail_measure(const struct shot_set *shots);
+/* TAIL_TOO_FAST holds only if the escapes' regularity shows in bend_over_rise. If it does not,
+ * something delays them, and a fainter sign of it is to be believed: that is `expects_delay`. */
+struct tail tail_measure(const struct shot_set *shots, bool expects_delay);

@@ -11,18 +11,19 @@
 #define LEAD_IN_ESCAPES 0.2 /* Expected before the first bin of the plasma. */
 #define FITTED_SHARE 2.0    /* Of a Debye cylinder: well past the bend, within a solved curve. */
 #define LEAST_SHARE 0.4     /* With less, the bend does not show the amplitude. */
+#define HARMLESS_BURST 20.0 /* Counts, as a large cluster may have. */
 #define BIN_WIDTH_KT 0.25
 
 /* The first stretch is the rise. Later ones are long, but stop short of the dump's end. */
-#define RISE_FROM_SHARE 0.002
+#define RISE_FROM_SHARE 0.005
 #define RISE_FROM_ESCAPES 10.0 /* For counts, which have no noise to drown in. */
 #define RISE_TO_SHARE 0.15
 #define STRETCH_KT 20.0
 #define LAST_STRETCHED_SHARE 0.85 /* Of all the signal. */
 #define LEAST_CELL_S 0.5e-6
 
-/* These spoil the gaps, the fluctuations or the barrier. */
-static const char *const ruling_warnings[] = {"burst", "ramp_glitch", "ramp_railed",
+/* These spoil the first fit or the barrier. */
+static const char *const ruling_warnings[] = {"few_counts", "ramp_glitch", "ramp_railed",
                                               "outside_table"};
 
 static enum readout readout_of(const struct detector *detector)
@@ -106,6 +107,8 @@ static void cut_bins(struct warm_shot *shot, const struct sweep_map *map, const 
                               MOST_SHOT_BINS - 1);
     add_bin(shot, map, totals_at(&shot->totals, -INFINITY),
             totals_at(&shot->totals, time_at(map, high_V)));
+    /* A list's first count marks its start, and so says nothing of the rate. */
+    shot->bins[0].counts -= map->record->is_list && shot->bins[0].counts > 0;
     for (int i = 1; i <= count; i++) {
         const struct instant from = shot->bins[shot->bin_count - 1].to;
         const struct instant to =
@@ -165,6 +168,8 @@ static bool check_result(const struct analysed *analysed, struct error *error)
     for (size_t i = 0; i < COUNT_OF(ruling_warnings); i++)
         if (report_has_warning(analysed->result, ruling_warnings[i]))
             return FAIL(error, "it has the warning %s", ruling_warnings[i]);
+    if (json_number_value(json_object_get(analysed->result, "burst_counts")) > HARMLESS_BURST)
+        return FAIL(error, "it has a burst, which would pass for clusters or dark counts");
     return !measurement->task.counting.record->is_bunched ||
            FAIL(error, "its ramp has steps, which bunch the counts as clusters would");
 }
