@@ -141,6 +141,11 @@ bool setup_has_delay(const struct tpar_setup *setup)
     return setup->response_time_s > 0 || setup->bounce_time_s > 0;
 }
 
+bool setup_states_clusters(const struct tpar_setup *setup)
+{
+    return setup->counts_per_particle > 0 || setup->fano_factor > 0;
+}
+
 const char *setup_check_detector(const struct tpar_setup *setup)
 {
     if (!setup_takes_response(setup) && (setup_has_delay(setup) || setup->halving_particles > 0))

@@ -44,6 +44,8 @@ bool setup_takes_response(const struct tpar_setup *setup);
 /* Whether it states a delay, which only times or a ramp speed can turn into volts. */
 bool setup_has_delay(const struct tpar_setup *setup);
 
+bool setup_states_clusters(const struct tpar_setup *setup);
+
 /* The part of tpar_setup_check that is about the detector. */
 const char *setup_check_detector(const struct tpar_setup *setup);
 

@@ -3,6 +3,7 @@
 #include "daemon/fit/amplitude.h"
 #include "daemon/fit/checks.h"
 #include "daemon/fit/estimators.h"
+#include "daemon/fit/hidden_clusters.h"
 #include "daemon/fit/line_fit.h"
 #include "daemon/fit/uncertainty.h"
 
@@ -15,23 +16,44 @@ static bool suits_record(const struct tpar_record *record, const struct tpar_set
     return !needs_times || record->has_times || options->ramp_speed_V_per_s > 0;
 }
 
+static enum tpar_status locate_as_surveyed(const struct tpar_record *record,
+                                           const struct tpar_setup *options,
+                                           enum thoroughness thoroughness,
+                                           struct measurement *measurement,
+                                           struct fit_result *result)
+{
+    const struct survey *survey = &measurement->survey;
+    const enum tpar_status status =
+        locate_plasma(task_from_options(record, options, survey, !options->four_parameter),
+                      thoroughness, measurement);
+    if (status != TPAR_OK || plasma_allows_centre(&measurement->task.model.plasma,
+                                                  measurement->window.fit.parameters.centre_V))
+        return status;
+    result->warnings |= WARNING(TPAR_OFFSET_INCONSISTENT);
+    return locate_plasma(task_from_options(record, options, survey, false), thoroughness,
+                         measurement);
+}
+
 static enum tpar_status locate(const struct tpar_record *record, const struct tpar_setup *options,
                                enum thoroughness thoroughness, struct measurement *measurement,
                                struct fit_result *result)
 {
     const struct task *task = &measurement->task;
     const struct window *window = &measurement->window;
-    const struct survey *survey = &measurement->survey;
-    if (!locate_can_start_warm(measurement, record))
+    const bool is_cold = !locate_can_start_warm(measurement, record);
+    if (is_cold)
         measurement->survey = survey_record(record, options);
     enum tpar_status status =
-        locate_plasma(task_from_options(record, options, survey, !options->four_parameter),
-                      thoroughness, measurement);
-    if (status == TPAR_OK &&
-        !plasma_allows_centre(&task->model.plasma, window->fit.parameters.centre_V)) {
-        result->warnings |= WARNING(TPAR_OFFSET_INCONSISTENT);
-        status = locate_plasma(task_from_options(record, options, survey, false), thoroughness,
-                               measurement);
+        locate_as_surveyed(record, options, thoroughness, measurement, result);
+    const bool seeks_clusters =
+        is_cold && !setup_states_clusters(options) && !model_has_free_amplitude(&task->model);
+    const enum surplus surplus =
+        seeks_clusters ? hidden_clusters_find(status, measurement) : SURPLUS_NONE;
+    if (surplus == SURPLUS_UNEXPLAINED)
+        result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
+    if (surplus == SURPLUS_OF_CLUSTERS) {
+        measurement->is_warm = false;
+        status = locate_as_surveyed(record, options, thoroughness, measurement, result);
     }
     if (status == TPAR_NO_SIGNAL || model_has_free_amplitude(&task->model))
         return status;

@@ -1,6 +1,6 @@
 /* Counts that follow one another within a given span make a group. Groups also form by chance, the
  * more so the higher the rate, so only the sparse first part of the rise is used. The span is
- * widened for as long as that finds more of each cluster than it loses in certainty. */
+ * widened for as long as that finds more of each cluster. */
 #include "daemon/fit/detector/clusters.h"
 
 #include <math.h>
@@ -9,6 +9,7 @@
 
 /* In log likelihood: what clusters must gain over chance, at the best span and stretch. */
 #define CLUSTER_GAIN 9.0
+#define SUSPECT_GAIN 1.5
 
 /* Stretches are used while a span holds fewer than so many particles by chance. */
 #define MOST_CHANCE 0.35
@@ -17,6 +18,11 @@
  * hides some, so it may be anything up to 1. */
 #define CHANCE_SHARE 0.65
 #define CHANCE_SHARE_ERROR 0.25
+
+/* The evidence for which the span is widened. */
+#define NEXT_SPAN_SIGMAS 1.0
+#define FARTHER_SPAN_SIGMAS 3.0
+#define TAIL_SHARE 0.15
 
 /* For groups_are_alike. */
 #define GROWTH 1.4 /* More than chance can add. */
@@ -39,10 +45,26 @@ struct gaps {
     double resolution;
 };
 
+static float least_above(const struct gaps *gaps, float floor)
+{
+    float least = INFINITY;
+#pragma omp simd reduction(min : least)
+    for (size_t i = 0; i < gaps->count; i++)
+        least = gaps->each[i] > floor && gaps->each[i] < least ? gaps->each[i] : least;
+    return least;
+}
+
+/* The clock's tick, or less than the least gap if there is none. */
+static double least_step(const struct gaps *gaps)
+{
+    const float least = least_above(gaps, 0);
+    return fmin(least, least_above(gaps, 1.01F * least) - least);
+}
+
 static void find_gaps(const struct tpar_record *record, size_t first, struct gaps *gaps)
 {
     const double *place = record->has_times ? record->time_s : record->barrier_V;
-    double least = INFINITY, bin = 0, first_place = NAN, last_place = NAN;
+    double bin = 0, first_place = NAN, last_place = NAN;
     gaps->count = 0;
     for (size_t mark = first + 1; mark < record->mark_count && gaps->count < MOST_GAPS; mark++) {
         const double counts = record->counts[mark] - record->counts[mark - 1];
@@ -57,19 +79,19 @@ static void find_gaps(const struct tpar_record *record, size_t first, struct gap
         } else {
             const double gap = fabs(place[mark] - last_place);
             gaps->each[gaps->count++] = (float)gap;
-            least = gap > 0 && gap < least ? gap : least;
         }
         last_place = place[mark];
         for (long tie = 1; tie < (long)counts && gaps->count < MOST_GAPS; tie++)
             gaps->each[gaps->count++] = 0;
     }
     const double mean = fabs(last_place - first_place) / (double)gaps->count;
-    gaps->resolution = fmax(bin, fmax(least, ldexp(mean, 4 - SPANS)));
+    gaps->resolution = fmax(bin, fmax(least_step(gaps), ldexp(mean, 4 - SPANS)));
 }
 
 /* Sums over groups. */
 struct tally {
     double groups, plural, counts, squares; /* The last two are of their sizes. */
+    double late_gaps;                       /* Within them, and over half the span. */
     double chance; /* Of the particles that a span would hold if they came at random. */
 };
 
@@ -79,6 +101,7 @@ static void tally_add(struct tally *sum, const struct tally *part)
     sum->plural += part->plural;
     sum->counts += part->counts;
     sum->squares += part->squares;
+    sum->late_gaps += part->late_gaps;
     sum->chance += part->chance;
 }
 
@@ -105,6 +128,8 @@ static void find_stretches(const struct gaps *gaps, double span, struct stretche
                 tally_add(&tally, &(struct tally){1, size > 1, size, size * size});
                 waited += gaps->each[next] - span;
                 first = next + 1;
+            } else {
+                tally.late_gaps += 2 * gaps->each[next] > longest;
             }
         if (tally.groups < (double)groups)
             break;
@@ -197,9 +222,19 @@ static double span_at(const struct gaps *gaps, int index)
     return gaps->resolution * (ldexp(1, index) - 0.5);
 }
 
-static double sure_log_size(struct clusters clusters)
+/* By how many standard errors the span's upper half holds more gaps than chance explains, in the
+ * first stretches or in all. */
+static double late_excess(const struct stretches *stretches)
 {
-    return log(clusters.size) - clusters.size_error;
+    struct tally sum = {0};
+    double best = 0;
+    for (size_t i = 0; i < stretches->count; i++) {
+        const struct tally *own = &stretches->each[i];
+        tally_add(&sum, own);
+        sum.chance += fmax(own[1].chance * own->groups / own[1].groups - own->chance, 0);
+        best = fmax(best, 2 * (sqrt(sum.late_gaps) - sqrt(sum.chance / 2 + 1)));
+    }
+    return best;
 }
 
 struct clusters clusters_measure(const struct tpar_record *record, size_t first)
@@ -210,27 +245,32 @@ struct clusters clusters_measure(const struct tpar_record *record, size_t first)
     find_gaps(record, first, &gaps);
 
     struct stretches stretches;
-    int clearest = -1;
-    double best_gain = CLUSTER_GAIN;
+    int clearest = 0;
+    double best_gain = 0;
     for (int index = 0; index < SPANS; index += 2) {
         find_stretches(&gaps, span_at(&gaps, index), &stretches);
         const double gain = gain_over_chance(&stretches);
         clearest = gain > best_gain ? index : clearest;
         best_gain = fmax(gain, best_gain);
     }
-    if (clearest < 0)
-        return NO_CLUSTERS;
+    if (best_gain < CLUSTER_GAIN)
+        return (struct clusters){1, 0, 1, .are_suspected = best_gain > SUSPECT_GAIN};
 
-    struct clusters each[SPANS + 1];
+    struct clusters each[SPANS + 2];
     int best = clearest;
-    for (int index = 0; index <= SPANS; index++) {
+    for (int index = 0; index < SPANS + 2; index++) {
         find_stretches(&gaps, span_at(&gaps, index), &stretches);
         if (index == clearest && !groups_are_alike(&stretches))
             return NO_CLUSTERS;
         each[index] = estimate(&stretches, span_at(&gaps, index));
-        if (index > best && index < SPANS && sure_log_size(each[index]) > sure_log_size(each[best]))
+        const double sigmas = index == best + 1 ? NEXT_SPAN_SIGMAS : FARTHER_SPAN_SIGMAS;
+        if (index > best && index < SPANS && late_excess(&stretches) > sigmas)
             best = index;
     }
+    /* Where the last doubling found much, the next is bound to hold the rest of a tail. */
+    if (best > 0 && isfinite(each[best + 1].size_error) &&
+        log(each[best].size / each[best - 1].size) > TAIL_SHARE * log(each[best].size))
+        best++;
 
     /* As much may lie beyond the span as the last doubling found, unless the next finds less. */
     struct clusters found = each[best];

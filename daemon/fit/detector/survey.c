@@ -19,14 +19,14 @@ static double speed_after_V_per_s(const struct tpar_record *record, struct cut f
                                    : 0;
 }
 
-/* Where only one of the two is stated, all but a cluster's first count are taken to be Poisson's.
+/* Where only one of the two is stated, the other is the usual one.
  */
 static struct clusters stated_clusters(const struct tpar_setup *options)
 {
     const double fano = options->fano_factor;
     const double size = options->counts_per_particle > 0 ? options->counts_per_particle
                                                          : (fano - 1 + hypot(fano - 1, 2)) / 2;
-    return (struct clusters){size, 0, fano > 0 ? fano : size + 1 - 1 / size};
+    return (struct clusters){size, 0, fano > 0 ? fano : clusters_usual_variance(size)};
 }
 
 struct survey survey_record(const struct tpar_record *record, const struct tpar_setup *options)
@@ -42,7 +42,7 @@ struct survey survey_record(const struct tpar_record *record, const struct tpar_
         survey.speed_V_per_s = speed_after_V_per_s(record, onset.cut);
     if (record->is_charge)
         return survey;
-    if (options->counts_per_particle > 0 || options->fano_factor > 0)
+    if (setup_states_clusters(options))
         survey.clusters = stated_clusters(options);
     else if (may_have_plasma)
         survey.clusters = clusters_measure(record, onset.cut.mark);
