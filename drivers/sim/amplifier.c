@@ -28,7 +28,7 @@ struct sim_amplifier {
 /* The gain that a lab would choose: the window uses a fair part of the usual range. */
 static double fitting_pulse_height_V(const struct sim_setup *setup, const struct ramp_cycle *cycle)
 {
-    const double counts_per_particle = setup->photons / (1 - setup->crosstalk - setup->afterpulse);
+    const double counts_per_particle = setup->photons * sim_setup_chain_length(setup);
     const double cylinder =
         setup->efficiency * counts_per_particle * sim_cylinder_count(&setup->plasma);
     const double rate_per_s = cylinder * cycle->speed_V_per_s / sim_setup_landmarks(setup).e_fold_V;

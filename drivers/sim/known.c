@@ -49,7 +49,8 @@ static void add_detector(json_t *known, const struct sim_setup *setup)
     if (setup->is_paralysable)
         add_word(known, "detector.paralysable", "yes");
     if (setup->dark_rate_per_s > 0)
-        add_number(known, "detector.dark_rate", setup->dark_rate_per_s, "Hz");
+        add_number(known, "detector.dark_rate",
+                   setup->dark_rate_per_s * sim_setup_chain_length(setup), "Hz");
     /* A pulse that has shrunk is still one count. */
     if (isfinite(setup->halving_particles) && !(is_analog && setup->signal == SIM_SIGNAL_PULSES))
         add_number(known, "detector.saturation", setup->halving_particles, "");

@@ -97,6 +97,12 @@ static inline bool sim_setup_is_nonlinear(const struct sim_setup *setup)
     return setup->ramp_inl_steps > 0 || setup->ramp_dnl_steps > 0;
 }
 
+/* The mean counts from one photon or dark event, with its crosstalk and afterpulses. */
+static inline double sim_setup_chain_length(const struct sim_setup *setup)
+{
+    return 1 / (1 - setup->crosstalk - setup->afterpulse);
+}
+
 double sim_setup_pulse_decay_s(const struct sim_setup *setup);
 
 /* The time after an escape by which about 99% of its signal has come. */

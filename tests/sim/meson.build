@@ -1,4 +1,4 @@
-foreach name : ['continuation', 'detector', 'driver', 'ramps', 'real_trap', 'shells']
+foreach name : ['continuation', 'detector', 'driver', 'effects', 'ramps', 'real_trap', 'shells']
   test('sim-' + name, executable('test_' + name, 'test_' + name + '.c', 'support.c',
     c_args: '-DREFERENCE_FOLDER="@0@"'.format(meson.project_source_root() / 'tests/reference'),
     dependencies: [core, cmocka]), timeout: 300)

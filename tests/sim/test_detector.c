@@ -8,6 +8,10 @@
 
 #define QUICK "sim.ramp=linear sim.idle=10ms "
 #define IMPERFECT "sim.efficiency=0.6 sim.dark_rate=20kHz sim.dead_time=50ns sim.jitter=3us "
+#define FAULTY                                                                                     \
+    "sim.photons=2 sim.phosphor_decay=400us sim.crosstalk=10% sim.afterpulse=30% "                 \
+    "sim.paralysable=yes sim.saturation=9000 sim.hum=50mV sim.hum_is=real sim.filter=1ms "         \
+    "sim.ramp_bits=8 sim.ramp_dnl=0.3 "
 #define PARTICLES 31415
 
 static size_t photons_with(const char *assignments)
@@ -23,9 +27,14 @@ static size_t photons_with(const char *assignments)
 static void data_do_not_depend_on_block_size(void **state)
 {
     (void)state;
-    const char *const cases[] = {QUICK IMPERFECT, QUICK IMPERFECT "sim.tick_period=7.3ns",
-                                 QUICK IMPERFECT "sim.mode=counts",
-                                 QUICK IMPERFECT "sim.mode=analog"};
+    const char *const cases[] = {
+        QUICK IMPERFECT,
+        QUICK IMPERFECT "sim.tick_period=7.3ns",
+        QUICK IMPERFECT "sim.mode=counts",
+        QUICK IMPERFECT "sim.mode=analog",
+        QUICK IMPERFECT FAULTY,
+        QUICK IMPERFECT FAULTY
+        "sim.mode=analog sim.pulse_spectrum=exponential sim.baseline_hum=5mV"};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct cycle fine = record_cycle(cases[i], 1), coarse = record_cycle(cases[i], 4099);
         const struct block *a = &fine.data.block, *b = &coarse.data.block;

@@ -29,6 +29,9 @@ void fit_hint_print(const struct shot_request *request, FILE *file)
 {
     const struct sim_setup *setup = &request->setup;
     json_auto_t *known = sim_setup_known_settings(setup);
+    /* The fit can apply no lag without times; on a straight ramp it is only an offset. */
+    if (!shot_format_has_times(request->format))
+        json_object_del(known, "ramp.delay");
     const bool is_timed = has_any(known, WORDS("plasma.species", "detector.response_time",
                                                "detector.paralysable", "ramp.delay"));
     if (!setup->is_real && !is_timed &&
