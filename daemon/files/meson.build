@@ -1,2 +1,3 @@
 core_sources += files(
-  'conversion.c', 'ramp_samples.c', 'recording.c', 'recording_maker.c', 'signal.c', 'voltages.c')
+  'conversion.c', 'pulse_settings.c', 'ramp_samples.c', 'recording.c', 'recording_maker.c',
+  'signal.c', 'voltages.c')

@@ -2,57 +2,42 @@
 
 #include <string.h>
 
-#include "daemon/analysis/analysis.h"
-#include "daemon/analysis/pulses/waveform.h"
+#include "daemon/files/pulse_settings.h"
 #include "drivers/file/notes.h"
 
-/* Every trace ends in a flood. Only a fit can tell whether the window closes before it. */
-static bool pulses_serve(const struct recording *recording)
+/* Leaves the recording as it was if its pulses do not serve and need not. */
+static bool take_pulses(const struct waveform *waveform, bool must, struct recording *recording,
+                        json_t *notes)
 {
-    struct error error;
-    struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, &error);
-    if (!analysis)
+    struct recording counted = *recording;
+    counted.settings = settings_copy(recording->settings);
+    json_auto_t *counted_notes = json_array();
+    if (!pulse_settings_settle(waveform, &counted, counted_notes) && !must) {
+        settings_free(counted.settings);
         return false;
-    analysis_add(analysis, &recording->block);
-    json_t *result = analysis_probe(analysis), *warning;
-    bool serve = json_is_number(json_object_get(result, "temperature_K"));
-    size_t index;
-    json_array_foreach (json_object_get(result, "warnings"), index, warning)
-        serve &= strcmp(json_string_value(warning), "pile_up") != 0;
-    json_decref(result);
-    analysis_free(analysis);
-    return serve;
-}
-
-static bool set_threshold(struct waveform waveform, struct settings *settings, struct error *error)
-{
-    char threshold[32];
-    snprintf(threshold, sizeof threshold, "%.3gV", waveform.threshold_V);
-    return settings_set(settings, "detector.threshold", threshold, error);
-}
-
-static bool settle_pulses(struct waveform waveform, struct recording *recording, json_t *notes,
-                          struct error *error)
-{
-    struct settings *settings = recording->settings;
-    const bool could_be_charge =
-        waveform.has_flood && !settings_is_chosen(settings, "detector.signal");
-    if (!set_threshold(waveform, settings, error))
-        return false;
-
-    if (could_be_charge && waveform.fluctuates &&
-        !(waveform.has_pulses && pulses_serve(recording))) {
-        notes_add(notes,
-                  "the pulses cannot be counted singly, so the signal was taken as a flow of "
-                  "charge; see --signal");
-        return settings_set(settings, "detector.signal", "charge", error);
     }
-    if (could_be_charge && !waveform.has_pulses)
+    settings_free(recording->settings);
+    recording->settings = counted.settings;
+    json_array_extend(notes, counted_notes);
+    return true;
+}
+
+static bool settle_kind(const struct waveform *waveform, struct recording *recording, json_t *notes,
+                        struct error *error)
+{
+    const bool could_be_charge =
+        waveform->has_flood && !settings_is_chosen(recording->settings, "detector.signal");
+    const bool looks_like_charge = could_be_charge && waveform->fluctuates;
+    if ((waveform->has_pulses || !could_be_charge) &&
+        take_pulses(waveform, !looks_like_charge, recording, notes))
+        return true;
+    if (!looks_like_charge)
         return FAIL(error, "the detector's signal shows no single pulses; give --signal charge if "
                            "it follows the flow of particles, or --signal integrated if their sum");
-    notes_add(notes, "pulses were counted above %s; see --threshold",
-              settings_text(settings, "detector.threshold"));
-    return true;
+    notes_add(notes, "the pulses cannot be counted singly, so the signal was taken as a flow of "
+                     "charge; see --signal");
+    pulse_settings_set_threshold(waveform, recording->settings);
+    return settings_set(recording->settings, "detector.signal", "charge", error);
 }
 
 static struct waveform survey(const struct recording *recording, struct settings *settings,
@@ -63,7 +48,7 @@ static struct waveform survey(const struct recording *recording, struct settings
         sign = strcmp(settings_text(settings, "detector.polarity"), "negative") == 0 ? -1 : 1;
     const struct waveform waveform =
         waveform_survey(recording->volts, recording->block.scan_count, recording->step_V, sign);
-    if (sign == 0 && waveform.sign < 0) {
+    if (sign == 0 && waveform.trace.sign < 0) {
         struct error impossible;
         settings_set(settings, "detector.polarity", "negative", &impossible);
         notes_add(notes, "the detector's signal was taken as negative; see --detector-polarity");
@@ -78,7 +63,7 @@ void signal_settle_roughly(const struct recording *recording, struct settings *s
     struct error impossible;
     if (settings_is_chosen(settings, "detector.threshold"))
         return;
-    set_threshold(waveform, settings, &impossible);
+    pulse_settings_set_threshold(&waveform, settings);
     if (waveform.has_flood && !waveform.has_pulses &&
         !settings_is_chosen(settings, "detector.signal"))
         settings_set(settings, "detector.signal", "charge", &impossible);
@@ -94,5 +79,5 @@ bool signal_settle(struct recording *recording, json_t *notes, struct error *err
                   "the signal looks more like %s; the wrong --signal gives a wrong temperature",
                   waveform.fluctuates ? "a flow of charge" : "a running sum");
     return settings_is_chosen(settings, "detector.threshold") || strcmp(signal, "pulses") != 0 ||
-           settle_pulses(waveform, recording, notes, error);
+           settle_kind(&waveform, recording, notes, error);
 }

@@ -4,7 +4,7 @@
 #include "daemon/files/recording.h"
 
 /* Sets polarity, threshold and kind of signal in an otherwise complete recording, and notes what it
- * chose. */
+ * chose. The recording may get a new settings object. */
 bool signal_settle(struct recording *recording, json_t *notes, struct error *error);
 
 /* The same in other settings, without a fit: well enough for the run finder to notice a dump. */

@@ -4,10 +4,6 @@
 
 #define BASELINE_SAMPLES 256.0 /* The time constant of its tracking. */
 
-enum {
-    LONGEST_EXCURSION = 1 << 14 /* After so many samples away from it, the baseline has moved. */
-};
-
 void discriminator_begin(struct discriminator *discriminator, double baseline)
 {
     discriminator->baseline = discriminator->previous = discriminator->foot = baseline;
@@ -20,7 +16,7 @@ static void track_baseline(struct discriminator *d, double sample)
 {
     const bool is_quiet = d->is_armed && sample < d->baseline + d->threshold / 2;
     d->busy_samples = is_quiet ? 0 : d->busy_samples + 1;
-    if (is_quiet || d->busy_samples > LONGEST_EXCURSION)
+    if (is_quiet || d->busy_samples > DISCRIMINATOR_LONGEST_EXCURSION)
         d->baseline += (sample - d->baseline) / BASELINE_SAMPLES;
 }
 
@@ -41,7 +37,8 @@ bool discriminator_step(struct discriminator *d, double sample, double *samples_
         d->foot = sample < d->foot ? sample : d->foot + (sample - d->foot) / BASELINE_SAMPLES;
     } else if (sample > d->peak) {
         d->peak = sample;
-    } else if (sample < d->peak - d->hysteresis || d->busy_samples > LONGEST_EXCURSION) {
+    } else if (sample < d->peak - d->hysteresis ||
+               d->busy_samples > DISCRIMINATOR_LONGEST_EXCURSION) {
         d->is_armed = true;
         d->foot = sample;
     }

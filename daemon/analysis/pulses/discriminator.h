@@ -4,6 +4,11 @@
 
 #include <stdbool.h>
 
+/* After so many samples away from it, the baseline has moved. */
+enum {
+    DISCRIMINATOR_LONGEST_EXCURSION = 1 << 14
+};
+
 /* Set the first two, in the unit of the samples, then call discriminator_begin. */
 struct discriminator {
     double threshold;

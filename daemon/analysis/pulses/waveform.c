@@ -1,68 +1,195 @@
 #include "daemon/analysis/pulses/waveform.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "daemon/analysis/baseline.h"
+#include "daemon/analysis/pulses/discriminator.h"
+#include "daemon/analysis/pulses/spectrum.h"
+#include "proto/memory.h"
 
 enum {
-    MAX_BASELINE_SAMPLES = 1 << 16,
-    MAX_PULSES = 100, /* Later ones pile up. */
+    MAX_LEAD_SAMPLES = 1 << 16, /* Of the first twentieth, which is taken for baseline. */
+    SPAN_SAMPLES = 1024,
+    TYPICAL_PULSES = 200,
     MIN_PULSES = 10,
-    MIN_SHARP_FALLS = 3,
     MIN_FLOOD_SAMPLES = 8,
+    MIN_SHARP_FALLS = 3,
+    RECENT_STRIDES = 200,
+    FEWEST_STRIDES = 500, /* In the trace. Over longer ones, hum and droop would count as falls. */
 };
 
-/* The times that the signal leaves the noise. */
-struct excursions {
-    double heights_V[MAX_PULSES];
-    size_t count, longest;
-    size_t samples, sharp_falls;
+static const double SHARP_FALL_SHARE = 0.05;
+
+struct survey {
+    struct pulse_trace trace;
+    size_t lead_count;
+    double *work;         /* For lead_count or SPAN_SAMPLES values. */
+    double drift_V;       /* Of the baseline, in each sample. */
+    double least_noise_V; /* From the converter's steps. */
+    double sigmas;        /* No Gaussian noise in the trace reaches so many. */
+    double floor_V;       /* Above this the signal has left its baseline and any hum. */
 };
 
-static void find_excursions(const double *volts, size_t count, double level_V, int sign,
-                            double floor_V, struct excursions *found)
+static double height_V(const struct survey *survey, size_t i)
 {
-    *found = (struct excursions){0};
-    for (size_t i = 0; i < count; i++) {
-        if (sign * (volts[i] - level_V) <= floor_V)
-            continue;
-        const size_t first = i;
-        double height_V = 0;
-        for (; i < count && sign * (volts[i] - level_V) > floor_V / 4; i++) {
-            height_V = fmax(height_V, sign * (volts[i] - level_V));
-            found->sharp_falls += i > first && sign * (volts[i - 1] - volts[i]) > 1.5 * floor_V;
-        }
-        if (found->count < MAX_PULSES)
-            found->heights_V[found->count++] = height_V;
-        found->samples += i - first;
-        found->longest = i - first > found->longest ? i - first : found->longest;
+    const struct pulse_trace *trace = &survey->trace;
+    return trace->sign * (trace->volts[i] - trace->baseline_V - survey->drift_V * (double)i);
+}
+
+/* Of samples that are spread over [first, end), with a drift taken out. */
+static struct baseline level_of(const struct survey *survey, size_t first, size_t end,
+                                double drift_V)
+{
+    const size_t count = end - first < SPAN_SAMPLES ? end - first : SPAN_SAMPLES;
+    for (size_t k = 0; k < count; k++) {
+        const size_t i = first + k * (end - first) / count;
+        survey->work[k] = survey->trace.volts[i] - drift_V * (double)i;
     }
+    return baseline_find(survey->work, count);
+}
+
+/* A drift is believed if a straight line leaves the first half or quarter as quiet as the lead. */
+static void find_baseline(struct survey *survey)
+{
+    struct baseline baseline = level_of(survey, 0, survey->lead_count, 0);
+    for (size_t parts = 2; parts <= 4 && survey->trace.count >= 100; parts *= 2) {
+        const size_t end = survey->trace.count / parts, third = end / 3;
+        const double drift_V =
+            (level_of(survey, end - third, end, 0).level - level_of(survey, 0, third, 0).level) /
+            (double)(end - third);
+        const struct baseline line = level_of(survey, 0, end, drift_V);
+        const struct baseline lead = level_of(survey, 0, survey->lead_count, drift_V);
+        if (line.noise <= 1.5 * fmax(fmin(lead.noise, baseline.noise), survey->least_noise_V)) {
+            survey->drift_V = drift_V;
+            baseline = lead;
+            break;
+        }
+    }
+    survey->trace.baseline_V = baseline.level;
+    survey->floor_V = survey->sigmas * fmax(baseline.noise, survey->least_noise_V);
+}
+
+static int larger_side(const struct survey *survey)
+{
+    double low_V = 0, high_V = 0;
+    for (size_t i = 0; i < survey->trace.count; i++) {
+        low_V = fmin(low_V, height_V(survey, i));
+        high_V = fmax(high_V, height_V(survey, i));
+    }
+    return high_V >= -low_V ? 1 : -1;
+}
+
+/* The discriminator follows a slow baseline, so only what it lags behind by adds to the noise. */
+static double lowest_threshold_V(const struct survey *survey)
+{
+    const struct pulse_trace *trace = &survey->trace;
+    struct discriminator discriminator = {survey->floor_V, survey->floor_V / 2};
+    discriminator_begin(&discriminator, trace->sign * trace->baseline_V);
+    for (size_t i = 0; i < survey->lead_count; i++) {
+        const double sample_V = trace->sign * trace->volts[i];
+        survey->work[i] = sample_V - discriminator.baseline;
+        discriminator_step(&discriminator, sample_V, &(double){0});
+    }
+    const struct baseline lag = baseline_find(survey->work, survey->lead_count);
+    return fmax(lag.level, 0) + survey->sigmas * fmax(lag.noise, survey->least_noise_V);
+}
+
+static bool has_flood(const struct survey *survey)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < survey->trace.count; i++) {
+        length = height_V(survey, i) > survey->floor_V / (length > 0 ? 4 : 1) ? length + 1 : 0;
+        if (length >= MIN_FLOOD_SAMPLES && length > survey->trace.count / 2000)
+            return true;
+    }
+    return false;
+}
+
+/* A change across `stride` samples that is well beyond the baseline's own. */
+static double sharp_change_V(const struct survey *survey, size_t stride)
+{
+    if (survey->lead_count <= stride)
+        return 1.5 * survey->floor_V;
+    const size_t count = survey->lead_count - stride;
+    for (size_t i = 0; i < count; i++)
+        survey->work[i] = height_V(survey, i + stride) - height_V(survey, i);
+    const struct baseline change = baseline_find(survey->work, count);
+    const double noise_V = fmax(change.noise / M_SQRT2, survey->least_noise_V);
+    return fabs(change.level) + 1.5 * survey->sigmas * noise_V;
+}
+
+/* Falls need be common only for a while, as a signal that clips shows none later. An integrator's
+ * droop also adds up over many samples, but it does not turn up again and again. */
+static bool fluctuates_across(const struct survey *survey, size_t stride)
+{
+    const double sharp_V = sharp_change_V(survey, stride);
+    double strides = 0, falls = 0, recent_share = 0;
+    size_t turns = 0;
+    bool is_flood = false, has_fallen = false, are_common = false;
+    for (size_t i = stride; i < survey->trace.count; i += stride) {
+        const double before_V = height_V(survey, i - stride), now_V = height_V(survey, i);
+        is_flood = before_V > survey->floor_V / (is_flood ? 4 : 1);
+        const bool rises = now_V - before_V > sharp_V;
+        turns += has_fallen && rises;
+        has_fallen &= !rises;
+        if (!is_flood || now_V <= survey->floor_V / 4)
+            continue;
+        const bool is_fall = before_V - now_V > sharp_V;
+        has_fallen |= is_fall;
+        strides++;
+        falls += is_fall;
+        recent_share += (is_fall - recent_share) / RECENT_STRIDES;
+        are_common |= recent_share > SHARP_FALL_SHARE;
+    }
+    are_common |= falls >= MIN_SHARP_FALLS && falls > SHARP_FALL_SHARE * strides;
+    return are_common && (stride == 1 || turns >= MIN_SHARP_FALLS);
+}
+
+/* Samples that are far closer than the amplifier's tail hardly differ from their neighbours. */
+static bool fluctuates(const struct survey *survey)
+{
+    for (size_t stride = 1; stride == 1 || stride <= survey->trace.count / FEWEST_STRIDES;
+         stride *= 2)
+        if (fluctuates_across(survey, stride))
+            return true;
+    return false;
+}
+
+static double least_noise_V(const double *volts, size_t count, double step_V)
+{
+    double low_V = volts[0], high_V = volts[0];
+    for (size_t i = 0; i < count; i++) {
+        low_V = fmin(low_V, volts[i]);
+        high_V = fmax(high_V, volts[i]);
+    }
+    return fmax(fmax(step_V / 4, 1e-6 * (high_V - low_V)), 1e-9);
 }
 
 struct waveform waveform_survey(const double *volts, size_t count, double step_V, int sign)
 {
-    const struct baseline baseline =
-        baseline_find(volts, (size_t)fmin(ceil((double)count / 20), MAX_BASELINE_SAMPLES));
-    double low_V, high_V;
-    gsl_stats_minmax(&low_V, &high_V, volts, 1, count);
-    if (sign == 0)
-        sign = high_V - baseline.level >= baseline.level - low_V ? 1 : -1;
-
-    /* The largest of n Gaussian samples is close to sqrt(2 ln n) deviations. */
-    const double noise_V = fmax(baseline.noise, fmax(step_V / 4, 1e-6 * (high_V - low_V)));
-    const double floor_V = fmax(noise_V * (sqrt(2 * log((double)count)) + 1), 1e-9);
-    struct excursions found;
-    find_excursions(volts, count, baseline.level, sign, floor_V, &found);
-    const double height_V = found.count ? gsl_stats_median(found.heights_V, 1, found.count) : 0;
-
-    return (struct waveform){
-        .sign = sign,
-        .threshold_V = fmax(floor_V, height_V / 2),
-        /* Noise on a slow rise also crosses the floor many times, but never by much. */
-        .has_pulses = found.count >= MIN_PULSES && height_V > 1.5 * floor_V,
-        .has_flood = found.longest >= MIN_FLOOD_SAMPLES && found.longest > count / 2000,
-        .fluctuates =
-            found.sharp_falls >= MIN_SHARP_FALLS && 20 * found.sharp_falls > found.samples,
+    struct survey survey = {
+        .trace = {volts, count, 1},
+        .lead_count = (size_t)fmin(ceil((double)count / 20), MAX_LEAD_SAMPLES),
+        .least_noise_V = least_noise_V(volts, count, step_V),
+        /* The largest of n Gaussian samples is close to sqrt(2 ln n) deviations. */
+        .sigmas = sqrt(2 * log((double)count)) + 1,
     };
+    survey.work = memory_new(survey.lead_count + SPAN_SAMPLES, sizeof(double));
+    find_baseline(&survey);
+    survey.trace.sign = sign ? sign : larger_side(&survey);
+
+    struct heights heights;
+    heights_collect(&survey.trace, lowest_threshold_V(&survey), TYPICAL_PULSES, &heights);
+    const struct waveform waveform = {
+        .trace = survey.trace,
+        .threshold_V = spectrum_threshold_V(&heights),
+        /* Noise on a slow rise also crosses the lowest threshold many times, but never by much. */
+        .has_pulses = heights.count >= MIN_PULSES &&
+                      heights_quantile_V(&heights, 0.5) > 1.5 * heights.threshold_V,
+        .has_flood = has_flood(&survey),
+        .fluctuates = fluctuates(&survey),
+    };
+    free(survey.work);
+    return waveform;
 }
