@@ -6,6 +6,7 @@
 #include "daemon/fit/line_fit.h"
 #include "daemon/fit/reading.h"
 #include "daemon/fit/reference.h"
+#include "daemon/fit/tail.h"
 
 /* In log likelihood. The interval covers a rival reading within the first, and within the second
  * one whose temperature it did not cover is also named. A late list is so unlikely that it must be
@@ -70,6 +71,7 @@ static enum tpar_status judge(struct request request, struct task *task, struct 
         result->temperature = window_temperature(task, window);
     if (isnan(result->temperature.value_K))
         return TPAR_TOO_FEW_COUNTS;
+    result->temperature = tail_corrected(task, window, result->temperature);
     cover_rival_reading(task, window, result);
     if (request.options->method == TPAR_METHOD_REFERENCE &&
         use_reference(task, window, &result->temperature) != TPAR_OK)

@@ -5,6 +5,7 @@
 
 #include "daemon/fit/checks.h"
 #include "daemon/fit/goodness.h"
+#include "daemon/fit/offset.h"
 #include "daemon/fit/single.h"
 #include "daemon/fit/uncertainty.h"
 
@@ -23,39 +24,16 @@ struct runs {
     double offset_power; /* The product of the offsets' errors goes as kT/q to this power. */
 };
 
-/* The logarithm of the standard error of a run's offset in volts, at a given temperature. */
-static double log_offset_error(const struct run *run, double log_thermal)
-{
-    const struct problem problem = window_problem(&run->task, &run->window);
-    struct fit fit = run->window.fit;
-    struct profile profile;
-    if (!optimise_at_temperature(&problem, log_thermal, &fit, &profile))
-        return NAN;
-    problem_cost(&problem, &fit.point, &fit.cost);
-    return log_thermal - log(fit.cost.information[LAST_U][LAST_U]) / 2;
-}
-
-/* The power would be 1 for a curve that only stretches with temperature, but space charge does not.
- * A free amplitude reads high by about as much as the offset reads low, and needs no correction.
- * One offset is left alone, as in a fit of one run. */
+/* One offset is left alone, as in a fit of one run. */
 static void find_offset_power(struct runs *runs, double log_thermal)
 {
-    const double step = 0.1;
     double sum = 0;
-    for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
-        const double power = model_has_free_amplitude(&run->task.model)
-                                 ? 0
-                                 : (log_offset_error(run, log_thermal + step) -
-                                    log_offset_error(run, log_thermal - step)) /
-                                       (2 * step);
-        sum += fmax(fmin(power, 1), 0);
-    }
+    for (const struct run *run = runs->each; run < runs->each + runs->count; run++)
+        sum += offset_power(&run->task, &run->window, log_thermal);
     runs->offset_power = sum * (1 - 1 / (double)runs->count);
 }
 
-/* Each run's offset uses up one of its counts, which would bias a joint fit of n counts a run by
- * -1/n however many runs there are. Integrating the offset out instead of maximising over it
- * leaves the factor of its error, and that cancels the loss. */
+/* The offsets are integrated out, or their bias would stay however many runs there are. */
 static bool joint_profile(void *context, double log_thermal, struct profile *sum)
 {
     const struct runs *runs = context;
