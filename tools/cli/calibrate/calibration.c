@@ -15,10 +15,8 @@
 #define FEWEST_WITNESSES 8.0
 #define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
 
-/* Errors of the counts that are restored, as shares of them. The pairs beside a dead time are not
- * quite those within it, and whether a hidden count has afterpulses cannot be seen. */
+/* Of the counts that are restored: the pairs beside a dead time are not quite those within it. */
 #define RESTORING_ERROR 0.04
-#define PULSE_RESTORING_ERROR 0.25
 
 struct job {
     struct shot_set *shots;
@@ -173,8 +171,8 @@ static bool edge_could_be_escapes(const struct job *job)
     double spacing_s = INFINITY;
     for (size_t i = 0; i < job->shots->count; i++)
         spacing_s = fmin(spacing_s, warm_shot_spacing_s(job->shots->each[i]));
-    return job->shots->each[0]->readout == READOUT_TIMES && found->tail_s == 0 &&
-           found->aftermath.cluster_per_s == 0 && found->edge.time_s.value < 1.25 * spacing_s &&
+    return found->tail_s == 0 && found->aftermath.cluster_per_s == 0 &&
+           found->edge.time_s.value < 1.25 * spacing_s &&
            gaps_dark_witnesses(job->shots, &found->edge) < FEWEST_WITNESSES;
 }
 
@@ -182,12 +180,11 @@ static bool restore_by_gaps(struct job *job, double dead_s)
 {
     struct measurements *found = &job->found;
     const struct gap_edge *edge = &found->edge;
-    const bool has_pulses = job->shots->each[0]->readout == READOUT_PULSES;
     const struct warm_shot *first = job->shots->each[0];
     const bool are_scattered = fmax(found->tail_s, warm_shot_bounce_s(first)) >
                                SCATTERING_SPACINGS * warm_shot_spacing_s(first);
     found->paralysis = found->stated.paralysis;
-    if (found->paralysis == PARALYSIS_UNTOLD && !has_pulses)
+    if (found->paralysis == PARALYSIS_UNTOLD)
         found->paralysis =
             gaps_tell_paralysis(job->shots, edge, found->aftermath.cluster_per_s, are_scattered);
     /* A paralysable dead time makes the hazard rise too, but hides no fewer for that. */
@@ -200,10 +197,10 @@ static bool restore_by_gaps(struct job *job, double dead_s)
         counts += bin->counts;
         hidden += bin->restored - bin->counts;
     }
+    /* Whether a hidden count has afterpulses cannot be seen. */
     const double by_clusters = found->aftermath.cluster_per_s * dead_s;
     const double by_paralysis = found->paralysis == PARALYSIS_UNTOLD ? hidden / counts / 3 : 0;
-    const double share = hypot(has_pulses ? PULSE_RESTORING_ERROR : RESTORING_ERROR,
-                               hypot(fmin(by_clusters, 0.3), by_paralysis));
+    const double share = hypot(RESTORING_ERROR, hypot(fmin(by_clusters, 0.3), by_paralysis));
     const double error_s = isnan(found->stated.values[QUANTITY_DEAD_TIME]) ? edge->time_s.error : 0;
     return refit_with(
         job, LOST_TIME,
@@ -253,13 +250,15 @@ static bool settle_dead_time(struct job *job)
 {
     const struct gap_edge *edge = &job->found.edge;
     const double stated_s = job->found.stated.values[QUANTITY_DEAD_TIME];
-    const bool has_gaps = readout_has_gaps(job->shots->each[0]->readout);
+    const bool has_gaps = job->shots->each[0]->readout == READOUT_TIMES;
     if (stated_s == 0)
         return fit_curve(job);
     if (has_gaps && !edge->is_zero)
         return settle_edge(job, stated_s);
     if (stated_s > 0)
         return fit_lost_time(job, (struct estimate){stated_s, RESTORING_ERROR * stated_s});
+    if (job->shots->each[0]->readout == READOUT_PULSES)
+        return fit_lost_time(job, edge->time_s);
     return fit_lost_time(job, (struct estimate){0, has_gaps ? edge->clear_s / 3 : INFINITY});
 }
 

@@ -79,6 +79,9 @@ static struct finding find_dead_time(const struct warm_shot *shot, const struct 
         return below(upper_limit(lost, 0),
                      "Counts in bins have no gaps to show it. Record photon times, or add shots "
                      "at a much slower ramp.");
+    if (shot->readout == READOUT_PULSES)
+        return measured(lost.value > 0 ? lost : found->edge.time_s,
+                        "It is the pulses' pile-up, and holds for this threshold and sample rate.");
     if (found->edge.is_zero)
         return below(found->edge.clear_s, "Counts can share a tick of the clock.");
     if (found->is_edge_of_escapes)
@@ -86,12 +89,10 @@ static struct finding find_dead_time(const struct warm_shot *shot, const struct 
                      "No gap is shorter, but escapes keep about that distance themselves, so "
                      "none was lost. A faster ramp or some stray light would show it.");
     return measured(found->edge.time_s,
-                    shot->readout == READOUT_PULSES
-                        ? "It is the pulses' pile-up, and holds for this threshold and sample rate."
-                    : found->paralysis == PARALYSIS_UNTOLD
-                        ? "The gaps do not tell whether it is paralysable. That needs random "
-                          "arrivals, and a ramp fast enough to lose a fifth of them."
-                        : NULL);
+                    found->paralysis != PARALYSIS_UNTOLD
+                        ? NULL
+                        : "The gaps do not tell whether it is paralysable. That needs random "
+                          "arrivals, and a ramp fast enough to lose a fifth of them.");
 }
 
 static struct finding find_response(const struct warm_shot *shot, const struct measurements *found)
@@ -172,7 +173,7 @@ static void find_clusters(const struct measurements *found, struct finding *find
             measured((struct estimate){fmax(fano.value, size.value), fano.error}, NULL);
     } else if (exceeds(fano, 1)) {
         /* The size lies between that of geometric clusters, and that of equal ones. */
-        const double error = hypot(0.7 * fano.error, (fano.value - 1) / 7);
+        const double error = hypot(0.7 * fano.error, (fano.value - 1) / 5);
         findings[QUANTITY_CLUSTER_SIZE] = measured(
             (struct estimate){size_of_poisson_clusters(fano.value), error},
             "Clusters could not be seen singly, so this follows from the Fano factor, for a "

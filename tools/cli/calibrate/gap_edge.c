@@ -8,8 +8,7 @@
 #define SHORTEST_SHARE 0.3 /* Of all gaps: they reach past the edge, and lie densely. */
 #define STRAY_SHARE 2e-6   /* May lie below it, as a counter's faults. */
 #define SLOPE_TICKS 0.06   /* The error from the slope of the density across two ticks. */
-#define RECOVERY_EDGES 4.0 /* A discriminator has recovered after so many of its shortest gaps. */
-#define RECOVERY_ERROR 0.15
+#define PILE_UP_ERROR 0.3
 
 enum {
     MOST_GAPS = 1 << 19
@@ -81,21 +80,21 @@ static struct gap_edge hard_edge(const struct gap_list *list, double least_tick_
         {low_s + fraction * tick_s, error * tick_s}, low_s + 1.5 * tick_s, tick_s};
 }
 
+/* Small pulses on the flank of a large one are missed for longer, so the edge is soft. */
+static struct gap_edge pulse_edge(const struct shot_set *shots)
+{
+    double blind_s = 0;
+    for (size_t i = 0; i < shots->count; i++)
+        blind_s += shots->each[i]->totals.blind_s / (double)shots->count;
+    return (struct gap_edge){{blind_s, PILE_UP_ERROR * blind_s}, 2 * blind_s, blind_s / 4};
+}
+
 struct gap_edge gaps_find_edge(const struct shot_set *shots)
 {
+    if (shots->each[0]->readout == READOUT_PULSES)
+        return pulse_edge(shots);
     const struct gap_list list = sorted_gaps(shots);
-    struct gap_edge edge = hard_edge(&list, fmax(shots->each[0]->tick_s, 1e-15));
-    if (shots->each[0]->readout == READOUT_PULSES) {
-        /* Pulses are missed ever less often, so the dead time is the area that their gaps lack. */
-        const double clear_s = RECOVERY_EDGES * list.each_s[list.count / 1000];
-        const double beyond = (double)list.count - count_below(&list, clear_s);
-        const double further = (double)list.count - count_below(&list, 2 * clear_s);
-        const double dead_s =
-            clear_s * (1 - log((double)list.count / beyond) / log(beyond / further));
-        const double least_s = clear_s / RECOVERY_EDGES;
-        const double value_s = dead_s > least_s ? fmin(dead_s, clear_s) : least_s;
-        edge = (struct gap_edge){{value_s, RECOVERY_ERROR * value_s}, clear_s, edge.tick_s};
-    }
+    const struct gap_edge edge = hard_edge(&list, fmax(shots->each[0]->tick_s, 1e-15));
     free(list.each_s);
     return edge;
 }

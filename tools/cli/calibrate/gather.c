@@ -37,6 +37,9 @@ static struct settings *first_fit_settings(const struct settings *given)
 
 void gathered_leave_out(struct gathered *gathered, const char *name, const char *reason)
 {
+    const size_t length = strlen(name);
+    if (strncmp(reason, name, length) == 0 && strncmp(reason + length, ": ", 2) == 0)
+        reason += length + 2;
     json_array_append_new(gathered->left_out, json_pack("{so so}", "shot", text_to_json(name),
                                                         "reason", text_to_json(reason)));
 }
@@ -71,21 +74,23 @@ static struct warm_shot *analyse(const struct job *job, const char *name, struct
     return shot;
 }
 
-/* A free amplitude can take a cluster of dark counts for the plasma. A fixed one, even if it is
- * wrong, seldom does. `data` need not have been analysed yet. */
+/* The first fit can take an early cluster for the plasma. It seldom does if it expects large
+ * clusters, or has a fixed amplitude, even a wrong one. `data` need not have been analysed yet. */
 static struct warm_shot *make_shot(const struct job *job, const char *name, struct analysed data,
                                    struct error *error)
 {
     struct warm_shot *shot =
         data.analysis ? warm_shot_new(name, &data, error) : analyse(job, name, data, error);
-    if (shot)
-        return shot;
-    struct error unheard;
-    struct settings *settings = settings_copy(data.settings);
-    settings_assign(settings, "fit.amplitude=known", &unheard);
-    data.settings = settings;
-    shot = analyse(job, name, data, &unheard);
-    settings_free(settings);
+    const struct settings *given = data.settings;
+    for (const char *const *change = WORDS("detector.fano_factor=30", "fit.amplitude=known");
+         *change && !shot; change++) {
+        struct error unheard;
+        struct settings *settings = settings_copy(given);
+        settings_assign(settings, *change, &unheard);
+        data.settings = settings;
+        shot = analyse(job, name, data, &unheard);
+        settings_free(settings);
+    }
     return shot;
 }
 

@@ -9,6 +9,9 @@
 #include "proto/memory.h"
 #include "tools/cli/calibrate/least_squares.h"
 
+#define FINEST_CELL_S                                                                              \
+    0.625e-6 /* Among events. Others are doubled from it, so that like shots agree. */
+
 enum {
     FEWEST_CELLS = 32,
     MOST_CELLS = 1 << 14,
@@ -99,7 +102,7 @@ void spectrum_measure(const struct totals *totals, double baseline_per_s, double
     const double period_s = totals_period_s(totals);
     struct instant edge = totals_at(totals, from_s);
     const double start_s = edge.time_s, span_s = totals_at(totals, to_s).time_s - start_s;
-    double cell_s = period_s > 0 ? period_s : least_cell_s;
+    double cell_s = period_s > 0 ? period_s : FINEST_CELL_S;
     while (cell_s < least_cell_s || span_s > MOST_CELLS * cell_s)
         cell_s *= 2;
     if (!(span_s >= FEWEST_CELLS * cell_s))

@@ -13,6 +13,10 @@
 #define MISFIT_CHI_SQUARED 4.0  /* For each band. */
 
 enum {
+    WANDERING_BANDS = 2 * BANDS_PER_OCTAVE
+};
+
+enum {
     FLAT,
     FIRST_TAIL,
     SECOND_TAIL,
@@ -251,6 +255,15 @@ static double log_error(struct pools *pools, const struct trial *best, double ri
     return sum / 2;
 }
 
+static void drop_slow_bands(struct pools *pools)
+{
+    for (struct pool *pool = pools->each; pool < pools->each + pools->count; pool++)
+        for (int i = 0, dropped = 0; i < BANDS && dropped < WANDERING_BANDS; i++) {
+            dropped += pool->sum.bands[i].modes > 0;
+            pool->sum.bands[i] = (struct band){0};
+        }
+}
+
 static struct trial choose(struct pools *pools)
 {
     struct trial two = add_tail(pools, add_tail(pools, (struct trial){0}));
@@ -293,7 +306,12 @@ static double bend_over_rise(const struct pools *pools, const struct trial *tria
 
 static void judge(struct pools *pools, const struct warm_shot *shot, struct tail *tail)
 {
-    const struct trial best = choose(pools);
+    struct trial best = choose(pools);
+    /* What is as slow as the stretches is a wandering mean, or a tail that the curve shows. */
+    if (best.tail_count > 0 && exp(best.log_s[0]) > pools->longest_s / 2) {
+        drop_slow_bands(pools);
+        best = choose(pools);
+    }
     const double misfit = misfit_of(pools, &best), slower_s = exp(best.log_s[0]);
     const double error = best.tail_count > 0 ? log_error(pools, &best, misfit) : 0;
     try(pools, best);

@@ -6,13 +6,13 @@
 #include "proto/memory.h"
 
 enum {
-    SCANS_PER_SLICE = 1 << 12 /* Too few for a timeline to group their pulses. */
+    LONE_PULSES = 200 /* The first, which seldom overlap. */
 };
 
 static struct totals totals_new(size_t capacity, bool has_events)
 {
     return (struct totals){memory_new(capacity + 1, sizeof(double)),
-                           memory_new(capacity + 1, sizeof(double)), 1, has_events};
+                           memory_new(capacity + 1, sizeof(double)), 1, .has_events = has_events};
 }
 
 static void append(struct totals *totals, double time_s, double amount)
@@ -34,19 +34,20 @@ static struct totals from_photons(const struct detector *detector, const struct 
 
 static struct totals from_pulses(struct detector *detector, const struct block *block)
 {
-    struct timeline timeline = {0};
-    const uint64_t last = block_end_scan(block);
-    for (uint64_t first = block->first_scan; first < last; first += SCANS_PER_SLICE) {
-        const uint64_t end = first + SCANS_PER_SLICE < last ? first + SCANS_PER_SLICE : last;
-        const struct block slice = block_slice(block, &detector->acquisition, first, end);
-        detector_add(detector, &slice, &timeline);
-        timeline_regroup(&timeline);
+    const double period_s = detector->acquisition.scan_period_s;
+    struct totals totals = totals_new(block->scan_count / 2 + 1, true);
+    double blind_samples = 0;
+    for (size_t i = 0; i < block->scan_count; i++) {
+        double samples_ago;
+        if (discriminator_step(&detector->discriminator, detector->sign * block->detector_codes[i],
+                               &samples_ago))
+            append(&totals,
+                   detector_time_s(detector, block->first_scan + i + 1) - samples_ago * period_s,
+                   1);
+        blind_samples += totals.count <= LONE_PULSES + 1 && !detector->discriminator.is_armed;
     }
-    struct totals totals = totals_new(timeline.count, true);
-    for (size_t i = 0; i < timeline.count; i++)
-        if (timeline.counts[i] > totals.total[totals.count - 1])
-            append(&totals, timeline.time_s[i], 1);
-    timeline_free(&timeline);
+    /* Two pulses between the same two samples are one as well. */
+    totals.blind_s = (blind_samples / fmin((double)totals.count, LONE_PULSES) + 0.5) * period_s;
     return totals;
 }
 

@@ -8,6 +8,7 @@
 struct totals {
     double *time_s, *total;
     size_t count;
+    double blind_s;  /* For analog pulses: the mean time after one in which no other is found. */
     bool has_events; /* Each later mark is one count. Otherwise it ends a sample or a bin. */
 };
 

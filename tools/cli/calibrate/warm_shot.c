@@ -14,13 +14,15 @@
 #define HARMLESS_BURST 20.0 /* Counts, as a large cluster may have. */
 #define BIN_WIDTH_KT 0.25
 
-/* The first stretch is the rise. Later ones are long, but stop short of the dump's end. */
+/* The first stretch is the rise, and the next the bend. Later ones are long, but stop short of the
+ * dump's end. */
 #define RISE_FROM_SHARE 0.005
 #define RISE_FROM_ESCAPES 10.0 /* For counts, which have no noise to drown in. */
 #define RISE_TO_SHARE 0.15
+#define BEND_KT 9.0
 #define STRETCH_KT 20.0
 #define LAST_STRETCHED_SHARE 0.85 /* Of all the signal. */
-#define LEAST_CELL_S 0.5e-6
+#define SPACINGS_PER_CELL 8.0     /* Finer cells would show the rhythm of the escapes. */
 
 /* These spoil the first fit or the barrier. */
 static const char *const ruling_warnings[] = {"few_counts", "ramp_glitch", "ramp_railed",
@@ -149,12 +151,14 @@ static void measure_stretches(struct warm_shot *shot, double baseline_per_s, dou
                 break;
             }
         }
-    const double longest_s = STRETCH_KT * warm_shot_thermal_s(shot);
-    const double step_s = fmin((last_s - to_s) / ceil((last_s - to_s) / longest_s), longest_s);
-    for (size_t i = 0; i < MOST_STRETCHES && from_s + step_s / 2 < last_s; i++) {
-        spectrum_measure(totals, baseline_per_s, from_s, to_s, LEAST_CELL_S, &shot->stretches[i]);
+    const double thermal_s = warm_shot_thermal_s(shot);
+    const double even_cell_s = SPACINGS_PER_CELL * warm_shot_spacing_s(shot);
+    for (size_t i = 0; i < MOST_STRETCHES && (i < 2 || to_s - from_s > BEND_KT * thermal_s); i++) {
+        const bool shows_pulses = i == 0 && readout_is_charge(shot->readout);
+        spectrum_measure(totals, baseline_per_s, from_s, to_s, shows_pulses ? 0 : even_cell_s,
+                         &shot->stretches[i]);
         from_s = to_s;
-        to_s += step_s;
+        to_s = fmin(from_s + (i == 0 ? BEND_KT : STRETCH_KT) * thermal_s, last_s);
     }
 }
 
