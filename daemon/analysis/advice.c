@@ -18,14 +18,15 @@ static const struct {
             "see the run's gaps for the cause."},
     {"ramp_railed", "The ramp was outside the converter's range where particles escaped. Choose a "
                     "wider range, or divide the voltage."},
-    {"ramp_rough", "The ramp is known to no better than a tenth of kT/q in the window, which reads "
-                   "warm. Sample it faster, filter it, or use a programmed barrier."},
+    {"ramp_rough",
+     "In the window the ramp is known to no better than a tenth of kT/q, or its slope to a fifth. "
+     "Record more of it with more bits, or use a programmed barrier."},
     {"ramp_glitch",
      "The ramp's monitor left the ramp and came back, in the window or as far down as the plasma. "
      "The temperature may be wrong or missing. Look for switching noise on monitor and electrode."},
     {"ramp_hum",
      "Hum on the monitor was removed, but the counts cannot show whether it was also on "
-     "the electrode, which would change the temperature. Set ramp.hum."},
+     "the electrode. The interval reaches both temperatures. Set ramp.hum."},
     {"detector_railed", "The charge signal left the converter's range before the window was "
                         "complete. Lower the gain or widen the range."},
     {"pile_up", "Pulses overlap inside the window, and some were counted as one. Ramp more slowly, "

@@ -6,6 +6,7 @@
 
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/options.h"
+#include "daemon/analysis/ramp/samples_kind.h"
 #include "daemon/analysis/text_table.h"
 #include "proto/memory.h"
 
@@ -51,11 +52,11 @@ struct barrier {
 };
 
 /* The temperature follows the slope, so it should be smooth; Steffen's never overshoots. */
-static void smoothen(struct smooth_table *table, size_t fewest_rows)
+static void smoothen(struct smooth_table *table, bool has_corners)
 {
     const struct text_table *rows = &table->rows;
-    table->curve = gsl_interp_alloc(
-        rows->count < fewest_rows ? gsl_interp_linear : gsl_interp_steffen, rows->count);
+    table->curve =
+        gsl_interp_alloc(has_corners ? gsl_interp_linear : gsl_interp_steffen, rows->count);
     gsl_interp_init(table->curve, rows->x, rows->y, rows->count);
 }
 
@@ -77,6 +78,13 @@ static bool blame(const struct settings *settings, const char *key, struct error
     return false;
 }
 
+static bool program_has_corners(const struct settings *settings, const struct text_table *rows)
+{
+    const enum samples_kind kind = (enum samples_kind)settings_word(settings, "ramp.samples");
+    return rows->count < FEWEST_SAMPLED_ROWS || kind == SAMPLES_EXACT ||
+           (kind == SAMPLES_AUTO && samples_are_exact(rows->y, rows->count));
+}
+
 static bool read_table(const struct settings *settings, bool is_program, struct smooth_table *table,
                        struct error *error)
 {
@@ -87,7 +95,8 @@ static bool read_table(const struct settings *settings, bool is_program, struct 
     }
     if (!parse_rows(text, is_program, &table->rows, error))
         return blame(settings, "barrier.table", error);
-    smoothen(table, is_program ? FEWEST_SAMPLED_ROWS : 3);
+    const struct text_table *rows = &table->rows;
+    smoothen(table, is_program ? program_has_corners(settings, rows) : rows->count < 3);
     return true;
 }
 
@@ -110,7 +119,7 @@ static bool tabulate_well(const struct settings *settings, const char *key,
         table->rows.y[i] = well->charge_sign * well->depth_V[i];
     }
     free(well);
-    smoothen(table, 3);
+    smoothen(table, false);
     return true;
 }
 
@@ -213,8 +222,9 @@ struct barrier *barrier_new(const struct settings *settings, struct error *error
     struct barrier *barrier = memory_new(1, sizeof *barrier);
     barrier->gain = settings_number(settings, "barrier.gain");
     barrier->offset_V = settings_number(settings, "barrier.offset");
-    barrier->monitoring = (struct monitoring){settings_number(settings, "barrier.filter"),
-                                              settings_number(settings, "ramp.delay")};
+    barrier->monitoring = (struct monitoring){
+        settings_number(settings, "barrier.filter"), settings_number(settings, "ramp.delay"),
+        settings_word(settings, "ramp.samples") == SAMPLES_EXACT};
     const enum source source = (enum source)settings_word(settings, "barrier.source");
     const bool is_trap = options_model(settings) == TPAR_MODEL_TRAP;
     if (check_choice(settings, is_trap, error) &&

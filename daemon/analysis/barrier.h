@@ -19,6 +19,7 @@ enum tpar_polarity barrier_polarity(const struct barrier *barrier);
 struct monitoring {
     double filter_s; /* The time constant between it and the electrode. */
     double delay_s;  /* The detector's lag behind it. */
+    bool is_exact;   /* Its samples have no noise, and are joined by straight lines. */
 };
 
 struct monitoring barrier_monitoring(const struct barrier *barrier);

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/analysis/hindsight.h"
 #include "daemon/analysis/lead_in.h"
-#include "daemon/analysis/marks.h"
 #include "daemon/analysis/ramp/hum_removal.h"
 #include "daemon/analysis/ramp/lag.h"
 #include "proto/memory.h"
@@ -32,6 +32,7 @@ struct escapes {
     struct timeline timeline;
 
     struct marks marks;
+    struct hindsight hindsight;
     struct progress settled, previewed;
     double settled_s;
     uint64_t preview_scan; /* Until this scan the last preview of the ramp is extended. */
@@ -43,11 +44,16 @@ static bool is_programmed(const struct escapes *escapes)
     return barrier_programmed_duration_s(escapes->setup.barrier) > 0;
 }
 
+static bool is_measured(const struct escapes *escapes)
+{
+    return !is_programmed(escapes) && !barrier_monitoring(escapes->setup.barrier).is_exact;
+}
+
 static void begin_ramp(struct escapes *escapes)
 {
     const struct escapes_setup *setup = &escapes->setup;
     const struct monitoring monitoring = barrier_monitoring(setup->barrier);
-    escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s);
+    escapes->ramp = ramp_new(&setup->detector.acquisition, setup->smoothing_s, monitoring.is_exact);
     escapes->lag = (struct lag){monitoring.filter_s, monitoring.delay_s};
     escapes->waiting.count = 0;
 }
@@ -60,8 +66,8 @@ struct escapes *escapes_new(const struct escapes_setup *setup)
     escapes->marks.setup = &escapes->setup;
     escapes->marks.record.has_times = true;
     escapes->marks.record.is_charge = detector_takes_charge(&setup->detector);
-    /* A programmed barrier has no monitor to clean. */
-    escapes->hum = hum_removal_begin(is_programmed(escapes) ? HUM_REAL : setup->hum,
+    /* A program or a table has no monitor to clean. */
+    escapes->hum = hum_removal_begin(!is_measured(escapes) ? HUM_REAL : setup->hum,
                                      setup->detector.acquisition.scan_period_s,
                                      escapes->marks.record.is_charge);
     return escapes;
@@ -73,6 +79,7 @@ void escapes_free(struct escapes *escapes)
         return;
     block_buffer_free(&escapes->lead_in);
     hum_removal_free(&escapes->hum);
+    hindsight_free(&escapes->hindsight);
     ramp_free(escapes->ramp);
     free(escapes->monitored.each);
     free(escapes->waiting.each);
@@ -116,8 +123,9 @@ static void extend_hummed(struct escapes *escapes, const struct ramp_piece *piec
     while (escapes->hum.hummed.mark_count < record->mark_count) {
         struct cut cut = record_cut_at_mark(record, escapes->hum.hummed.mark_count);
         const double scan = (double)detector->first_scan + (cut.time_s - delay_s) / period_s;
-        cut.barrier_V = marks_barrier_V(&escapes->marks,
-                                        ramp_piece_code(piece, cut.time_s) + hum_at(&hum, scan));
+        const double code = ramp_piece_code(piece, cut.time_s);
+        cut.barrier_V = marks_barrier_V(&escapes->marks, code + hum_at(&hum, scan)) -
+                        marks_barrier_V(&escapes->marks, code);
         if (!record_append(&escapes->hum.hummed, cut, false))
             memory_exhausted();
     }
@@ -134,13 +142,21 @@ static void settle_piece(struct escapes *escapes, const struct ramp_piece *piece
     escapes->preview_scan = 0;
 }
 
+static void note_steps(struct escapes *escapes)
+{
+    for (size_t i = 0; i < escapes->monitored.count; i++)
+        escapes->marks.has_steps |= escapes->monitored.each[i].is_plateau;
+}
+
 /* Takes what has settled of the monitor as far as the counts have come. False if that is no way. */
 static bool settle_ramp(struct escapes *escapes)
 {
     struct ramp_pieces *waiting = &escapes->waiting;
     const bool has_grown = ramp_settle(escapes->ramp, &escapes->monitored);
-    if (has_grown)
+    if (has_grown) {
+        note_steps(escapes);
         lag_pass(&escapes->lag, &escapes->monitored, waiting);
+    }
     size_t used = 0;
     while (used < waiting->count && waiting->each[used].end_s <= escapes->timeline.latest_s)
         settle_piece(escapes, &waiting->each[used++]);
@@ -218,7 +234,7 @@ static void redo_ramp(struct escapes *escapes, const struct block *block)
     escapes->settled = (struct progress){0};
     escapes->settled_s = 0;
     escapes->preview_scan = escapes->marks.record.mark_count = 0;
-    escapes->marks.record.is_bunched = false;
+    escapes->marks.record.is_bunched = escapes->marks.has_steps = false;
     escapes->was_renumbered = true;
 
     const uint64_t beat_scans = ramp_beat_scans(escapes->ramp), end = block_end_scan(block);
@@ -349,6 +365,17 @@ const struct tpar_record *escapes_preview(struct escapes *escapes)
     return &escapes->marks.record;
 }
 
+static void look_back(struct escapes *escapes)
+{
+    const struct hum_removal *hum = &escapes->hum;
+    note_steps(escapes);
+    if (hum_removal_was_late(hum))
+        ramp_faults_add(&escapes->marks.faults, RAMP_FAULT_HUM_UNSURE,
+                        (struct ramp_fault){0, escapes->settled_s, 1});
+    escapes->hindsight = hindsight_revise(&escapes->marks, ramp_finish_levels(escapes->ramp),
+                                          hum->keeps_hummed ? hum->hummed.barrier_V : NULL);
+}
+
 const struct tpar_record *escapes_finish(struct escapes *escapes)
 {
     if (!escapes->has_begun && escapes->lead_in.block.scan_count > 0)
@@ -363,14 +390,18 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
             settle_piece(escapes, &escapes->pieces.each[i]);
         escapes->marks.record.mark_count = escapes->settled.mark_count;
         setback_close(&escapes->marks.setback, &escapes->marks.faults);
-        if (!hum_removal_judge(&escapes->hum, &escapes->marks.record))
-            ramp_faults_add(&escapes->marks.faults, RAMP_FAULT_HUM_UNSURE,
-                            (struct ramp_fault){0, escapes->settled_s, 1});
+        if (is_measured(escapes))
+            look_back(escapes);
         timeline_free(&escapes->timeline);
         escapes->timeline.total = escapes->settled.passed_counts;
     }
     escapes->is_finished = true;
     return &escapes->marks.record;
+}
+
+double escapes_slope_error(const struct escapes *escapes, size_t from_mark, size_t to_mark)
+{
+    return hindsight_slope_error(&escapes->hindsight, from_mark, to_mark);
 }
 
 double escapes_settled_s(const struct escapes *escapes)

@@ -23,6 +23,10 @@ double escapes_total(const struct escapes *escapes);
 const struct tpar_record *escapes_preview(struct escapes *escapes);
 const struct tpar_record *escapes_finish(struct escapes *escapes);
 
+/* After escapes_finish: the standard error of the logarithm of the barrier's fall between two
+ * marks. */
+double escapes_slope_error(const struct escapes *escapes, size_t from_mark, size_t to_mark);
+
 /* Marks before this time will not move again. */
 double escapes_settled_s(const struct escapes *escapes);
 

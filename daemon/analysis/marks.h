@@ -10,7 +10,8 @@
 struct marks {
     const struct escapes_setup *setup;
     struct tpar_record record;
-    double sign; /* Of the barrier; 0 until known. */
+    bool has_steps; /* The monitor has, whether or not a filter hides them. */
+    double sign;    /* Of the barrier; 0 until known. */
     struct ramp_faults faults;
     struct setback setback; /* In the settled part. */
 };

@@ -78,12 +78,33 @@ static struct fall largest_fall(const struct outline *outline, size_t first, siz
     return fall;
 }
 
+/* The most that the outline goes up again within a fall. */
+static double rebound_V(const struct outline *outline, struct fall fall)
+{
+    double lowest_V = INFINITY, most_V = 0;
+    for (size_t i = fall.top; i < fall.bottom; i++) {
+        lowest_V = fmin(lowest_V, outline->level_V[i]);
+        most_V = fmax(most_V, outline->level_V[i] - lowest_V);
+    }
+    return most_V;
+}
+
+/* How far the outline may stray from an end of the fall and still be there. A coarse converter
+ * flickers by one of the fall's own steps, and hum turns it back there as it does within. */
+static double flicker_V(const struct outline *outline, struct fall fall)
+{
+    double step_V = rebound_V(outline, fall);
+    for (size_t i = fall.top; i < fall.bottom; i++)
+        step_V = fmax(step_V, outline->level_V[i] - outline->level_V[i + 1]);
+    return fmin(fmax(1.5 * step_V, 0.02 * fall.size_V), 0.25 * fall.size_V);
+}
+
 /* Whether the outline strays from its level at `anchor` anywhere in [first, end). */
 static bool strays(const struct outline *outline, size_t anchor, size_t first, size_t end,
-                   double size_V)
+                   double most_V)
 {
     for (size_t i = first; i < end; i++)
-        if (fabs(outline->level_V[i] - outline->level_V[anchor]) > 0.02 * size_V)
+        if (fabs(outline->level_V[i] - outline->level_V[anchor]) > most_V)
             return true;
     return false;
 }
@@ -97,18 +118,6 @@ static size_t extreme_sample(const double *volts, size_t count, const struct out
         if (sign * volts[i] > sign * volts[best])
             best = i;
     return best;
-}
-
-/* Whether the barrier goes down and up again by most of its size within the fall itself. */
-static bool holds_flyback(const struct outline *outline, struct fall fall)
-{
-    double lowest_V = INFINITY;
-    for (size_t i = fall.top; i < fall.bottom; i++) {
-        lowest_V = fmin(lowest_V, outline->level_V[i]);
-        if (outline->level_V[i] - lowest_V > 0.8 * fall.size_V)
-            return true;
-    }
-    return false;
 }
 
 static bool is_rival(struct fall other, struct fall fall)
@@ -152,11 +161,12 @@ struct sweep sweep_find(const double *volts, size_t count, double known_sign)
         return sweep;
     }
 
-    if (strays(outline, fall.top, 0, fall.top, fall.size_V))
+    const double most_V = flicker_V(outline, fall);
+    if (strays(outline, fall.top, 0, fall.top, most_V))
         sweep.first = extreme_sample(volts, count, outline, fall.top, outline->sign);
-    if (strays(outline, fall.bottom, fall.bottom, outline->count, fall.size_V))
+    if (strays(outline, fall.bottom, fall.bottom, outline->count, most_V))
         sweep.end = extreme_sample(volts, count, outline, fall.bottom, -outline->sign) + 1;
-    sweep.is_repeated = holds_flyback(outline, fall) ||
+    sweep.is_repeated = rebound_V(outline, fall) > 0.8 * fall.size_V ||
                         is_rival(largest_fall(outline, 0, fall.top), fall) ||
                         is_rival(largest_fall(outline, fall.bottom, outline->count), fall);
     return sweep;

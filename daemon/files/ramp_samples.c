@@ -1,6 +1,5 @@
 #include "daemon/files/ramp_samples.h"
 
-#include <gsl/gsl_poly.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -36,7 +35,8 @@ static size_t count_without_padding(const struct series *ramp)
                : ramp->count;
 }
 
-struct ramp_samples ramp_samples_of(const struct series *ramp, json_t *notes)
+struct ramp_samples ramp_samples_of(const struct series *ramp, enum samples_kind kind,
+                                    json_t *notes)
 {
     struct series used = *ramp;
     used.count = count_without_padding(ramp);
@@ -45,16 +45,37 @@ struct ramp_samples ramp_samples_of(const struct series *ramp, json_t *notes)
                   ramp->lines[used.count]);
 
     size_t culprit;
-    const double step_V = codes_step_V(used.values, used.count);
-    const bool is_measured = step_V > 0 || codes_are_noisy(used.values, used.count);
     const bool is_even = series_period_s(&used, &culprit) > 0;
-    const bool keeps_count = is_measured || used.count > FINE_SAMPLES ||
-                             (is_even && used.count >= SHOT_SAMPLED_RAMP_ROWS);
+    const bool is_sampled =
+        used.count > FINE_SAMPLES || (is_even && used.count >= SHOT_SAMPLED_RAMP_ROWS);
+    const bool is_table = kind == SAMPLES_AUTO && samples_are_exact(used.values, used.count);
+    const double step_V =
+        is_table || kind == SAMPLES_EXACT ? 0 : codes_step_V(used.values, used.count);
+    const bool shows_errors = step_V > 0 || codes_are_noisy(used.values, used.count);
+    const bool is_exact =
+        kind == SAMPLES_AUTO ? is_table || !(is_sampled || shows_errors) : kind == SAMPLES_EXACT;
+    if (is_table && is_sampled)
+        notes_add(notes, "the ramp's uneven steps show no noise, so its rows were joined by "
+                         "straight lines; if they were measured, give --set ramp.samples=measured");
+
+    const bool keeps_count = is_sampled || !is_exact;
     const size_t count = keeps_count ? used.count : FINE_SAMPLES;
     const double duration_s = used.time_s[used.count - 1] - used.time_s[0];
     const struct grid grid = {used.time_s[0], duration_s / (double)(count - 1), count};
     return (struct ramp_samples){grid, series_resample(&used, grid.start_s, grid.period_s, count),
-                                 is_even ? step_V : 0};
+                                 is_even ? step_V : 0, is_exact};
+}
+
+void ramp_samples_pad(struct ramp_samples *samples, size_t before, size_t after)
+{
+    const size_t count = samples->grid.count;
+    double *volts = memory_new(before + count + after, sizeof(double));
+    for (size_t i = 0; i < before + count + after; i++)
+        volts[i] = samples->volts[i < before ? 0 : i - before < count ? i - before : count - 1];
+    free(samples->volts);
+    samples->volts = volts;
+    samples->grid.start_s -= (double)before * samples->grid.period_s;
+    samples->grid.count += before + after;
 }
 
 /* A grid that is being filled from the pieces of a ramp that began at `start_s`. */
@@ -72,8 +93,8 @@ static void fill(struct filling *filling, const struct ramp_piece *piece, double
             grid_time_s(filling->samples.grid, filling->filled) - filling->start_s;
         if (time_s > until_s)
             break;
-        filling->samples.volts[filling->filled] = channel_volts(
-            filling->channel, gsl_poly_eval(piece->codes, 4, time_s - piece->origin_s));
+        filling->samples.volts[filling->filled] =
+            channel_volts(filling->channel, ramp_piece_code(piece, time_s));
     }
 }
 
@@ -85,11 +106,15 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
         .scan_period_s = samples->grid.period_s,
         .ramp = codes_channel(samples->volts, count, samples->step_V),
     };
-    int32_t *codes = codes_from_volts(&acquisition.ramp, samples->volts, count);
+    int32_t *whole_codes = codes_from_volts(&acquisition.ramp, samples->volts, count);
+    double *codes = memory_new(count, sizeof(double));
+    for (size_t i = 0; i < count; i++)
+        codes[i] = whole_codes[i];
+    free(whole_codes);
     struct filling filling = {{grid, memory_new(grid.count, sizeof(double))},
                               .channel = &acquisition.ramp,
                               .start_s = samples->grid.start_s};
-    struct ramp *ramp = ramp_new(&acquisition, smoothing_s);
+    struct ramp *ramp = ramp_new(&acquisition, smoothing_s, samples->is_exact);
     struct ramp_pieces pieces = {0};
     for (size_t first = 0, beat = ramp_beat_scans(ramp); first < count; first += beat) {
         ramp_add(ramp, codes + first, first + beat < count ? beat : count - first);

@@ -16,6 +16,11 @@
 
 #define FINEST_TICK_s 1e-12
 #define SHORTEST_SCAN_s 1e-14
+#define MOST_PADDING 4e6 /* Samples. */
+
+enum {
+    PROGRAM_SAMPLES = 4097
+};
 
 /* For the trap model: +1 if the given voltages must fall to open the well, or -1; else 0. */
 static double known_sign(const struct barrier *barrier, double near_V)
@@ -50,26 +55,6 @@ static bool check_period(struct grid grid, struct error *error)
     return !(grid.period_s < SHORTEST_SCAN_s) ||
            FAIL(error, "the ramp's samples are only %g s apart; check the unit of time",
                 grid.period_s);
-}
-
-/* Cuts the samples down to the sweep. */
-static bool keep_sweep(struct ramp_samples *ramp, struct settings *settings, struct error *error)
-{
-    struct barrier *barrier = barrier_new(settings, error);
-    if (!barrier)
-        return false;
-    const struct sweep sweep =
-        sweep_find(ramp->volts, ramp->grid.count, known_sign(barrier, ramp->volts[0]));
-    const bool is_kept =
-        sweep.is_repeated
-            ? FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
-                          "let tpard --driver file find them")
-            : settle_polarity(sweep, barrier, settings, error);
-    barrier_free(barrier);
-    ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
-    ramp->grid.count = sweep.end - sweep.first;
-    memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
-    return is_kept;
 }
 
 /* The detector's entries [first, end) that lie within the ramp. */
@@ -177,13 +162,93 @@ static bool record(struct shot *shot, const struct ramp_samples *ramp, struct re
     return true;
 }
 
+/* Two points are a line whatever is stated, and a column of a trace was measured with it. */
+static enum samples_kind stated_kind(const struct shot *shot, const struct settings *settings)
+{
+    const enum samples_kind kind = (enum samples_kind)settings_word(settings, "ramp.samples");
+    if (shot->ramp.count <= 2)
+        return SAMPLES_EXACT;
+    const bool is_sampled = shot->has_own_ramp && shot->ramp.count >= SHOT_SAMPLED_RAMP_ROWS;
+    return kind == SAMPLES_AUTO && is_sampled ? SAMPLES_MEASURED : kind;
+}
+
+/* The kind of samples is stored with the run, as its raw data no longer show it. */
+static bool take_ramp(struct shot *shot, struct settings *settings, struct ramp_samples *ramp,
+                      struct error *error)
+{
+    *ramp = ramp_samples_of(&shot->ramp, stated_kind(shot, settings), shot->notes);
+    return voltages_settle_meaning(shot, settings, error) && check_period(ramp->grid, error) &&
+           (!ramp->is_exact || settings_set(settings, "ramp.samples", "exact", error));
+}
+
+/* The detector sees the ends of the sweep early or late, and those counts belong to it. */
+static void make_room_for_lag(const struct shot *shot, const struct barrier *barrier,
+                              struct ramp_samples *ramp)
+{
+    const struct series *detector = &shot->detector;
+    const struct grid grid = ramp->grid;
+    const double before_s =
+        fmin(-barrier_monitoring(barrier).delay_s, grid.start_s - detector->time_s[0]);
+    const double after_s = fmin(barrier_lag_s(barrier), detector->time_s[detector->count - 1] -
+                                                            grid_time_s(grid, grid.count));
+    ramp_samples_pad(ramp, (size_t)fmin(ceil(fmax(before_s, 0) / grid.period_s), MOST_PADDING),
+                     (size_t)fmin(ceil(fmax(after_s, 0) / grid.period_s), MOST_PADDING));
+}
+
+/* Cuts the samples down to the sweep. */
+static bool keep_sweep(const struct shot *shot, struct ramp_samples *ramp,
+                       struct settings *settings, struct error *error)
+{
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return false;
+    const struct sweep sweep =
+        sweep_find(ramp->volts, ramp->grid.count, known_sign(barrier, ramp->volts[0]));
+    const bool is_kept =
+        sweep.is_repeated
+            ? FAIL(error, "the ramp sweeps more than once; save each run to a file of its own, or "
+                          "let tpard --driver file find them")
+            : settle_polarity(sweep, barrier, settings, error);
+    ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
+    ramp->grid.count = sweep.end - sweep.first;
+    memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
+    make_room_for_lag(shot, barrier, ramp);
+    barrier_free(barrier);
+    return is_kept;
+}
+
+/* The analysis reads the program itself, from the first scan on. The samples are only for show. */
+static bool take_program(const struct shot *shot, struct settings *settings,
+                         struct ramp_samples *ramp, struct error *error)
+{
+    struct barrier *barrier = barrier_new(settings, error);
+    if (!barrier)
+        return false;
+    const double duration_s = barrier_programmed_duration_s(barrier) + barrier_lag_s(barrier);
+    const struct grid grid = {shot->program_start_s, duration_s / (PROGRAM_SAMPLES - 1),
+                              PROGRAM_SAMPLES};
+    *ramp = (struct ramp_samples){grid, memory_new(grid.count, sizeof(double)), .is_exact = true};
+    for (size_t i = 0; i < grid.count; i++)
+        ramp->volts[i] = barrier_at_time(barrier, (double)i * grid.period_s);
+    const struct sweep sweep = sweep_find(ramp->volts, grid.count, 0);
+    const bool is_told = barrier_polarity(barrier) != TPAR_POLARITY_AUTO;
+    barrier_free(barrier);
+    return check_period(grid, error) &&
+           (is_told || settings_set(settings, "ramp.polarity",
+                                    sweep.from_V < sweep.to_V ? "negative" : "positive", error));
+}
+
 static bool record_sweep(struct shot *shot, struct recording *recording, struct error *error)
 {
-    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
-    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
-                         check_period(ramp.grid, error) &&
-                         keep_sweep(&ramp, recording->settings, error) &&
+    struct settings *settings = recording->settings;
+    struct ramp_samples ramp = {0};
+    const bool is_made = (shot->is_programmed ? take_program(shot, settings, &ramp, error)
+                                              : take_ramp(shot, settings, &ramp, error) &&
+                                                    keep_sweep(shot, &ramp, settings, error)) &&
                          record(shot, &ramp, recording, error);
+    /* A trace may begin after its program does. */
+    if (shot->is_programmed)
+        recording->acquisition.detector.delay_s = recording->start_s - shot->program_start_s;
     free(ramp.volts);
     recording->block.triggered = true;
     return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
@@ -234,9 +299,9 @@ bool recording_make_whole(struct shot *shot, const struct settings *settings,
                           struct recording *recording, struct error *error)
 {
     *recording = (struct recording){.settings = settings_copy(settings)};
-    struct ramp_samples ramp = ramp_samples_of(&shot->ramp, shot->notes);
-    const bool is_made = voltages_settle_meaning(shot, recording->settings, error) &&
-                         check_period(ramp.grid, error) && record(shot, &ramp, recording, error);
+    struct ramp_samples ramp;
+    const bool is_made =
+        take_ramp(shot, recording->settings, &ramp, error) && record(shot, &ramp, recording, error);
     free(ramp.volts);
     return is_made;
 }

@@ -1,6 +1,7 @@
 #include "drivers/file/input.h"
 
 #include <math.h>
+#include <string.h>
 #include <strings.h>
 
 #include "drivers/file/shot_reader.h"
@@ -62,7 +63,7 @@ static bool check_ramp(const struct shot_request *request, bool has_table, struc
         return FAIL(error, "give either --ramp, or --ramp-from and --ramp-to");
     if (!has_ends && !isnan(request->ramp_duration_s))
         return FAIL(error, "--ramp-duration needs --ramp-from and --ramp-to");
-    if (!has_ends && !has_table && !isnan(request->ramp_start_s))
+    if (!has_ends && !has_table && !request->has_program && !isnan(request->ramp_start_s))
         return FAIL(error, "--ramp-start needs --ramp, or --ramp-from and --ramp-to");
     return true;
 }
@@ -84,6 +85,7 @@ bool input_open(const struct settings *settings, struct input *input, struct err
     request->ramp_to_V = settings_number(settings, "file.ramp_to");
     request->ramp_duration_s = settings_number(settings, "file.ramp_duration");
     request->ramp_start_s = settings_number(settings, "file.ramp_start");
+    request->has_program = strcmp(settings_text(settings, "barrier.source"), "programmed") == 0;
     const int meaning = settings_word(settings, "file.ramp_is");
     request->ramp_meaning = meaning < 0 ? RAMP_IS_UNTOLD : (enum ramp_meaning)meaning;
 

@@ -22,6 +22,7 @@ struct shot_request {
     double ramp_from_V, ramp_to_V, ramp_duration_s;
     double ramp_start_s; /* The file's time at the ramp's time zero. */
     enum ramp_meaning ramp_meaning;
+    bool has_program; /* A programmed barrier serves a file that has no ramp. */
 };
 
 enum shot_kind {
@@ -50,6 +51,9 @@ struct shot {
     /* Photons and traces, in time order and on one clock. */
     struct series detector, ramp;
     double sample_period_s; /* Of a trace, whose samples are evenly spaced. */
+    bool has_own_ramp;      /* It was sampled with the detector, as a column of the trace. */
+    bool is_programmed;     /* Then `ramp` is empty. */
+    double program_start_s;
 
     enum ramp_meaning ramp_meaning;
     bool unit_assumed;

@@ -198,6 +198,7 @@ static bool take_ramp_column(const struct roles *roles, const struct shot_reques
 static bool take_own_ramp(const struct roles *roles, const struct shot_request *request,
                           struct shot *shot, struct error *error)
 {
+    shot->has_own_ramp = true;
     shot->ramp.time_s = memcpy(memory_new(shot->detector.count, sizeof(double)),
                                shot->detector.time_s, shot->detector.count * sizeof(double));
     return take_ramp_column(roles, request, shot, error) &&
@@ -223,7 +224,8 @@ static bool read_trace(const struct roles *roles, const struct shot_request *req
                         ? column_copy_counts(shot, roles, ROLE_DETECTOR, error)
                         : column_copy_quantity(shot, roles, ROLE_DETECTOR, unit, error);
     if (!trace->values ||
-        (!request_has_ramp(request) && !take_own_ramp(roles, request, shot, error)) ||
+        (!request_has_ramp(request) && !shot->is_programmed &&
+         !take_own_ramp(roles, request, shot, error)) ||
         !series_order(trace, path, error))
         return false;
     if (trace->count < 2)
@@ -302,8 +304,12 @@ bool timed_read(struct roles *roles, const struct shot_request *request, struct 
                 struct error *error)
 {
     const char *path = roles->table->path;
-    if (!(request_has_ramp(request) ? infer_beside_ramp(roles, request, shot, error)
-                                    : infer_alone(roles, shot, error)) ||
+    shot->is_programmed = request->has_program && !request_has_ramp(request) &&
+                          !roles->column[ROLE_RAMP] && request->ramp_meaning == RAMP_IS_UNTOLD;
+    shot->program_start_s = isnan(request->ramp_start_s) ? 0 : request->ramp_start_s;
+    if (!(request_has_ramp(request) || shot->is_programmed
+              ? infer_beside_ramp(roles, request, shot, error)
+              : infer_alone(roles, shot, error)) ||
         !take_times(roles, request, shot, error))
         return false;
 

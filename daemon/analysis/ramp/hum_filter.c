@@ -24,8 +24,9 @@ struct hum_filter {
 
     double complex phasors[HUM_MOST_TONES], turns[HUM_MOST_TONES];
     uint64_t phasor_scan; /* UINT64_MAX if the hum has changed. */
-    int32_t *cleaned;
-    size_t cleaned_capacity;
+    double *cleaned;
+    int32_t *rounded;
+    size_t cleaned_capacity, rounded_capacity;
 };
 
 struct hum_filter *hum_filter_new(double scan_period_s)
@@ -44,8 +45,10 @@ struct hum_filter *hum_filter_new(double scan_period_s)
 
 void hum_filter_free(struct hum_filter *filter)
 {
-    if (filter)
-        free(filter->cleaned);
+    if (!filter)
+        return;
+    free(filter->cleaned);
+    free(filter->rounded);
     free(filter);
 }
 
@@ -109,7 +112,7 @@ void hum_filter_end_survey(struct hum_filter *filter)
         refit(filter, true);
 }
 
-static void subtract(struct hum_filter *filter, uint64_t first_scan, int32_t *codes, size_t count)
+static void subtract(struct hum_filter *filter, uint64_t first_scan, double *codes, size_t count)
 {
     const struct hum *hum = &filter->hum;
     for (size_t k = 0; first_scan != filter->phasor_scan && k < hum->tone_count; k++) {
@@ -125,18 +128,19 @@ static void subtract(struct hum_filter *filter, uint64_t first_scan, int32_t *co
             code -= creal(filter->phasors[k]);
             filter->phasors[k] *= filter->turns[k];
         }
-        codes[i] = (int32_t)lrint(fmin(fmax(code, INT32_MIN), INT32_MAX));
+        codes[i] = code;
     }
 }
 
-const int32_t *hum_filter_clean(struct hum_filter *filter, uint64_t first_scan,
-                                const int32_t *codes, size_t count)
+const double *hum_filter_clean_finely(struct hum_filter *filter, uint64_t first_scan,
+                                      const int32_t *codes, size_t count)
 {
-    if (hum_filter_survey_scans(filter) == 0)
-        return codes;
     filter->cleaned =
-        memory_reserve(filter->cleaned, &filter->cleaned_capacity, count, sizeof(int32_t));
-    memcpy(filter->cleaned, codes, count * sizeof(int32_t));
+        memory_reserve(filter->cleaned, &filter->cleaned_capacity, count, sizeof(double));
+    for (size_t i = 0; i < count; i++)
+        filter->cleaned[i] = codes[i];
+    if (hum_filter_survey_scans(filter) == 0)
+        return filter->cleaned;
     for (size_t done = 0, taken; done < count; done += taken) {
         const uint64_t scan = first_scan + done;
         if (scan < filter->gathered_scan)
@@ -148,6 +152,21 @@ const int32_t *hum_filter_clean(struct hum_filter *filter, uint64_t first_scan,
             refit(filter, false);
     }
     return filter->cleaned;
+}
+
+const int32_t *hum_filter_clean(struct hum_filter *filter, uint64_t first_scan,
+                                const int32_t *codes, size_t count)
+{
+    const double *cleaned = hum_filter_clean_finely(filter, first_scan, codes, count);
+    filter->rounded =
+        memory_reserve(filter->rounded, &filter->rounded_capacity, count, sizeof(int32_t));
+    for (size_t i = 0; i < count; i++) {
+        const double code = cleaned[i] < INT32_MIN   ? INT32_MIN
+                            : cleaned[i] > INT32_MAX ? INT32_MAX
+                                                     : cleaned[i];
+        filter->rounded[i] = code == codes[i] ? codes[i] : (int32_t)lrint(code);
+    }
+    return filter->rounded;
 }
 
 const struct hum *hum_filter_hum(const struct hum_filter *filter)

@@ -25,5 +25,9 @@ void hum_filter_end_survey(struct hum_filter *filter);
 const int32_t *hum_filter_clean(struct hum_filter *filter, uint64_t first_scan,
                                 const int32_t *codes, size_t count);
 
+/* The same without rounding, which would leave a staircase in step with the hum. */
+const double *hum_filter_clean_finely(struct hum_filter *filter, uint64_t first_scan,
+                                      const int32_t *codes, size_t count);
+
 /* The hum that the next code will be cleaned of. */
 const struct hum *hum_filter_hum(const struct hum_filter *filter);

@@ -29,7 +29,7 @@ static double net_counts(const struct tpar_record *record, const struct onset *o
            onset->background * (record->time_s[mark] - onset->cut.time_s);
 }
 
-static void take_sample(const struct tpar_record *record, const double *hummed_V,
+static void take_sample(const struct tpar_record *record, const double *hum_V,
                         const struct onset *onset, double counts, struct sample *sample)
 {
     sample->count = 0;
@@ -45,8 +45,8 @@ static void take_sample(const struct tpar_record *record, const double *hummed_V
         for (size_t k = 0; k < TERMS; k++)
             sample->terms[row][k] = terms[k];
         sample->clean_V[row] = record->barrier_V[mark];
-        sample->hummed_V[row] = hummed_V[mark];
-        sample->hum_V[row] = hummed_V[mark] - record->barrier_V[mark];
+        sample->hummed_V[row] = record->barrier_V[mark] + hum_V[mark];
+        sample->hum_V[row] = hum_V[mark];
     }
 }
 
@@ -66,7 +66,7 @@ static double roughness(const struct sample *sample, const double *barrier_V)
     return squares / gsl_stats_tss(barrier_V, 1, sample->count);
 }
 
-enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hummed_V)
+enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hum_V)
 {
     struct onset onset;
     if (!onset_find(&(struct counting){record, true}, record->mark_count - 1, &onset))
@@ -78,7 +78,7 @@ enum hum_origin hum_origin_find(const struct tpar_record *record, const double *
     double counts = 0.8 * net_counts(record, &onset, record->mark_count - 1);
     do {
         struct sample sample;
-        take_sample(record, hummed_V, &onset, counts, &sample);
+        take_sample(record, hum_V, &onset, counts, &sample);
         if (sample.count < FEWEST_POINTS)
             break;
         const double ratio =

@@ -11,6 +11,6 @@ enum hum_origin {
     HUM_REAL,
 };
 
-/* `hummed_V` is the barrier at each mark of `record`, with the hum put back. Hum that cannot change
+/* `hum_V` is what the hum would add to the barrier at each mark of `record`. Hum that cannot change
  * the temperature passes as pickup. */
-enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hummed_V);
+enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hum_V);

@@ -1,6 +1,8 @@
 #include "daemon/analysis/ramp/hum_removal.h"
 
-#include <math.h>
+#include <stdlib.h>
+
+#include "proto/memory.h"
 
 struct hum_removal hum_removal_begin(enum hum_origin stated_origin, double scan_period_s,
                                      bool is_charge)
@@ -18,10 +20,11 @@ void hum_removal_free(struct hum_removal *removal)
 {
     hum_filter_free(removal->filter);
     block_buffer_free(&removal->surveyed);
+    free(removal->passed);
     record_release(&removal->hummed);
 }
 
-const int32_t *hum_removal_pass(struct hum_removal *removal, const struct block *block)
+const double *hum_removal_pass(struct hum_removal *removal, const struct block *block)
 {
     const int32_t *codes = block->ramp_codes;
     if (removal->is_surveying)
@@ -29,8 +32,13 @@ const int32_t *hum_removal_pass(struct hum_removal *removal, const struct block 
             &removal->surveyed,
             &(struct block){block->first_scan, block->scan_count, .ramp_codes = codes});
     else if (removal->stated_origin != HUM_REAL)
-        codes = hum_filter_clean(removal->filter, block->first_scan, codes, block->scan_count);
-    return codes;
+        return hum_filter_clean_finely(removal->filter, block->first_scan, codes,
+                                       block->scan_count);
+    removal->passed = memory_reserve(removal->passed, &removal->passed_capacity, block->scan_count,
+                                     sizeof(double));
+    for (size_t i = 0; i < block->scan_count; i++)
+        removal->passed[i] = codes[i];
+    return removal->passed;
 }
 
 bool hum_removal_survey_is_full(const struct hum_removal *removal)
@@ -60,14 +68,7 @@ struct block_buffer hum_removal_end_survey(struct hum_removal *removal)
     return surveyed;
 }
 
-bool hum_removal_judge(const struct hum_removal *removal, struct tpar_record *record)
+bool hum_removal_was_late(const struct hum_removal *removal)
 {
-    /* Hum that the survey missed was removed too late to be judged. */
-    if (!removal->keeps_hummed)
-        return !has_hum(removal) || removal->stated_origin != HUM_UNKNOWN;
-    const double *hummed_V = removal->hummed.barrier_V;
-    const enum hum_origin origin = hum_origin_find(record, hummed_V);
-    for (size_t i = 0; origin == HUM_REAL && i < record->mark_count; i++)
-        record->barrier_V[i] = i ? fmin(hummed_V[i], record->barrier_V[i - 1]) : hummed_V[0];
-    return origin != HUM_UNKNOWN;
+    return !removal->keeps_hummed && has_hum(removal) && removal->stated_origin == HUM_UNKNOWN;
 }

@@ -9,6 +9,7 @@
 
 #define PEAK_POWER 20.0  /* Over the mean. Noise reaches it once in 10^5 spectra. */
 #define STRAY_SIGMAS 8.0 /* Noise never reaches it. */
+#define SMALL_STEP_CODES 3.0
 
 enum {
     FEWEST_VALUES = 64,
@@ -63,6 +64,15 @@ static double refine(const double *residuals, size_t count, double frequency)
     return frequency;
 }
 
+/* Steps leave (2 slope / frequency) sin(frequency (i - jump)) at each harmonic, less what averaging
+ * takes. */
+static double complex sawtooth_tone(double frequency, double slope, size_t codes_per_value)
+{
+    const double per_value = (double)codes_per_value;
+    const double kept = sin(frequency / 2) / (per_value * sin(frequency / (2 * per_value)));
+    return -I * kept * 2 * slope / frequency;
+}
+
 static bool match(const double *residuals, size_t count, size_t codes_per_value,
                   const struct cubic *cubic, struct periodic_steps *steps)
 {
@@ -72,13 +82,17 @@ static bool match(const double *residuals, size_t count, size_t codes_per_value,
     const double frequency = refine(residuals, count, peak), slope = cubic->coefficients[1];
     const double complex found = amplitude(residuals, 0, count, frequency, cubic->centre);
 
-    /* Steps of height h leave (h / pi) sin(frequency (i - jump)), less what averaging takes. */
-    const double per_value = (double)codes_per_value;
-    const double kept = sin(frequency / 2) / (per_value * sin(frequency / (2 * per_value)));
-    const double complex ratio = I * found / (kept * 2 * slope / frequency);
+    const double complex ratio = found / sawtooth_tone(frequency, slope, codes_per_value);
     steps->period = 2 * M_PI / frequency;
     steps->first_jump = cubic->centre - carg(ratio) / frequency;
-    return fabs(cabs(ratio) - 1) < 0.3;
+    if (fabs(cabs(ratio) - 1) >= 0.3)
+        return false;
+
+    /* A converter's uneven codes can make a ripple as high as small steps do, but not as sharp. */
+    if (fabs(slope) * steps->period > SMALL_STEP_CODES || 2 * frequency > M_PI)
+        return true;
+    const double complex second = amplitude(residuals, 0, count, 2 * frequency, steps->first_jump);
+    return creal(second / sawtooth_tone(2 * frequency, slope, codes_per_value)) > 0.5;
 }
 
 /* A burst of ringing can have a sawtooth's spectrum, but strays much further than a step. */

@@ -7,6 +7,7 @@
 #include "proto/memory.h"
 
 #define JUMP_SIGMAS 5.0
+#define FAINT_JUMP_SIGMAS 2.0
 #define CLIFF_SHARE 0.25 /* Of the travel: twice what a step can have among MANY_PLATEAUS. */
 
 enum {
@@ -122,6 +123,10 @@ static bool moves_by_jumps(const double *values, double travel, double least_jum
         variance += 6 / (double)length_of(from) + 6 / (double)length_of(to);
     }
     const double doubt = 3 * plateaus->noise * sqrt(variance);
+    /* Among jumps no higher than the noise, the choice of their places makes two thirds of them. */
+    const bool are_faint = travel < FAINT_JUMP_SIGMAS * plateaus->noise * (double)plateaus->count;
+    if (are_faint && fabs(jumps) < 0.8 * travel)
+        return false;
     /* One cliff, such as the end of a glitch, says nothing of the many levels beside it. */
     const bool has_cliff = plateaus->count > MANY_PLATEAUS && fabs(largest) > CLIFF_SHARE * travel;
     return fabs(jumps) - doubt > 0.5 * travel &&
@@ -147,7 +152,7 @@ bool plateaus_find(const double *values, size_t count, size_t codes_per_value,
     for (size_t i = 0; i < plateaus->count; i++)
         plateaus->each[i].level += values[0];
     const bool is_dithered = plateaus->noise * sqrt((double)codes_per_value) > DITHER_CODES;
-    return is_level || moves_by_jumps(values, travel, is_dithered ? 0 : 1.5, plateaus);
+    return is_level || moves_by_jumps(values, travel, is_dithered ? 0 : LEAST_STEP_CODES, plateaus);
 }
 
 void plateaus_free(struct plateaus *plateaus)

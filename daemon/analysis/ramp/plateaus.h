@@ -6,6 +6,7 @@
 
 /* With more noise than this, the mean of many codes shows nothing of the converter's steps. */
 #define DITHER_CODES 0.45
+#define LEAST_STEP_CODES 1.5 /* With less, a smaller step is the converter's own. */
 
 struct plateau {
     size_t first, end; /* Indices of the values. */

@@ -5,13 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/analysis/ramp/cubic.h"
 #include "daemon/analysis/ramp/glitches.h"
 #include "daemon/analysis/ramp/periodic_steps.h"
 #include "daemon/analysis/ramp/plateaus.h"
 #include "proto/memory.h"
 
 #define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */
+#define STRAIGHT_SHARE                                                                             \
+    0.05 /* Of the rms that kinks pass for. Noise bends less once in 60 points. */
 
 /* Codes are averaged into points, and points settle a frame at a time. */
 enum {
@@ -24,15 +25,17 @@ enum {
 };
 
 struct ramp {
+    bool is_exact;
     size_t scans_per_point, frame_points;
     double point_period_s;
     double first_point_s; /* The time of points[0]. */
 
     double *points;
     size_t point_count, settled_count;
-    int64_t code_sum; /* Of the point being gathered. */
+    double code_sum; /* Of the point being gathered. */
     size_t code_count;
 
+    struct levels levels; /* Of the settled points. */
     struct glitch_search glitch_search;
     struct plateaus plateaus;
     bool is_stepping; /* In the last frame that settled. */
@@ -44,7 +47,7 @@ struct stretch {
     size_t first, count;
 };
 
-struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s)
+struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s, bool is_exact)
 {
     const double period_s = acquisition->scan_period_s;
     const double frame_scans = fmin(smoothing_s / (2 * period_s), MAX_FRAME_SCANS);
@@ -52,14 +55,17 @@ struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s)
     const double beat_points = fmax(floor(frame_scans / (per_point * BEATS_PER_FRAME)), 1);
     struct ramp *ramp = memory_new(1, sizeof *ramp);
     *ramp = (struct ramp){
+        .is_exact = is_exact,
         .scans_per_point = (size_t)per_point,
         .frame_points = (size_t)beat_points * BEATS_PER_FRAME,
         .point_period_s = per_point * period_s,
         .first_point_s = acquisition->ramp.delay_s + (per_point - 1) / 2 * period_s,
     };
     ramp->points = memory_new(KEPT_FRAMES * ramp->frame_points, sizeof(double));
+    ramp->levels =
+        (struct levels){ramp->first_point_s - ramp->point_period_s / 2, ramp->point_period_s};
     /* Half a frame always lies beyond what has settled. */
-    ramp->glitch_search = glitch_search_begin(ramp->frame_points / 2);
+    ramp->glitch_search = glitch_search_begin(is_exact ? 0 : ramp->frame_points / 2);
     return ramp;
 }
 
@@ -68,6 +74,7 @@ void ramp_free(struct ramp *ramp)
     if (!ramp)
         return;
     plateaus_free(&ramp->plateaus);
+    free(ramp->levels.codes);
     free(ramp->points);
     free(ramp);
 }
@@ -77,7 +84,7 @@ size_t ramp_beat_scans(const struct ramp *ramp)
     return ramp->frame_points / BEATS_PER_FRAME * ramp->scans_per_point;
 }
 
-void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count)
+void ramp_add(struct ramp *ramp, const double *codes, size_t count)
 {
     const size_t per_point = ramp->scans_per_point;
     const double weight = 1 / (double)per_point;
@@ -86,7 +93,7 @@ void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count)
     for (size_t i = 0; i < count; i++) {
         ramp->code_sum += codes[i];
         if (++ramp->code_count == per_point) {
-            ramp->points[ramp->point_count++] = (double)ramp->code_sum * weight;
+            ramp->points[ramp->point_count++] = ramp->code_sum * weight;
             ramp->code_sum = 0;
             ramp->code_count = 0;
         }
@@ -213,6 +220,9 @@ static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
         !periodic_steps_find(ramp->points + stretch.first, stretch.count, ramp->scans_per_point,
                              &trial->cubic, &steps))
         return false;
+    /* Steps of one code are the converter's own, unless noise would have blurred those. */
+    if (!trial->is_dithered && fabs(trial->cubic.coefficients[1]) * steps.period < LEAST_STEP_CODES)
+        return false;
     const double offset = (double)stretch.first;
     const double first = (double)trial->first - 0.5 - offset;
     const double end = fmin(first + (double)trial->length, (double)stretch.count - 0.5);
@@ -235,18 +245,41 @@ static bool add_regular_steps(struct ramp *ramp, const struct trial *trial,
     return true;
 }
 
-static void add_cubic(const struct ramp *ramp, const struct trial *trial,
+struct ramp_piece ramp_piece_of_cubic(const struct cubic *cubic, double first_s, double step_s,
+                                      double end_s)
+{
+    struct ramp_piece piece = {.end_s = end_s, .origin_s = first_s + cubic->centre * step_s};
+    double per_s = 1;
+    for (size_t k = 0; k < 4; k++, per_s /= step_s)
+        piece.codes[k] = cubic->coefficients[k] * per_s;
+    return piece;
+}
+
+/* Straight stretches between kinks, with no noise on them, as a table that is played out gives. */
+static bool has_kinks(const struct ramp *ramp, const struct trial *trial)
+{
+    const double *points = ramp->points + trial->stretch.first;
+    const double straight_codes = STRAIGHT_SHARE * sqrt(trial->white_variance);
+    if (straight_codes < 1 || trial->variance < 4 * trial->white_variance)
+        return false;
+    size_t straight = 0;
+    for (size_t i = 2; i < trial->stretch.count; i++)
+        straight += fabs(points[i] - 2 * points[i - 1] + points[i - 2]) < straight_codes;
+    return 2 * straight > trial->stretch.count;
+}
+
+static void add_curve(const struct ramp *ramp, const struct trial *trial,
                       struct ramp_pieces *pieces)
 {
-    struct ramp_piece piece = {
-        .end_s = time_of(ramp, (double)(trial->first + trial->length) - 0.5),
-        .origin_s = time_of(ramp, (double)trial->stretch.first + trial->cubic.centre),
-        .error_codes = level_error_codes(trial),
-        .noise_codes = level_noise_codes(trial),
-    };
-    double per_s = 1;
-    for (size_t k = 0; k < 4; k++, per_s /= ramp->point_period_s)
-        piece.codes[k] = trial->cubic.coefficients[k] * per_s;
+    if (has_kinks(ramp, trial)) {
+        join_points(ramp, trial->first, trial->length, 0, pieces);
+        return;
+    }
+    struct ramp_piece piece = ramp_piece_of_cubic(
+        &trial->cubic, time_of(ramp, (double)trial->stretch.first), ramp->point_period_s,
+        time_of(ramp, (double)(trial->first + trial->length) - 0.5));
+    piece.error_codes = level_error_codes(trial);
+    piece.noise_codes = level_noise_codes(trial);
     ramp_pieces_append(pieces, piece);
 }
 
@@ -265,7 +298,7 @@ static void fit_halves(struct ramp *ramp, const struct trial *whole, double nois
         else if (has_corner)
             join_points(ramp, half.first, half.length, sqrt(noise_variance), pieces);
         else if (!add_regular_steps(ramp, &half, pieces))
-            add_cubic(ramp, &half, pieces);
+            add_curve(ramp, &half, pieces);
     }
 }
 
@@ -299,6 +332,10 @@ static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
                       struct ramp_pieces *pieces)
 {
     const size_t length = ramp->frame_points;
+    if (ramp->is_exact) {
+        join_points(ramp, first, length, 0, pieces);
+        return false;
+    }
     const struct trial trial = try_cubic(ramp, first, length);
     const bool is_one_curve = !halves_fit_better(ramp, &trial);
     if (is_one_curve && add_regular_steps(ramp, &trial, pieces))
@@ -315,7 +352,7 @@ static bool fit_frame(struct ramp *ramp, size_t first, bool was_stepping,
     if (is_stepping)
         add_plateaus(ramp, first, first + length, stretch.first, pieces);
     else if (is_one_curve)
-        add_cubic(ramp, &trial, pieces);
+        add_curve(ramp, &trial, pieces);
     else
         fit_halves(ramp, &trial, trial.white_variance, pieces);
     return is_stepping;
@@ -329,6 +366,7 @@ bool ramp_settle(struct ramp *ramp, struct ramp_pieces *pieces)
     pieces->count = 0;
     ramp->seeks_regular_steps = true;
     ramp->is_stepping = fit_frame(ramp, ramp->settled_count, ramp->is_stepping, pieces);
+    levels_add(&ramp->levels, ramp->points + ramp->settled_count, length);
     ramp->settled_count += length;
 
     if (ramp->settled_count > 2 * length) {
@@ -354,4 +392,11 @@ void ramp_preview(struct ramp *ramp, bool is_final, struct ramp_pieces *pieces)
     bool is_stepping = ramp->is_stepping;
     for (size_t first = ramp->settled_count; first < ramp->point_count; first += ramp->frame_points)
         is_stepping = fit_frame(ramp, first, is_stepping, pieces);
+}
+
+const struct levels *ramp_finish_levels(struct ramp *ramp)
+{
+    levels_add(&ramp->levels, ramp->points + ramp->settled_count,
+               ramp->point_count - ramp->settled_count);
+    return &ramp->levels;
 }

@@ -3,6 +3,8 @@
  * Times count from the start of the first scan given. */
 #pragma once
 
+#include "daemon/analysis/ramp/cubic.h"
+#include "daemon/analysis/ramp/levels.h"
 #include "proto/block.h"
 
 /* A piece lasts from the end of the one before. */
@@ -29,6 +31,10 @@ struct ramp_pieces {
 
 void ramp_pieces_append(struct ramp_pieces *pieces, struct ramp_piece piece);
 
+/* From the fit of values that lie `step_s` apart from `first_s` on. */
+struct ramp_piece ramp_piece_of_cubic(const struct cubic *cubic, double first_s, double step_s,
+                                      double end_s);
+
 static inline double ramp_piece_code(const struct ramp_piece *piece, double time_s)
 {
     const double *c = piece->codes, t = time_s - piece->origin_s;
@@ -37,13 +43,14 @@ static inline double ramp_piece_code(const struct ramp_piece *piece, double time
 
 struct ramp;
 
-/* `smoothing_s` is the longest stretch to fit. */
-struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s);
+/* `smoothing_s` is the longest stretch to fit. Exact samples are joined by straight lines instead.
+ */
+struct ramp *ramp_new(const struct acquisition *acquisition, double smoothing_s, bool is_exact);
 void ramp_free(struct ramp *ramp);
 
 /* Pieces settle only after a multiple of this many scans. One ramp_add must not reach past one. */
 size_t ramp_beat_scans(const struct ramp *ramp);
-void ramp_add(struct ramp *ramp, const int32_t *codes, size_t count);
+void ramp_add(struct ramp *ramp, const double *codes, size_t count);
 
 /* Bridges the next glitch in the codes so far. After each ramp_add, call it until it is false. */
 bool ramp_bridge_glitch(struct ramp *ramp, struct ramp_glitch *found);
@@ -57,3 +64,6 @@ double ramp_settled_s(const struct ramp *ramp);
 /* Replaces `pieces` by the unsettled rest, as it would be if the data ended here. Unless it does,
  * the costly search for regular steps is made only where they were seen before. */
 void ramp_preview(struct ramp *ramp, bool is_final, struct ramp_pieces *pieces);
+
+/* All the codes, with glitches bridged. Call it once, when no more will be added. */
+const struct levels *ramp_finish_levels(struct ramp *ramp);

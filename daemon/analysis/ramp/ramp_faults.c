@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdbool.h>
+#include <string.h>
 
 void ramp_faults_add(struct ramp_faults *faults, enum ramp_fault_kind kind, struct ramp_fault fault)
 {
@@ -14,6 +15,25 @@ void ramp_faults_add(struct ramp_faults *faults, enum ramp_fault_kind kind, stru
         last->size = fmax(last->size, fault.size);
     } else {
         faults->each[kind][faults->count[kind]++] = fault;
+    }
+}
+
+void ramp_faults_clear(struct ramp_faults *faults, enum ramp_fault_kind kind, double from_s,
+                       double to_s)
+{
+    struct ramp_fault all[MAX_RAMP_FAULTS];
+    const size_t count = faults->count[kind];
+    memcpy(all, faults->each[kind], sizeof all);
+    faults->count[kind] = 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct ramp_fault fault = all[i];
+        if (fault.from_s < from_s)
+            ramp_faults_add(
+                faults, kind,
+                (struct ramp_fault){fault.from_s, fmin(fault.to_s, from_s), fault.size});
+        if (fault.to_s > to_s)
+            ramp_faults_add(faults, kind,
+                            (struct ramp_fault){fmax(fault.from_s, to_s), fault.to_s, fault.size});
     }
 }
 

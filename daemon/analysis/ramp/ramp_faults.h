@@ -31,6 +31,10 @@ struct ramp_faults {
 void ramp_faults_add(struct ramp_faults *faults, enum ramp_fault_kind kind,
                      struct ramp_fault fault);
 
+/* Forgets those of a kind between two times. */
+void ramp_faults_clear(struct ramp_faults *faults, enum ramp_fault_kind kind, double from_s,
+                       double to_s);
+
 /* The size of the largest that touches a stretch of time; 0 if none does. */
 double ramp_faults_worst(const struct ramp_faults *faults, enum ramp_fault_kind kind, double from_s,
                          double to_s);
