@@ -25,10 +25,11 @@ struct analysis {
 
     struct escapes *escapes; /* Of the unbroken stretch that is measured; NULL before any block. */
     const struct tpar_record *record; /* As last measured, or NULL. */
-    uint64_t end_scan, stretch_end_scan;
+    uint64_t end_scan, stretch_first_scan, stretch_end_scan;
+    struct ramp_faults rails; /* Of a charge signal in that stretch. */
     double rate_before_gap_per_s;
     double fitted_total; /* The counts at the last refit. */
-    bool has_trigger, has_gap, has_railed_charge, is_after_break;
+    bool has_trigger, has_gap, is_after_break;
     bool is_final;        /* The result is. */
     bool is_closed;       /* A break has followed the onset, and what comes after cannot be used. */
     bool window_is_final; /* Only a much larger signal could change the estimate now. */
@@ -104,6 +105,8 @@ static void start_afresh(struct analysis *analysis)
     escapes_free(analysis->escapes);
     analysis->escapes = escapes_new(&analysis->setup);
     analysis->record = NULL;
+    analysis->stretch_first_scan = analysis->stretch_end_scan;
+    analysis->rails.count[RAMP_FAULT_RAILED] = 0;
     analysis->measurement.is_warm = analysis->measurement.has_fit = false;
     analysis->fitted_total = 0;
     analysis->window_is_final = analysis->is_closed = false;
@@ -119,7 +122,7 @@ static struct evidence gather_evidence(const struct analysis *analysis)
         .window = analysis->measurement.has_fit ? &analysis->measurement.window : NULL,
         .options = &analysis->options,
         .has_gap = analysis->has_gap,
-        .has_railed_charge = analysis->has_railed_charge,
+        .has_railed_charge = analysis->rails.count[RAMP_FAULT_RAILED] > 0,
         .is_after_break = analysis->is_after_break,
         .rate_before_gap_per_s = analysis->rate_before_gap_per_s,
     };
@@ -161,29 +164,33 @@ static void cross_break(struct analysis *analysis)
 
 static void add_usable(struct analysis *analysis, const struct block *block)
 {
-    if (!analysis->is_closed && block->first_scan != analysis->stretch_end_scan)
+    const bool is_after_gap = block->first_scan != analysis->stretch_end_scan;
+    analysis->stretch_end_scan = block->first_scan;
+    if (!analysis->is_closed && is_after_gap)
         cross_break(analysis);
     if (!analysis->is_closed)
         escapes_add(analysis->escapes, block);
     analysis->stretch_end_scan = block_end_scan(block);
 }
 
-/* Charge beyond the converter's range is as lost as that in a gap. */
-static void add_unrailed(struct analysis *analysis, const struct block *block)
+/* The fit ends where the signal is clipped for good, but single samples may be so earlier. */
+static void note_rails(struct analysis *analysis, const struct block *block)
 {
     const struct acquisition *acquisition = &analysis->setup.detector.acquisition;
-    for (size_t first = 0, end = 0; first < block->scan_count && !analysis->is_closed;
-         first = ++end) {
-        while (end < block->scan_count &&
-               !channel_is_railed(&acquisition->detector, block->detector_codes[end]))
-            end++;
-        if (end > first) {
-            const struct block part =
-                block_slice(block, acquisition, block->first_scan + first, block->first_scan + end);
-            add_usable(analysis, &part);
-        }
-        analysis->has_railed_charge |= end < block->scan_count;
+    const double period_s = acquisition->scan_period_s;
+    for (size_t i = 0; i < block->scan_count; i++) {
+        if (!channel_is_railed(&acquisition->detector, block->detector_codes[i]))
+            continue;
+        const double scans = (double)(block->first_scan + i - analysis->stretch_first_scan);
+        const double time_s = scans * period_s + acquisition->detector.delay_s;
+        ramp_faults_add(&analysis->rails, RAMP_FAULT_RAILED,
+                        (struct ramp_fault){time_s, time_s + 1.25 * period_s, 1});
     }
+}
+
+static bool is_railed_between(const struct analysis *analysis, double from_s, double to_s)
+{
+    return ramp_faults_worst(&analysis->rails, RAMP_FAULT_RAILED, from_s, to_s) > 0;
 }
 
 static void add_rows(struct analysis *analysis, const struct block *block)
@@ -208,10 +215,9 @@ static void add_scans(struct analysis *analysis, const struct block *block)
     analysis->end_scan = block_end_scan(block);
     if (analysis->initial.barrier && !analysis->has_gap)
         initial_level_add(&analysis->initial, block->ramp_codes, block->scan_count);
-    if (detector_takes_charge(&analysis->setup.detector))
-        add_unrailed(analysis, block);
-    else
-        add_usable(analysis, block);
+    add_usable(analysis, block);
+    if (detector_takes_charge(&analysis->setup.detector) && !analysis->is_closed)
+        note_rails(analysis, block);
 }
 
 void analysis_add(struct analysis *analysis, const struct block *block)
@@ -294,6 +300,10 @@ static json_t *finish(struct analysis *analysis, const struct tpar_setup *option
     const struct evidence evidence = gather_evidence(analysis);
     json_t *report = raw_checks_report(&evidence, &analysis->result);
     analysis->measurement.has_fit = analysis->result.status == TPAR_OK;
+    const struct window *window = &analysis->measurement.window;
+    if (analysis->measurement.has_fit &&
+        is_railed_between(analysis, window->start.time_s, window->end.time_s))
+        report_add_warning(report, "detector_railed");
     return report;
 }
 

@@ -4,10 +4,6 @@
 
 #include "daemon/analysis/baseline.h"
 
-/* Charge becomes counts on a pedestal, scaled so that the baseline's noise is the pedestal's own
- * Poisson noise. Everything that looks for a rise in counts then works on charge too. */
-#define PEDESTAL_SIGMAS 30.0
-
 struct detector detector_from_settings(const struct settings *settings,
                                        const struct acquisition *acquisition)
 {
@@ -32,20 +28,23 @@ bool detector_finds_pulses(const struct detector *detector)
     return detector->acquisition.mode == DETECTOR_ANALOG && detector->signal == SIGNAL_PULSES;
 }
 
+void detector_describe(const struct detector *detector, struct tpar_record *record)
+{
+    record->is_charge = detector_takes_charge(detector);
+    record->is_integrated = record->is_charge && detector->signal == SIGNAL_INTEGRATED;
+    record->sample_s = detector->acquisition.scan_period_s;
+}
+
 static void measure_baseline(struct detector *detector, const struct block *lead_in)
 {
     double values[DETECTOR_LEAD_IN_SCANS];
     const size_t count =
         lead_in->scan_count < DETECTOR_LEAD_IN_SCANS ? lead_in->scan_count : DETECTOR_LEAD_IN_SCANS;
-    const int32_t *codes = lead_in->detector_codes;
-    for (size_t i = 0; i < count; i++) {
-        const bool is_summed = detector->signal == SIGNAL_INTEGRATED;
-        values[i] = detector->sign * ((double)codes[i] - (is_summed ? codes[i ? i - 1 : 0] : 0));
-    }
+    for (size_t i = 0; i < count; i++)
+        values[i] = detector->sign * lead_in->detector_codes[i];
     const struct baseline baseline = baseline_find(values, count);
     detector->baseline_codes = baseline.level;
-    detector->counts_per_code = PEDESTAL_SIGMAS / fmax(baseline.noise, 1);
-    detector->previous_code = detector->sign * codes[0];
+    detector->noise_codes = fmax(baseline.noise, 1);
     discriminator_begin(&detector->discriminator, detector->baseline_codes);
 }
 
@@ -71,7 +70,7 @@ double detector_time_s(const struct detector *detector, uint64_t end_scan)
     if (acquisition->mode == DETECTOR_TIMESTAMPS)
         return scans * acquisition->scan_period_s;
     if (acquisition->mode == DETECTOR_ANALOG)
-        scans -= detector->signal == SIGNAL_CHARGE ? 0.5 : 1;
+        scans -= detector_takes_charge(detector) ? 0.5 : 1;
     return scans * acquisition->scan_period_s + acquisition->detector.delay_s;
 }
 
@@ -102,20 +101,18 @@ static void add_pulses(struct detector *detector, const struct block *block,
     }
 }
 
-static void add_charge(struct detector *detector, const struct block *block,
+/* The pedestal outweighs the converter's whole range, so the sum never falls. The scale makes its
+ * Poisson noise the baseline's, for the checks that take any record as counts. */
+static void add_charge(const struct detector *detector, const struct block *block,
                        struct timeline *timeline)
 {
-    for (size_t i = 0; i < block->scan_count; i++) {
-        const double code = detector->sign * block->detector_codes[i];
-        const double flow =
-            code - (detector->signal == SIGNAL_INTEGRATED ? detector->previous_code : 0);
-        const double counts = PEDESTAL_SIGMAS * PEDESTAL_SIGMAS +
-                              (flow - detector->baseline_codes) * detector->counts_per_code;
-        detector->previous_code = code;
-        /* The first sample only opens the record. */
-        if (block->first_scan + i > detector->first_scan)
-            timeline_add(timeline, detector_time_s(detector, block->first_scan + i + 1),
-                         fmax(counts, 0));
+    const double pedestal_codes = detector->acquisition.detector.max_code + 1.0;
+    const double counts_per_code = pedestal_codes / pow(detector->noise_codes, 2);
+    /* The first sample only opens the record. */
+    for (size_t i = block->first_scan == detector->first_scan; i < block->scan_count; i++) {
+        const double codes = detector->sign * block->detector_codes[i] - detector->baseline_codes;
+        timeline_add(timeline, detector_time_s(detector, block->first_scan + i + 1),
+                     counts_per_code * (pedestal_codes + codes));
     }
 }
 

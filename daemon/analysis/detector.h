@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/pulses/discriminator.h"
 #include "daemon/analysis/timeline.h"
+#include "daemon/fit/record.h"
 #include "proto/block.h"
 #include "proto/settings.h"
 
@@ -27,14 +28,17 @@ struct detector {
     double first_tick_s;
 
     struct discriminator discriminator;
-    double baseline_codes, counts_per_code, previous_code; /* For charge. */
-    bool was_empty;                                        /* The last scan held no count. */
+    double baseline_codes, noise_codes, previous_code;
+    bool was_empty; /* The last scan held no count. */
 };
 
 struct detector detector_from_settings(const struct settings *settings,
                                        const struct acquisition *acquisition);
 bool detector_takes_charge(const struct detector *detector);
 bool detector_finds_pulses(const struct detector *detector);
+
+/* Tells a record what its counts will be. */
+void detector_describe(const struct detector *detector, struct tpar_record *record);
 
 /* Looks at the first scans, which must then be added like any others. */
 void detector_begin(struct detector *detector, const struct block *lead_in);

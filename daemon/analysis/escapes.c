@@ -13,8 +13,8 @@
 /* How far the record has been built from the timeline. */
 struct progress {
     size_t mark_count;
-    size_t entry;         /* The first of the timeline that is not yet used. */
-    double passed_counts; /* At the entry before that. */
+    size_t entry;                   /* The first of the timeline that is not yet used. */
+    double passed_counts, passed_s; /* At the entry before that. */
 };
 
 struct escapes {
@@ -65,11 +65,12 @@ struct escapes *escapes_new(const struct escapes_setup *setup)
     begin_ramp(escapes);
     escapes->marks.setup = &escapes->setup;
     escapes->marks.record.has_times = true;
-    escapes->marks.record.is_charge = detector_takes_charge(&setup->detector);
+    detector_describe(&setup->detector, &escapes->marks.record);
     /* A program or a table has no monitor to clean. */
     escapes->hum = hum_removal_begin(!is_measured(escapes) ? HUM_REAL : setup->hum,
                                      setup->detector.acquisition.scan_period_s,
                                      escapes->marks.record.is_charge);
+    detector_describe(&setup->detector, &escapes->hum.hummed);
     return escapes;
 }
 
@@ -89,6 +90,15 @@ void escapes_free(struct escapes *escapes)
     free(escapes);
 }
 
+static void pass_entries(const struct timeline *timeline, size_t first, size_t end,
+                         struct progress *progress)
+{
+    if (end > first) {
+        progress->passed_counts = timeline->counts[end - 1];
+        progress->passed_s = timeline->time_s[end - 1];
+    }
+}
+
 static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
                         struct progress *progress)
 {
@@ -97,16 +107,19 @@ static void apply_piece(struct escapes *escapes, const struct ramp_piece *piece,
     const size_t first = progress->entry, end = timeline_after(timeline, first, piece->end_s);
     const bool is_settled = progress == &escapes->settled;
     record->mark_count = progress->mark_count;
-    if (end > first)
-        progress->passed_counts = timeline->counts[end - 1];
+    pass_entries(timeline, first, end, progress);
     if (!piece->is_plateau && end > first)
         marks_append(&escapes->marks, piece, timeline->time_s + first, timeline->counts + first,
                      end - first, is_settled);
+    /* Charge stands on a pedestal, so its marks must lie between samples. */
+    const struct detector *detector = &escapes->setup.detector;
+    const double first_s =
+        record->is_charge ? detector_time_s(detector, detector->first_scan + 1) : 0;
+    const double end_s = record->is_charge ? progress->passed_s : piece->end_s;
     if (piece->is_plateau && record->mark_count == 0)
-        marks_append(&escapes->marks, piece, &(double){0}, &(double){0}, 1, is_settled);
-    if (piece->is_plateau && piece->end_s > record_end(record).time_s)
-        marks_append(&escapes->marks, piece, &piece->end_s, &progress->passed_counts, 1,
-                     is_settled);
+        marks_append(&escapes->marks, piece, &first_s, &(double){0}, 1, is_settled);
+    if (piece->is_plateau && end_s > record_end(record).time_s)
+        marks_append(&escapes->marks, piece, &end_s, &progress->passed_counts, 1, is_settled);
     escapes->was_renumbered |= piece->is_plateau;
     progress->entry = end;
     progress->mark_count = record->mark_count;
@@ -185,8 +198,7 @@ static void tidy(struct escapes *escapes)
     struct timeline *timeline = &escapes->timeline;
     struct progress *settled = &escapes->settled;
     const size_t used = timeline_after(timeline, settled->entry, passed_s(escapes));
-    if (used > 0)
-        settled->passed_counts = timeline->counts[used - 1];
+    pass_entries(timeline, 0, used, settled);
     timeline_drop(timeline, used);
     settled->entry = 0;
 

@@ -4,11 +4,9 @@
 
 #include "daemon/fit/constants.h"
 
-/* The widest bins, in kT/q. An amplifier blurs several samples of a charge signal, and with them
- * the noise that sets the interval. */
+/* The widest bins, in kT/q. */
 #define UNRESOLVED_KT 3.0
 #define COARSE_KT 1.0
-#define COARSE_CHARGE_KT 0.25
 
 /* Under the curve in the window, and in a whole Debye cylinder: with fewer, any abrupt start fits.
  */
@@ -60,13 +58,12 @@ static bool signal_stops(const struct task *task, const struct window *window)
     const struct cut half = half_way(task, window), end = window->end;
     const double later_V = end.barrier_V - LATER_HALF_WINDOWS * (half.barrier_V - end.barrier_V);
     const struct cut later = record_cut_at_barrier(task->counting.record, later_V, end.mark);
-    if (later.barrier_V > later_V)
+    if (later.barrier_V > later_V || task->counting.record->is_charge) /* See rise_find. */
         return false;
     const double background =
         window->fit.parameters.background * counting_exposure(&task->counting, end, later);
     const double net = (later.counts - end.counts) / counting_unit(&task->counting) - background;
-    return net + 2 * sqrt(background) <
-           LEAST_LATER_SHARE * window_net_counts(task, window) * window->noise.per_signal;
+    return net + 2 * sqrt(background) < LEAST_LATER_SHARE * window_net_counts(task, window);
 }
 
 enum tpar_status check_status(const struct task *task, const struct window *window)
@@ -137,11 +134,12 @@ uint64_t check_warnings(const struct task *task, const struct window *window,
     const double most_missed = record->is_list && window->reading != READING_LATE_LIST
                                    ? MISSED_LIST_COUNTS
                                    : MISSED_COUNTS;
-    if (missed > fmax(most_missed, MISSED_SHARE * signal) && !window_reaches_above_list(window))
+    if (missed > fmax(most_missed * window->noise.per_signal, MISSED_SHARE * signal) &&
+        !window_reaches_above_list(window))
         warnings |= WARNING(TPAR_ONSET_MISSED);
-    if (resolution(window) > (record->is_charge ? COARSE_CHARGE_KT : COARSE_KT))
+    if (resolution(window) > COARSE_KT)
         warnings |= WARNING(TPAR_COARSE_BINS);
-    if (!record->is_charge && late_background > HIGH_BACKGROUND_SHARE * signal)
+    if (late_background > HIGH_BACKGROUND_SHARE * signal)
         warnings |= WARNING(TPAR_HIGH_BACKGROUND);
     return warnings;
 }

@@ -14,8 +14,17 @@ static void cut_evenly(const struct counting *counting, double high_V, double lo
     }
 }
 
+static void show_bins(const struct bins *bins, struct tpar_curve *curve)
+{
+    curve->bin_count = bins->count;
+    for (size_t i = 0; i <= bins->count; i++)
+        curve->edges_V[i] = bins->edge_V[i];
+    for (size_t i = 0; i < bins->count; i++)
+        curve->counts[i] = bins->counts[i];
+}
+
 static void draw_fit(const struct measurement *measurement, const struct tpar_record *record,
-                     struct bins *bins, struct tpar_curve *curve, double *noise)
+                     struct tpar_curve *curve, double *noise)
 {
     const struct window *window = &measurement->window;
     struct counting counting = measurement->task.counting;
@@ -26,24 +35,24 @@ static void draw_fit(const struct measurement *measurement, const struct tpar_re
     /* From before the first count to a third past the window, with a few counts to a bin. */
     const double unit = window->noise.per_signal, end_V = window->end.barrier_V;
     const double high_V = shape_barrier_at_counts_V(shape, 0.02 * unit);
-    const double count = 5 * sqrt(shape_counts_above(shape, end_V) / unit);
-    cut_evenly(&counting, high_V, end_V - (high_V - end_V) / 3, (size_t)fmin(fmax(count, 24), 96),
-               bins);
-
-    struct expectation expected;
-    expect_counts(shape, bins, &expected);
-    for (size_t i = 0; i < bins->count; i++) {
-        const double background = expected.background[i];
-        if (record->is_charge) {
-            bins->counts[i] = (bins->counts[i] - background) / unit;
-            curve->fitted[i] = expected.signal[i] / unit;
-            noise[i] = window->noise.per_background * background / (unit * unit);
-        } else {
-            const double counts = counting_unit(&counting);
-            bins->counts[i] *= counts;
-            curve->fitted[i] = counts * fmax(bins->live[i], 0) * (expected.signal[i] + background);
-        }
+    const double count = fmin(fmax(5 * sqrt(shape_counts_above(shape, end_V) / unit), 24), 96);
+    const double low_V = end_V - (high_V - end_V) / 3;
+    if (record->is_charge) {
+        const struct charge_view view = window_view(window);
+        charge_draw(&view, record, high_V, low_V, count, curve, noise);
+        return;
     }
+    struct bins bins;
+    struct expectation expected;
+    cut_evenly(&counting, high_V, low_V, (size_t)count, &bins);
+    expect_counts(shape, &bins, &expected);
+    const double counts = counting_unit(&counting);
+    for (size_t i = 0; i < bins.count; i++) {
+        bins.counts[i] *= counts;
+        curve->fitted[i] =
+            counts * fmax(bins.live[i], 0) * (expected.signal[i] + expected.background[i]);
+    }
+    show_bins(&bins, curve);
 }
 
 void measurement_draw(const struct measurement *measurement, const struct tpar_record *record,
@@ -54,19 +63,16 @@ void measurement_draw(const struct measurement *measurement, const struct tpar_r
     curve->edges_V[0] = 0;
     if (record->mark_count < 2)
         return;
-    struct bins bins;
     if (measurement->has_fit) {
-        draw_fit(measurement, record, &bins, curve, noise);
-    } else {
-        const struct counting counting = {record};
-        cut_evenly(&counting, record->barrier_V[0], record_end(record).barrier_V,
-                   TPAR_CURVE_MAX_BINS, &bins);
-        for (size_t i = 0; i < bins.count; i++)
-            curve->fitted[i] = NAN;
+        draw_fit(measurement, record, curve, noise);
+        return;
     }
-    curve->bin_count = bins.count;
-    for (size_t i = 0; i <= bins.count; i++)
-        curve->edges_V[i] = bins.edge_V[i];
+    struct bins bins;
+    cut_evenly(&(struct counting){record}, record->barrier_V[0], record_end(record).barrier_V,
+               TPAR_CURVE_MAX_BINS, &bins);
+    if (record->is_charge)
+        charge_draw_unfitted(record, &bins);
     for (size_t i = 0; i < bins.count; i++)
-        curve->counts[i] = bins.counts[i];
+        curve->fitted[i] = NAN;
+    show_bins(&bins, curve);
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "daemon/fit/charge/pilot.h"
 #include "daemon/fit/goodness.h"
 #include "daemon/fit/reading.h"
 
@@ -10,10 +11,8 @@
 #define GROWTH 3
 
 /* A few counts can show a bend by chance. So a free amplitude is believed only from a fit that
- * reaches this share of a Debye cylinder, and holds this many times the tail of a charge signal, in
- * which one particle can show a bend of its own. */
+ * reaches this share of a Debye cylinder. */
 #define SURE_BEND_SHARE 1.5
-#define CHARGE_TAILS 8
 
 /* So many counts show a bend sooner, and a rough fit of far more would lose the rise. */
 #define MANY_COUNTS 2000
@@ -79,10 +78,10 @@ enum tpar_status first_fit(const struct task *task, const struct onset *onset,
                            struct window *window)
 {
     const struct counting *counting = &task->counting;
+    if (counting->record->is_charge)
+        return pilot_fit(task, window);
     const bool needs_bend = model_has_free_amplitude(&task->model) && task->counts == 0;
     double net_counts = needs_bend ? 2 * FIRST_COUNTS : FIRST_COUNTS;
-    if (counting->record->is_charge)
-        net_counts = fmax(net_counts, CHARGE_TAILS * onset_tail_counts(counting, onset));
     window->onset = onset->cut;
     for (int failures = 0;;) {
         const struct cut end = onset_reach(counting, onset, net_counts);

@@ -19,8 +19,8 @@ static bool try_density(const struct task *task, const struct window *window, do
                         struct trial *trial)
 {
     struct model model = task->model;
-    const struct problem problem = {&model, &window->bins,
-                                    window_problem(task, window).free_background};
+    struct problem problem = window_problem(task, window);
+    problem.model = &model;
     trial->fit = window->fit;
     for (int round = 0; round < 3; round++) {
         const double wall_m = model.plasma.wall_radius_m;

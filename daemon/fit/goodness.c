@@ -23,6 +23,9 @@
 
 #define FIRST_TAIL_SHARE 0.05
 
+/* About so many bins measure the shot noise of a charge signal's window. */
+#define CHARGE_NOISE_DEGREES 20.0
+
 double chi_squared_tail(double value, double degrees_of_freedom)
 {
     /* Far out the answer is zero anyway, and GSL's series might not converge, which would abort. */
@@ -37,7 +40,7 @@ static void cut_groups(const struct task *task, const struct window *window, str
     const struct counting *counting = &task->counting;
     const struct cut end = window->end;
     const double total = shape_counts_above(&window->shape, end.barrier_V);
-    const double one = fmax(window->noise.per_signal, total * 1e-9);
+    const double one = fmax(1, total * 1e-9);
     const double largest = fmax(total / EVEN_GROUPS, 3 * one);
     const bool skips_first = window->bins.live[0] == 0;
     bins_begin(groups, skips_first ? window->start : window->bins.first, 0);
@@ -88,7 +91,6 @@ static double pearson_p_value(const struct task *task, const struct window *wind
 
     /* Each fitted variable takes away one normal term. */
     const struct problem problem = window_problem(task, window);
-    const struct charge_noise noise = window->noise;
     const double fitted = __builtin_popcount(problem_free_variables(&problem));
     double statistic = 0, cumulants[3] = {-fitted, -2 * fitted, -8 * fitted};
     double residual = 0, variance = 0;
@@ -96,14 +98,13 @@ static double pearson_p_value(const struct task *task, const struct window *wind
         const double live = fmax(groups.live[i], BINS_LEAST_LIVE);
         const double background = live * expected.background[i], signal = live * expected.signal[i];
         residual += groups.counts[i] - background - signal;
-        variance += noise.per_background * background + noise.per_signal * signal * shares[i];
-        const double particles = variance / pow(noise.per_signal, 2);
-        if (particles < LEAST_EXPECTED)
+        variance += background + signal * shares[i];
+        if (variance < LEAST_EXPECTED)
             continue;
         statistic += residual * residual / variance;
         cumulants[0] += 1;
-        cumulants[1] += 2 + 1 / particles;
-        cumulants[2] += 8 + 22 / particles + 1 / (particles * particles);
+        cumulants[1] += 2 + 1 / variance;
+        cumulants[2] += 8 + 22 / variance + 1 / (variance * variance);
         residual = variance = 0;
     }
     if (cumulants[0] < 1)
@@ -171,7 +172,7 @@ static double find_tail_gain(const struct task *task, const struct window *windo
 static double p_value_with_tail(const struct task *task, const struct window *window)
 {
     const double p_value = pearson_p_value(task, window);
-    if (task->counting.record->is_charge || isnan(p_value))
+    if (isnan(p_value))
         return p_value;
     /* Half of all shots ask for no tail, so above a half only the first test counts. */
     const double gain = find_tail_gain(task, window);
@@ -200,8 +201,21 @@ static bool is_rough(const struct task *task, const struct window *window)
     return squares > ROUGH_VARIANCE_RATIO * pairs;
 }
 
+/* The noise is itself measured, so the ratio has Fisher's distribution. */
+static double charge_p_value(const struct task *task, const struct window *window)
+{
+    const struct charge_view view = window_view(window);
+    double degrees;
+    const double statistic = charge_misfit(&view, &degrees) / window_leniency(task, window);
+    if (!(degrees >= 1 && isfinite(statistic)))
+        return NAN;
+    return gsl_cdf_fdist_Q(statistic / degrees, degrees, CHARGE_NOISE_DEGREES);
+}
+
 double goodness_p_value(const struct task *task, const struct window *window, bool seeks_tail)
 {
+    if (task->counting.record->is_charge)
+        return charge_p_value(task, window);
     double (*const test)(const struct task *, const struct window *) =
         seeks_tail ? p_value_with_tail : pearson_p_value;
     const double p_value = test(task, window);

@@ -93,7 +93,10 @@ void problem_cost(const struct problem *problem, const struct point *point, stru
     struct expectation expected;
     point_shape(problem, point, &shape);
     expect_counts(&shape, problem->bins, &expected);
-    best_kernels()->sum_cost(problem->bins, &expected, cost);
+    if (problem->filter)
+        filter_cost(problem->filter, problem->bins, &expected, cost);
+    else
+        best_kernels()->sum_cost(problem->bins, &expected, cost);
 
     const bool is_free = model_has_free_amplitude(problem->model);
     couple_to_scale(
@@ -102,6 +105,21 @@ void problem_cost(const struct problem *problem, const struct point *point, stru
                 : model_scale(problem->model, shape.parameters.thermal_V).amplitude_by_thermal);
     if (is_free)
         couple_to_scale(cost, LAST_U, -expected.log_total_by_u);
+}
+
+double problem_value(const struct problem *problem, const double *signal, double background)
+{
+    const struct bins *bins = problem->bins;
+    double residuals[CHARGE_ROWS], value = 0;
+    if (problem->filter) {
+        filter_residuals(problem->filter, bins, signal, residuals);
+        for (size_t i = 0; i < problem->filter->row_count; i++)
+            value += residuals[i] * residuals[i] / 2;
+        return value;
+    }
+    for (size_t i = 0; i < bins->count; i++)
+        value += bins_cost(bins, i, signal[i] + background * bins->exposure[i]);
+    return value;
 }
 
 bool problem_guess(const struct problem *problem, size_t first_bin, double background,

@@ -14,7 +14,7 @@
 static void choose_line(struct task *task)
 {
     task->model.kind = &line_curve;
-    task->model.amplitude_per_V = 0;
+    task->model.amplitude_per_V = task->particles_per_V = 0;
     task->model.response = (struct response){0}; /* A delay only shifts a line. */
 }
 
@@ -24,6 +24,7 @@ enum tpar_status line_fit_guided(const struct tpar_setup *options,
 {
     const bool is_chosen = options->model == TPAR_MODEL_LINE;
     task->share = is_chosen && options->window_share > 0 ? options->window_share : USUAL_SHARE;
+    task->may_widen = false;
     task->counts = is_chosen ? options->window_counts : 0;
     if (model_has_free_amplitude(&task->model))
         window->shape = measurement->pilot.shape; /* It has seen more of the bend. */
@@ -58,7 +59,7 @@ struct tpar_temperature line_fit_alone(struct task task)
         const struct tpar_temperature line = window_temperature(&task, &window);
         sure = widest;
         widest = line.high_K < WIDEST_CLEAR_INTERVAL * line.low_K ? line : NO_TEMPERATURE;
-        if (window.incomplete)
+        if (window.incomplete || task.counting.record->is_charge)
             return widest;
         task.counts *= GROWTH;
         fits = window_refine(&task, &window) == TPAR_OK;

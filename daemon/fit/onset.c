@@ -5,6 +5,9 @@
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
+#include "daemon/fit/charge/rise.h"
+#include "daemon/fit/charge/trace.h"
+
 /* In log likelihood. The first decides whether there is a plasma at all. */
 #define SIGNAL_GAIN 14.0
 #define TAIL_GAIN 7.0
@@ -16,7 +19,6 @@
 #define LEAP_SIGNAL_SHARE 0.2
 #define LEAP_COUNT_SHARE 0.75
 
-#define TAIL_RATE_SHARE (1.0 / 7)
 #define REGULAR_CHANCE 1e-5
 
 enum {
@@ -113,8 +115,19 @@ static bool continues_rise(const struct counting *counting, struct split earlier
            added > LEAP_COUNT_SHARE * to.counts;
 }
 
+static bool find_in_charge(const struct tpar_record *record, struct onset *onset)
+{
+    struct rise rise;
+    if (!rise_find(record, 0, &rise))
+        return false;
+    *onset = (struct onset){trace_cut(record, rise_foot_s(&rise)), rise.level / record->sample_s};
+    return true;
+}
+
 bool onset_find(const struct counting *counting, size_t last, struct onset *onset)
 {
+    if (counting->record->is_charge)
+        return find_in_charge(counting->record, onset);
     if (counting->record->mark_count < FEWEST_MARKS || !(total_at(counting, last).exposure > 0))
         return false;
     struct split split = split_before(counting, end_of_excess(counting, last));
@@ -173,20 +186,6 @@ struct cut onset_cut_after(const struct counting *counting, const struct onset *
         *(net_to(counting, onset, middle) < enough ? &low : &high) = middle;
     }
     return record_cut_at_barrier(record, record->barrier_V[high], high);
-}
-
-double onset_tail_counts(const struct counting *counting, const struct onset *onset)
-{
-    double net = net_to(counting, onset, counting->record->mark_count - 1), highest_per_V = 0;
-    for (struct cut later = onset_cut_after(counting, onset, net /= 2); net > 1;) {
-        const struct cut cut = onset_cut_after(counting, onset, net /= 2);
-        const double span_V = cut.barrier_V - later.barrier_V;
-        if (span_V <= 0 || net < TAIL_RATE_SHARE * highest_per_V * span_V)
-            break;
-        highest_per_V = fmax(highest_per_V, net / span_V);
-        later = cut;
-    }
-    return net;
 }
 
 /* Compares neighbouring stretches of equal count, so that a slow change of rate does not matter.

@@ -13,7 +13,7 @@ struct onset {
 };
 
 /* Looks at the marks up to `last`. False if no rise stands out. The cost grows with the logarithm
- * of their number. */
+ * of their number. A charge record is looked at whole, and has a search of its own. */
 bool onset_find(const struct counting *counting, size_t last, struct onset *onset);
 
 /* The first mark with `net_counts` above background since the onset, and well clear of the
@@ -24,10 +24,6 @@ struct cut onset_reach(const struct counting *counting, const struct onset *onse
 /* Where `net_counts` above background have come since the onset; or the record's end. */
 struct cut onset_cut_after(const struct counting *counting, const struct onset *onset,
                            double net_counts);
-
-/* The net counts in the thin tail: those before the count per volt reaches a seventh of its
- * highest, roughly. */
-double onset_tail_counts(const struct counting *counting, const struct onset *onset);
 
 /* Whether a list's counts before mark `end` are spaced more evenly than random ones can be, as
  * escapes are once their space charge matters. */

@@ -120,13 +120,20 @@ struct tpar_record *record_excerpt(const struct tpar_record *record, struct cut 
         return NULL;
     *copy = (struct tpar_record){.has_times = record->has_times,
                                  .is_list = record->is_list,
+                                 .is_bunched = record->is_bunched,
                                  .is_charge = record->is_charge,
-                                 .is_bunched = record->is_bunched};
+                                 .is_integrated = record->is_integrated,
+                                 .sample_s = record->sample_s};
     struct cut kept = record_cut_at_mark(record, 0);
     bool whole = record_append(copy, kept, false);
     while (whole && kept.mark + 1 < record->mark_count && kept.counts < last_counts) {
         size_t mark = kept.mark + 1;
-        if (kept.mark < start.mark) {
+        if (record->is_charge) { /* Its lead-in shows the baseline, and its bins must stay even. */
+            mark = first_beyond(record->barrier_V, record->mark_count, mark, -1,
+                                kept.barrier_V - 0.02 * thermal_V);
+            mark += mark < start.mark ? (start.mark - mark) / 1024 : 0;
+            mark -= mark == record->mark_count;
+        } else if (kept.mark < start.mark) {
             mark += (start.mark - mark) / 16;
         } else {
             const size_t by_count = record_mark_past(

@@ -15,9 +15,14 @@ struct tpar_record {
     double trimmed_counts; /* Of a burst or stray that was cut from its end. */
 
     bool has_times;
-    bool is_list;   /* It begins with its first count: the ramp began somewhere above. */
-    bool is_charge; /* Counts are charge on a pedestal whose Poisson noise equals the baseline's. */
+    bool is_list;    /* It begins with its first count: the ramp began somewhere above. */
     bool is_bunched; /* Counts came in bunches, as on a stepped ramp, faster than time_s shows. */
+
+    /* Its counts are the running sum of an analog signal's samples. Each stands on a pedestal that
+     * keeps it positive, and whose Poisson noise is about the baseline's. See charge/trace.h. */
+    bool is_charge;
+    bool is_integrated; /* That signal follows the particles' number, and not their flow. */
+    double sample_s;
 };
 
 /* A place on the curve, at or after `mark` and before the next. */

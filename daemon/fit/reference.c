@@ -38,14 +38,13 @@ static double cost_at(const gsl_vector *place, void *context)
     const struct simplex *simplex = context;
     const struct bins *bins = simplex->problem->bins;
     const struct point point = point_at(simplex, place);
-    double g[MAX_EDGES], cost = 0;
+    double g[MAX_EDGES], signal[MAX_EDGES];
     solve_edges(simplex->problem, &point, g);
     const struct parameters parameters =
         problem_parameters_given(simplex->problem, &point, g[bins->count]);
     for (size_t i = 0; i < bins->count; i++)
-        cost += bins_cost(bins, i,
-                          2 * parameters.cylinder_counts * (g[i + 1] - g[i]) +
-                              parameters.background * bins->exposure[i]);
+        signal[i] = 2 * parameters.cylinder_counts * (g[i + 1] - g[i]);
+    const double cost = problem_value(simplex->problem, signal, parameters.background);
     return isfinite(cost) ? cost : 1e300; /* GSL aborts on anything else. */
 }
 

@@ -1,5 +1,7 @@
 #include "daemon/fit/task.h"
 
+#include <math.h>
+
 #include "daemon/fit/constants.h"
 #include "daemon/fit/curves/curves.h"
 
@@ -13,7 +15,7 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
     const double per_V =
         tpar_debye_cylinder_count(1 / VOLTS_PER_KELVIN, options->table ? 1 : options->length_m);
     const enum tpar_background mode =
-        record->is_charge ? TPAR_BACKGROUND_FITTED : options->background_mode;
+        record->is_charge ? TPAR_BACKGROUND_PER_SECOND : options->background_mode;
     const bool uses_window = options->model != TPAR_MODEL_LINE;
     const double unit = survey->clusters.variance;
     const double efficiency = options->efficiency * survey->clusters.size / unit;
@@ -26,11 +28,18 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
                   free_amplitude ? 0 : efficiency * per_V, .gain_error = options->gain_error,
                   .table = options->table, .response = survey_response(survey, options)},
         .background_mode = mode,
-        .background = options->background / unit,
+        .background = record->is_charge ? 0 : options->background / unit,
         .efficiency = efficiency,
+        .particles_per_V = per_V,
         .share = uses_window && options->window_share > 0 ? options->window_share : USUAL_SHARE,
         .counts = uses_window ? options->window_counts / unit : 0,
     };
+    if (record->is_charge) {
+        task.may_widen = options->window_share == 0 && task.counts == 0;
+        task.tail_s = record->is_integrated ? INFINITY : options->response_time_s;
+        if (!record->is_integrated) /* The filter has the tail, as it shapes the noise too. */
+            task.model.response.decay_V = 0;
+    }
     if (mode == TPAR_BACKGROUND_PER_SECOND && !record->has_times)
         task.background /= options->ramp_speed_V_per_s;
     return task;

@@ -9,11 +9,14 @@ struct task {
     struct counting counting;
     struct model model;
     enum tpar_background background_mode;
-    double background; /* Per exposure, where the mode gives it. */
-    double efficiency; /* The counting's units for each escape. */
+    double background;      /* Per exposure, where the mode gives it. */
+    double efficiency;      /* The counting's units for each escape. */
+    double particles_per_V; /* In a Debye cylinder, like the model's amplitude; 0 if not known. */
+    double tail_s;          /* A charge signal's as stated, or infinite for an integrator's. */
 
     /* The window: a share of a Debye cylinder, unless `counts` is positive. */
     double share, counts;
+    bool may_widen;      /* A charge signal's, past a share that the user did not choose. */
     bool is_provisional; /* Bins may be broader, and the end less settled. */
 };
 

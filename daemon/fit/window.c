@@ -15,10 +15,8 @@
 #define ROUGH_SPAN_KT 4
 #define ROUGH_LEAD_KT 12
 
-/* In that stretch; not whole numbers, or rounding would say which bin has the onset's count. A
- * charge signal's noise is measured from its bins. */
+/* In that stretch; not a whole number, or rounding would say which bin has the onset's count. */
 #define ROUGH_BINS 12.5
-#define ROUGH_CHARGE_BINS 32.5
 
 /* Window and fit agree once the bins suit the temperature, and the end moves by little. */
 #define STEADY_LOG_THERMAL 0.25
@@ -44,11 +42,19 @@ void window_copy(struct window *to, const struct window *from)
 {
     memcpy(to, from, offsetof(struct window, bins));
     bins_copy(&to->bins, &from->bins);
+    if (from->noise.bin_s > 0)
+        to->filter = from->filter;
 }
 
 struct problem window_problem(const struct task *task, const struct window *window)
 {
-    return (struct problem){&task->model, &window->bins, fits_background(task, window->reading)};
+    return (struct problem){&task->model, &window->bins, fits_background(task, window->reading),
+                            task->counting.record->is_charge ? &window->filter : NULL};
+}
+
+struct charge_view window_view(const struct window *window)
+{
+    return (struct charge_view){&window->shape, &window->bins, &window->noise, &window->filter};
 }
 
 void window_update_shape(const struct task *task, struct window *window)
@@ -108,7 +114,9 @@ static double net_between(const struct task *task, const struct window *window, 
 
 double window_net_counts(const struct task *task, const struct window *window)
 {
-    return net_between(task, window, window->start, window->end) / window->noise.per_signal;
+    if (!task->counting.record->is_charge)
+        return net_between(task, window, window->start, window->end);
+    return shape_counts_above(&window->shape, window->end.barrier_V) / window->noise.per_signal;
 }
 
 double window_counts_used(const struct task *task, const struct window *window)
@@ -137,8 +145,10 @@ struct cut window_end(const struct task *task, struct window *window)
 {
     const struct counting *counting = &task->counting;
     const double background = window->fit.parameters.background;
+    if (counting->record->is_charge)
+        return charge_end(task, &window->noise, &window->shape, &window->incomplete);
     if (task->counts > 0) {
-        const double counts = task->counts * window->noise.per_signal;
+        const double counts = task->counts;
         const struct cut end =
             onset_cut_after(counting, &(struct onset){window->start, background}, counts);
         window->incomplete = net_between(task, window, window->start, end) < counts - 0.5;
@@ -154,7 +164,7 @@ struct cut window_end(const struct task *task, struct window *window)
     if (end.mark >= window->start.mark + FEWEST_MARKS &&
         net_between(task, window, window->start, end) >= FEWEST_COUNTS)
         return end;
-    const double foot_V = shape_barrier_at_counts_V(shape, window->noise.per_signal);
+    const double foot_V = shape_barrier_at_counts_V(shape, 1);
     const struct onset foot = {record_cut_at_barrier(counting->record, foot_V, 0), background};
     const struct cut least = onset_reach(counting, &foot, FEWEST_COUNTS - 1);
     return least.barrier_V < end.barrier_V ? least : end;
@@ -192,8 +202,7 @@ bool window_bin_roughly(const struct task *task, const struct onset *onset, stru
     window->noise = CHARGE_NOISE_POISSON;
     window->end = end;
     begin_bins(task, onset->cut.barrier_V + ROUGH_LEAD_KT * thermal_V, thermal_V, window);
-    bins_fill(&window->bins, &task->counting, end,
-              span_V / (task->counting.record->is_charge ? ROUGH_CHARGE_BINS : ROUGH_BINS));
+    bins_fill(&window->bins, &task->counting, end, span_V / ROUGH_BINS);
     return has_enough_bins(task, window);
 }
 
@@ -222,10 +231,16 @@ bool window_rebin(const struct task *task, struct cut end, struct window *window
 {
     struct bins *bins = &window->bins;
     const double thermal_V = window->fit.parameters.thermal_V;
-    const double negligible = NEGLIGIBLE_COUNTS * window->noise.per_signal;
+    const struct tpar_record *record = task->counting.record;
+    const double start_V =
+        shape_barrier_at_counts_V(&window->shape, NEGLIGIBLE_COUNTS * window->noise.per_signal);
     window->end = end;
-    begin_bins(task, shape_barrier_at_counts_V(&window->shape, negligible), thermal_V, window);
-    if (task->counts > 0 || task->counting.record->is_charge)
+    if (record->is_charge) {
+        window->start = record_cut_at_barrier(record, start_V, 0);
+        return charge_bin_window(record, &window->noise, &window->shape, end, bins);
+    }
+    begin_bins(task, start_V, thermal_V, window);
+    if (task->counts > 0)
         bins_fill(bins, &task->counting, end, bins_width_V(bins, end, thermal_V, false));
     else
         fill_and_fade(task, window);
@@ -235,10 +250,9 @@ bool window_rebin(const struct task *task, struct cut end, struct window *window
 enum tpar_status window_fit_bins(const struct task *task, struct window *window)
 {
     const struct problem problem = window_problem(task, window);
-    const bool converged =
-        task->counting.record->is_charge
-            ? charge_fit(&problem, &task->counting, &window->bins, &window->noise, &window->fit)
-            : optimise(&problem, &window->fit);
+    const bool converged = task->counting.record->is_charge
+                               ? charge_fit(&problem, &window->noise, &window->filter, &window->fit)
+                               : optimise(&problem, &window->fit);
     if (converged)
         window_update_shape(task, window);
     return converged ? TPAR_OK : TPAR_NOT_CONVERGED;
@@ -252,8 +266,10 @@ enum tpar_status window_fit_to(const struct task *task, struct cut end, struct w
 static bool end_stands(const struct task *task, const struct window *window, struct cut end)
 {
     const struct tpar_record *record = task->counting.record;
-    if (task->counts > 0 || end.mark + 1 == record->mark_count)
+    if (!record->is_charge && (task->counts > 0 || end.mark + 1 == record->mark_count))
         return fabs(net_between(task, window, window->end, end)) < 0.5;
+    if (record->is_charge && end.mark <= window->end.mark + 1 && window->end.mark <= end.mark + 1)
+        return true;
     const double slack =
         task->is_provisional || record->is_charge ? PROVISIONAL_COUNT_SHARE : STEADY_COUNT_SHARE;
     return fabs(shape_counts_above(&window->shape, end.barrier_V) /
@@ -289,7 +305,8 @@ enum tpar_status window_refine(const struct task *task, struct window *window)
                                (round < STRICT_ROUNDS ? STEADY_LOG_THERMAL : LENIENT_LOG_THERMAL);
         if (!is_steady)
             bracket = (struct bracket){INFINITY, -INFINITY};
-        else if (task->counts == 0 && !end_stands(task, window, end))
+        else if ((task->counts == 0 || task->counting.record->is_charge) &&
+                 !end_stands(task, window, end))
             end = steer(task, window, end, &bracket);
         if (is_steady && end_stands(task, window, end))
             return TPAR_OK;

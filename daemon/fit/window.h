@@ -3,6 +3,7 @@
 #pragma once
 
 #include "daemon/fit/charge/charge.h"
+#include "daemon/fit/charge/view.h"
 #include "daemon/fit/onset.h"
 #include "daemon/fit/task.h"
 
@@ -28,14 +29,18 @@ struct window {
     enum reading reading, rival;
     double rival_margin; /* In log likelihood; infinite if no rival has another temperature. */
     bool incomplete;     /* The record ends before the window would. */
-    struct charge_noise noise; /* For a charge signal. */
-    struct bins bins;          /* Last, for window_copy. */
+    struct charge_noise noise;
+    struct bins bins;            /* These two come last, for window_copy. */
+    struct charge_filter filter; /* For a charge signal, whose bins also hold its lead-in. */
 };
 
 /* Far quicker than an assignment, as most of the room for bins is unused. */
 void window_copy(struct window *to, const struct window *from);
 
 struct problem window_problem(const struct task *task, const struct window *window);
+
+/* For a charge signal. */
+struct charge_view window_view(const struct window *window);
 
 /* To follow any change of the model, or of the parameters by other means than those here. */
 void window_update_shape(const struct task *task, struct window *window);

@@ -12,6 +12,7 @@ PHOTONS = text("time_s", TIMES_S)
 RAMP = text("time_s,ramp_V", *shots.ramp())
 ENDS = ["--ramp-from", START_V, "--ramp-to", END_V]
 COUNT_TRACE = text("time_s,ramp_V,counts", *shots.count_trace())
+SET_UP_WARNINGS = ["end_effects_ignored", "efficiency_assumed"]
 
 
 @pytest.fixture
@@ -32,7 +33,7 @@ def notes(result):
 ], ids=["bins", "photons", "counts"])
 def test_our_own_headers_need_no_flags_and_no_assumptions(agrees, content, ramp):
     result = agrees(content, ramp=ramp)
-    assert result["warnings"] == ["end_effects_ignored"] and "notes" not in result
+    assert result["warnings"] == SET_UP_WARNINGS and "notes" not in result
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -94,7 +95,7 @@ def test_curved_ramp_table_without_header_padded_with_zeros(agrees):
     result = agrees(text("time_s", photons_s),
                     ramp=text("", time_s, depth_V).replace("\n", "\r\n"))
     assert "padding" in notes(result)
-    assert result["warnings"] == ["end_effects_ignored", "unit_assumed"]
+    assert result["warnings"] == [*SET_UP_WARNINGS, "unit_assumed"]
 
 
 @pytest.mark.parametrize("ramp_rows", [5001, 20001, 50001])

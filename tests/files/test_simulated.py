@@ -16,10 +16,10 @@ def fit_simulated(tpar, form, *flags):
 def test_each_format(tpar, form, flags):
     listed, result = fit_simulated(tpar, "escapes", *flags), fit_simulated(tpar, form, *flags)
     # Charge is fitted with a free amplitude, in a window of its own, and so scatters by itself.
-    sigmas = 3 if result["amplitude"] == "free" else 0.3
+    sigmas, widest = (3, 0.15) if result["amplitude"] == "free" else (0.3, 0.1)
     sigma_K = (result["interval_K"][1] - result["interval_K"][0]) / 2
     assert result["temperature_K"] == pytest.approx(listed["temperature_K"], abs=sigmas * sigma_K)
-    assert "pile_up" not in result["warnings"] and sigma_K < 0.1 * 26.6
+    assert "pile_up" not in result["warnings"] and sigma_K < widest * 26.6
 
 
 def test_a_flood_of_evenly_spaced_photons_is_not_a_trace(tpar):

@@ -1,131 +1,198 @@
 #include "daemon/fit/charge/charge.h"
 
-#include <math.h>
+#include "daemon/fit/charge/trace.h"
+
+#define BIN_KT 0.2
+#define FOOT_SHARE 1e-3 /* Of a Debye cylinder. */
+#define BEND_FROM_SHARE 0.05
+#define BEND_TO_SHARE 0.4
+
+#define LEAST_CHANCE 0.05
+
+/* Particles per kT/q whose shot noise is allowed for everywhere, so that a stray has no hold. */
+#define STRAYS_PER_KT 0.02
+
+/* A window widens until it should give ln T to this, or has reached that share. */
+#define WANTED_ERROR 0.12
+#define WIDEST_SHARE 2.0
+#define WIDENING 1.2
+
+#define COMPLETE_SHARE 0.75
+#define SETTLED_ERRORS 0.02
 
 enum {
-    NOISE_ROUNDS = 3,
-    FITTED_TERMS = 3,
-    QUIET_STRETCHES = 64
+    MOST_RISE_BINS = 96,
+    FINE_LEAD_BINS = 48,
+    WIDE_BIN = 4,   /* In fine ones. The far lead-in only has to show slow tones. */
+    SPARE_BINS = 2, /* Beyond the terms that are fitted. */
+    MOST_WEIGHINGS = 12,
 };
 
-/* Filters correlate neighbouring samples, so noise is measured on stretches as long as a bin. */
-static double measure_baseline_noise(const struct counting *counting, const struct bins *bins,
-                                     const double *signal, double background)
+static struct cut cut_at_share(const struct tpar_record *record, const struct shape *shape,
+                               double share)
 {
-    const struct tpar_record *record = counting->record;
-    size_t quiet_bins = 1;
-    while (quiet_bins < bins->count && signal[quiet_bins] < 0.1 * sqrt(bins->counts[quiet_bins]))
-        quiet_bins++;
-    const size_t quiet_end = record_cut_at_barrier(record, bins->edge_V[quiet_bins], 0).mark;
-    const size_t loud_bins = bins->count > quiet_bins ? bins->count - quiet_bins : 0;
-    const size_t stride = (bins->last.mark - quiet_end) / (loud_bins + 1) + 1;
+    return record_cut_at_barrier(record, shape_barrier_at_share_V(shape, share), 0);
+}
 
-    double sum = 0, stretches = 0;
-    for (size_t mark = quiet_end; mark >= stride && stretches < QUIET_STRETCHES; mark -= stride) {
-        const struct cut from = record_cut_at_mark(record, mark - stride);
-        const struct cut to = record_cut_at_mark(record, mark);
-        const double expected = background * counting_exposure(counting, from, to);
-        sum += pow(to.counts - from.counts - expected, 2) / expected;
-        stretches++;
+double charge_thermal_s(const struct tpar_record *record, const struct shape *shape)
+{
+    const double thermal_V = shape->parameters.thermal_V;
+    struct cut to = cut_at_share(record, shape, BEND_TO_SHARE);
+    const double from_V =
+        fmax(shape_barrier_at_share_V(shape, BEND_FROM_SHARE), to.barrier_V + 2 * thermal_V);
+    struct cut from = record_cut_at_barrier(record, from_V, 0);
+    if (from.barrier_V <= to.barrier_V && from.mark > 0)
+        from = record_cut_at_mark(record, from.mark - 1);
+    if (from.barrier_V <= to.barrier_V)
+        to = record_end(record);
+    return thermal_V * (to.time_s - from.time_s) / (from.barrier_V - to.barrier_V);
+}
+
+double charge_bin_s(const struct tpar_record *record, const struct shape *shape)
+{
+    return record->sample_s *
+           fmax(round(BIN_KT * charge_thermal_s(record, shape) / record->sample_s), 1);
+}
+
+void charge_cut_bins(const struct tpar_record *record, const struct charge_noise *noise,
+                     struct cut from, struct cut end, double width_s, size_t fine_count,
+                     struct bins *bins)
+{
+    const double whole = floor((end.time_s - from.time_s) / width_s + 1e-3);
+    const size_t fine = (size_t)fmax(fmin(whole, (double)fine_count), 0);
+    const size_t wide =
+        (size_t)fmax(fmin((whole - (double)fine) / WIDE_BIN, (double)(CHARGE_BINS - fine)), 0);
+    size_t left = fine + WIDE_BIN * wide;
+    bins_begin(bins, trace_cut(record, end.time_s - (double)left * width_s), 0);
+    while (left > 0) {
+        left -= left > fine ? WIDE_BIN : 1;
+        const struct cut to = trace_cut(record, end.time_s - (double)left * width_s);
+        const double samples = trace_samples(record, bins->last, to);
+        if (samples < 1)
+            continue;
+        const size_t i = bins->count++;
+        bins->edge_V[i + 1] = to.barrier_V;
+        bins->edge_s[i + 1] = to.time_s;
+        bins->counts[i] = to.counts - bins->last.counts - noise->level * samples;
+        bins->exposure[i] = samples;
+        bins->held[i] = 0;
+        bins->live[i] = 1;
+        bins->last = to;
     }
-    /* A short baseline is steadied by one imaginary stretch with the noise of independent samples.
-     */
-    if (stretches < 4)
-        return (sum + 1) / (stretches + 1);
-    /* A running sum is noisy only at the ends of a stretch, but no less than its rounding there. */
-    return fmax(sum / stretches, 0.15 / (double)stride);
 }
 
-/* Stretches of the window, each with its baseline, its expected signal and what that misses. */
-struct groups {
-    size_t count;
-    double baseline[MAX_EDGES], signal[MAX_EDGES], residual[MAX_EDGES];
-};
-
-static void gather(const struct bins *bins, const double *signal, double background, double width_V,
-                   struct groups *groups)
+bool charge_bin_window(const struct tpar_record *record, const struct charge_noise *noise,
+                       const struct shape *shape, struct cut end, struct bins *bins)
 {
-    groups->count = 0;
-    double top_V = -INFINITY;
-    for (size_t i = bins->count; i-- > 0;) {
-        if (groups->count == 0 || bins->edge_V[i + 1] >= top_V) {
-            top_V = bins->edge_V[i + 1] + width_V;
-            groups->baseline[groups->count] = groups->signal[groups->count] = 0;
-            groups->residual[groups->count++] = 0;
-        }
-        const size_t k = groups->count - 1;
-        const double baseline = background * bins->exposure[i];
-        groups->baseline[k] += baseline;
-        groups->signal[k] += signal[i];
-        groups->residual[k] += bins->counts[i] - baseline - signal[i];
+    const double rise_s = end.time_s - cut_at_share(record, shape, FOOT_SHARE).time_s;
+    const double width_s = noise->bin_s * fmax(ceil(rise_s / (MOST_RISE_BINS * noise->bin_s)), 1);
+    charge_cut_bins(record, noise, record_cut_at_mark(record, 0), end, width_s,
+                    (size_t)fmax(rise_s / width_s, 0) + FINE_LEAD_BINS, bins);
+    return bins->count >= 2 + 2 * noise->tone_count + CURVE_TERMS + SPARE_BINS;
+}
+
+void charge_flow(const struct model *model, const struct shape *shape, const struct bins *bins,
+                 const struct expectation *expected, struct flow *flow)
+{
+    const struct parameters *at = &shape->parameters;
+    const double step_V =
+        model->kind->feedback_kT(model, at) * at->thermal_V / (2 * at->cylinder_counts);
+    double chance = 1;
+    for (size_t i = 0; i < bins->count; i++) {
+        const double width_V = bins->edge_V[i] - bins->edge_V[i + 1];
+        if (width_V > 0)
+            chance = fmax(fmin(1 - step_V * expected->signal[i] / width_V, chance), LEAST_CHANCE);
+        flow->charge[i] = expected->signal[i];
+        flow->chance[i] = chance;
     }
 }
 
-/* Maximises the Gaussian likelihood of the residuals, by scoring. */
-static double measure_shot_noise(const struct groups *groups, struct charge_noise noise)
+static void find_weights(const struct model *model, const struct charge_noise *noise,
+                         const struct shape *shape, const struct bins *bins, struct flow *flow)
 {
-    double total = 0, informative = 0;
-    for (int round = 0; round < 12; round++) {
-        double excess = 0, information = 0;
-        total = 0;
-        for (size_t i = 0; i < groups->count; i++) {
-            const double signal = groups->signal[i];
-            const double variance =
-                noise.per_background * groups->baseline[i] + noise.per_signal * signal;
-            const double square = pow(groups->residual[i], 2);
-            total += signal;
-            /* A stretch that seldom holds a particle says little, and is far from Gaussian. */
-            if (signal < noise.per_signal && i >= FITTED_TERMS)
-                continue;
-            excess += signal * (fmin(square, 25 * variance) - variance) / (variance * variance);
-            information += pow(signal / variance, 2);
-        }
-        informative = information * noise.per_signal * noise.per_signal;
-        noise.per_signal = fmax(noise.per_signal + excess / information, noise.per_signal / 4);
-    }
-    /* The fit has taken up some of the scatter. */
-    noise.per_signal *= 1 + FITTED_TERMS / fmax(informative - FITTED_TERMS, FITTED_TERMS);
-    /* Below this it is lost in the electronic noise, and its value cannot matter. */
-    const double floor = 0.05 * noise.per_background * groups->baseline[0] / groups->signal[0];
-    return fmin(fmax(noise.per_signal, floor), total);
+    struct expectation expected;
+    expect_counts(shape, bins, &expected);
+    charge_flow(model, shape, bins, &expected, flow);
+    const double strays_per_V = STRAYS_PER_KT * noise->per_signal / shape->parameters.thermal_V;
+    for (size_t i = 0; i < bins->count; i++)
+        flow->charge[i] += strays_per_V * (bins->edge_V[i] - bins->edge_V[i + 1]);
 }
 
-/* An amplifier spreads each particle over several bins, which only broad stretches see through.
- * They are few, though, so the bins set a lower limit. */
-static double find_shot_noise(const struct bins *bins, const double *signal,
-                              const struct parameters *parameters, struct charge_noise noise)
+bool charge_fit(const struct problem *problem, const struct charge_noise *noise,
+                struct charge_filter *filter, struct fit *fit)
 {
-    struct groups groups;
-    gather(bins, signal, parameters->background, 0, &groups);
-    noise.per_signal = measure_shot_noise(&groups, noise);
-    gather(bins, signal, parameters->background, 0.5 * parameters->thermal_V, &groups);
-    return fmax(noise.per_signal, measure_shot_noise(&groups, noise));
-}
-
-bool charge_fit(const struct problem *problem, const struct counting *counting, struct bins *bins,
-                struct charge_noise *noise, struct fit *fit)
-{
-    struct bins plain;
-    bins_copy(&plain, bins);
-    for (int round = 0; round < NOISE_ROUNDS; round++) {
+    const struct bins *bins = problem->bins;
+    struct flow flow, before;
+    for (int round = 0; round < MOST_WEIGHINGS; round++) {
         struct shape shape;
-        struct expectation expected;
         model_shape(problem->model, &fit->parameters, &shape);
-        expect_counts(&shape, &plain, &expected);
-        const double *signal = expected.signal;
-        const double background = fit->parameters.background;
-        if (round > 0) {
-            noise->per_background = measure_baseline_noise(counting, &plain, signal, background);
-            noise->per_signal = find_shot_noise(&plain, signal, &fit->parameters, *noise);
-        }
-        for (size_t i = 0; i < plain.count; i++) {
-            const double baseline = expected.background[i];
-            bins->live[i] = (baseline + signal[i]) /
-                            (noise->per_background * baseline + noise->per_signal * signal[i]);
-            bins->counts[i] = bins->live[i] * plain.counts[i];
-        }
+        find_weights(problem->model, noise, &shape, bins, &flow);
+        /* Weights and fit can swing about each other. */
+        for (size_t i = 0; round > 2 && i < bins->count; i++)
+            flow.charge[i] = (flow.charge[i] + before.charge[i]) / 2;
+        before = flow;
+        filter_build(bins, noise, &flow, filter);
         if (!optimise(problem, fit))
             return false;
+        if (fabs(log(fit->parameters.thermal_V / shape.parameters.thermal_V)) <
+                SETTLED_ERRORS * fit_standard_error(problem, fit, LOG_THERMAL) &&
+            round > 0)
+            break;
     }
     return true;
+}
+
+/* Of ln T, if the curve were the fit of a window that ends at `end`. */
+static double expected_error(const struct task *task, const struct charge_noise *noise,
+                             const struct shape *shape, struct cut end)
+{
+    struct bins bins;
+    if (!charge_bin_window(task->counting.record, noise, shape, end, &bins))
+        return INFINITY;
+    struct flow flow;
+    struct charge_filter filter;
+    find_weights(&task->model, noise, shape, &bins, &flow);
+    filter_build(&bins, noise, &flow, &filter);
+    const struct problem problem = {&task->model, &bins, .filter = &filter};
+    struct fit fit = {shape->parameters};
+    optimise_begin(&problem, &fit);
+    for (size_t i = 0; i < PARAMETERS; i++)
+        fit.cost.gradient[i] = 0;
+    return fit_standard_error(&problem, &fit, LOG_THERMAL);
+}
+
+/* Clipping shows only in what follows it. */
+static struct cut unclipped(const struct tpar_record *record, const struct shape *shape,
+                            struct cut end)
+{
+    const double scale_s = charge_thermal_s(record, shape);
+    const double from_s = cut_at_share(record, shape, FOOT_SHARE).time_s;
+    const double ceiling_s =
+        trace_ceiling_s(record, from_s, 2 * end.time_s - from_s + 2 * scale_s, scale_s);
+    return ceiling_s < end.time_s ? trace_cut(record, ceiling_s) : end;
+}
+
+struct cut charge_end(const struct task *task, const struct charge_noise *noise,
+                      const struct shape *shape, bool *incomplete)
+{
+    const struct tpar_record *record = task->counting.record;
+    const double end_V = task->counts > 0
+                             ? shape_barrier_at_counts_V(shape, task->counts * noise->per_signal)
+                             : shape_barrier_at_share_V(shape, task->share);
+    const struct cut wanted = record_cut_at_barrier(record, end_V, 0);
+    struct cut end = unclipped(record, shape, wanted);
+    *incomplete = shape_counts_above(shape, end.barrier_V) <
+                  COMPLETE_SHARE * shape_counts_above(shape, end_V);
+    if (!task->may_widen || end.mark < wanted.mark)
+        return end;
+
+    const struct cut last = unclipped(record, shape, cut_at_share(record, shape, WIDEST_SHARE));
+    double share = task->share;
+    while (end.mark < last.mark && expected_error(task, noise, shape, end) > WANTED_ERROR &&
+           share < WIDEST_SHARE) {
+        share *= WIDENING;
+        end = cut_at_share(record, shape, share);
+        end = end.mark < last.mark ? end : last;
+    }
+    return end;
 }

@@ -1,1 +1,2 @@
-charge_sources = files('charge.c')
+charge_sources = files('charge.c', 'filter.c', 'noise.c', 'pilot.c', 'rise.c', 'trace.c',
+  'view.c')

@@ -1,0 +1,158 @@
+#include "daemon/fit/charge/pilot.h"
+
+#include "daemon/fit/charge/noise.h"
+#include "daemon/fit/charge/rise.h"
+#include "daemon/fit/charge/trace.h"
+
+/* How a logistic flow lies on an escape curve. */
+#define WIDTH_KT 0.8
+#define MIDDLE_SHARE 0.4
+#define FIRST_WIDTHS 2.5     /* The first window ends so far past the middle, */
+#define LINE_WIDTHS 2.0      /* and a line's so far before it. */
+#define FIRST_PARTICLES 1000 /* In a Debye cylinder. */
+
+/* The noise is measured over so many particles, within these shares of a Debye cylinder. Among
+ * more, a small fault of the curve would pass for noise. */
+#define NOISE_PARTICLES 2000
+#define LEAST_NOISE_SHARE 0.4
+#define MOST_NOISE_SHARE 4.0
+
+#define SURE_PARTICLES 30 /* In a Debye cylinder. */
+#define SURE_SIGMAS 7.0   /* Of a signal over all the noise. */
+#define LONGEST_TAIL_KT 2.0
+#define SETTLED_LOG_THERMAL 0.15
+
+enum {
+    MOST_ROUNDS = 5,
+    MOST_STARTS = 4,
+};
+
+static bool guess(const struct task *task, const struct rise *rise, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    const struct cut middle = trace_cut(record, rise->middle_s);
+    const struct cut before = trace_cut(record, middle.time_s - 2 * rise->width_s);
+    const double speed = (before.barrier_V - middle.barrier_V) / (middle.time_s - before.time_s);
+    if (!(speed > 0))
+        return false;
+    const double charge = M_LN2 * rise->flow * rise->width_s / record->sample_s;
+    struct parameters *at = &window->fit.parameters;
+    *at = (struct parameters){speed * rise->width_s / WIDTH_KT, middle.barrier_V,
+                              charge / MIDDLE_SHARE};
+    window_update_shape(task, window);
+    at->centre_V += middle.barrier_V - speed * (rise->middle_s - middle.time_s) -
+                    shape_barrier_at_share_V(&window->shape, MIDDLE_SHARE);
+    window_update_shape(task, window);
+
+    const double particle = at->cylinder_counts / FIRST_PARTICLES;
+    const double grain = task->tail_s > 0 && isfinite(task->tail_s) ? particle / 10 : 0;
+    window->noise = (struct charge_noise){
+        .per_signal = particle,
+        .shot = particle - grain,
+        .grain = grain,
+        .regular = 0.5,
+        .tail_s = task->tail_s,
+        .white = rise->variance + pow(1e-5 * rise->flow, 2),
+        .level = rise->level,
+        .bin_s = charge_bin_s(record, &window->shape),
+    };
+    return true;
+}
+
+static void measure_noise(const struct task *task, bool is_rough, struct window *window)
+{
+    struct expectation expected;
+    struct flow flow;
+    expect_counts(&window->shape, &window->bins, &expected);
+    charge_flow(&task->model, &window->shape, &window->bins, &expected, &flow);
+    const struct parameters *at = &window->fit.parameters;
+    const double cylinder =
+        task->particles_per_V * model_scale(&task->model, at->thermal_V).amplitude_V;
+    const struct noise_evidence evidence = {
+        &window->bins,
+        &expected,
+        &flow,
+        cylinder > 0 && !is_rough ? at->cylinder_counts / cylinder : 0,
+        task->tail_s > 0,
+        LONGEST_TAIL_KT * charge_thermal_s(task->counting.record, &window->shape)};
+    (is_rough ? noise_measure_roughly : noise_measure)(&evidence, &window->noise);
+}
+
+static double cylinder_particles(const struct window *window)
+{
+    return window->fit.parameters.cylinder_counts / window->noise.per_signal;
+}
+
+static double noise_share(const struct window *window)
+{
+    return fmin(fmax(NOISE_PARTICLES / cylinder_particles(window), LEAST_NOISE_SHARE),
+                MOST_NOISE_SHARE);
+}
+
+static enum tpar_status fit_from(const struct task *task, struct rise rise, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    window->onset = trace_cut(record, rise_foot_s(&rise));
+    window->reading = READING_PLAIN;
+    window->rival_margin = INFINITY;
+    window->incomplete = false;
+    if (!guess(task, &rise, window))
+        return TPAR_UNRESOLVED;
+
+    const bool has_bend = isfinite(window->shape.curve.most_g);
+    const double end_s = rise.middle_s + (has_bend ? FIRST_WIDTHS : -LINE_WIDTHS) * rise.width_s;
+    const double ceiling_s =
+        trace_ceiling_s(record, window->onset.time_s, end_s + 6 * rise.width_s, rise.width_s);
+    if (!window_rebin(task, trace_cut(record, fmin(end_s, ceiling_s)), window))
+        return TPAR_UNRESOLVED;
+    measure_noise(task, true, window);
+    measure_noise(task, false, window);
+    enum tpar_status status = window_fit_bins(task, window);
+
+    struct task wide = *task;
+    wide.counts = 0;
+    wide.may_widen = true;
+    for (int round = 0; round < MOST_ROUNDS && status == TPAR_OK; round++) {
+        wide.share = noise_share(window);
+        const double thermal_V = window->fit.parameters.thermal_V;
+        const struct cut end = has_bend ? window_end(&wide, window) : window->end;
+        window->noise.bin_s = charge_bin_s(record, &window->shape);
+        if (!window_rebin(&wide, end, window))
+            return TPAR_UNRESOLVED;
+        measure_noise(task, false, window);
+        status = window_fit_bins(task, window);
+        if (fabs(log(noise_share(window) / wide.share)) < 1 &&
+            fabs(log(window->fit.parameters.thermal_V / thermal_V)) < SETTLED_LOG_THERMAL)
+            break;
+    }
+    return status == TPAR_OK && has_bend && cylinder_particles(window) >= 1
+               ? window_refine(task, window)
+               : status;
+}
+
+/* A few early particles can show a bend by chance. The fit then begins again from a warmer guess.
+ */
+enum tpar_status pilot_fit(const struct task *task, struct window *window)
+{
+    struct rise rise;
+    if (!rise_find(task->counting.record, task->tail_s, &rise))
+        return TPAR_NO_SIGNAL;
+    enum tpar_status status = fit_from(task, rise, window);
+    for (int start = 1; start < MOST_STARTS; start++) {
+        if (status == TPAR_OK && cylinder_particles(window) >= SURE_PARTICLES)
+            break;
+        if (!rise_widen(task->counting.record, task->tail_s, &rise))
+            break;
+        struct window other;
+        if (fit_from(task, rise, &other) == TPAR_OK &&
+            (status != TPAR_OK || cylinder_particles(&other) >= SURE_PARTICLES)) {
+            window_copy(window, &other);
+            status = TPAR_OK;
+        }
+    }
+    if (status != TPAR_OK)
+        return rise.height < SURE_SIGMAS ? TPAR_NO_SIGNAL : status;
+    const double sigmas = sqrt(window->fit.cost.information[LOG_SCALE][LOG_SCALE]);
+    return sigmas < SURE_SIGMAS && cylinder_particles(window) >= SURE_PARTICLES ? TPAR_NO_SIGNAL
+                                                                                : status;
+}
