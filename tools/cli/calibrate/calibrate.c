@@ -4,13 +4,10 @@
 #include "daemon/flags.h"
 #include "tools/cli/calibrate/drawing.h"
 #include "tools/cli/calibrate/printing.h"
+#include "tools/cli/calibrate/sources.h"
+#include "tools/cli/fit/solving.h"
 #include "tools/cli/runs/output.h"
 #include "tools/cli/runs/selection.h"
-
-static void leave_out(void *gathered, const struct warm_shot *shot, const char *reason)
-{
-    gathered_leave_out(gathered, shot->name, reason);
-}
 
 static bool write_files(const struct arguments *arguments, const struct calibration *calibration,
                         const struct gathered *gathered, struct error *error)
@@ -42,9 +39,7 @@ static enum exit_code calibrate(const struct arguments *arguments, struct gather
 {
     struct error error;
     struct calibration calibration;
-    if (!(gathered->shots.count > 0 || FAIL(&error, "no shot can be used")) ||
-        !calibration_make(&gathered->shots, arguments->settings, leave_out, gathered, &calibration,
-                          &error)) {
+    if (!calibration_make(gathered, arguments->settings, &calibration, &error)) {
         calibration_print_left_out(stderr, gathered);
         return arguments_fail(arguments, EXIT_NO_TEMPERATURE, &error);
     }
@@ -64,10 +59,14 @@ static enum exit_code calibrate(const struct arguments *arguments, struct gather
 
 static enum exit_code run(const struct arguments *arguments)
 {
-    struct gathered gathered;
-    enum exit_code code = gather(arguments, &gathered);
+    struct solving *solving = solving_begin(arguments);
+    struct gathered gathered = gathered_begin(arguments->settings, solving_curves(solving));
+    enum exit_code code = sources_gather(arguments, &gathered);
+    solving_end(solving);
     if (code == EXIT_DONE)
         code = calibrate(arguments, &gathered);
+    else
+        calibration_print_left_out(stderr, &gathered);
     gathered_free(&gathered);
     return code;
 }

@@ -2,11 +2,9 @@
 #pragma once
 
 #include "tools/cli/calibrate/findings.h"
+#include "tools/cli/calibrate/gathered.h"
 
-/* Called for each shot that is taken out of the set, which then frees it. */
-typedef void shot_dropper(void *context, const struct warm_shot *shot, const char *reason);
-
-/* Values of the detector that are chosen in `settings` are held. The set must not be empty. Each
- * shot is left with its fit, and with the centre of its escapes. */
-bool calibration_make(struct shot_set *shots, const struct settings *settings, shot_dropper *drop,
-                      void *context, struct calibration *calibration, struct error *error);
+/* Values of the detector that are chosen in `settings` are held. Shots that are unlike the rest are
+ * dropped, and the others are left with their fit and the centre of their escapes. */
+bool calibration_make(struct gathered *gathered, const struct settings *settings,
+                      struct calibration *calibration, struct error *error);

@@ -7,6 +7,7 @@
 #define WORST_YIELD_ERROR 0.15
 #define WORST_ERROR 0.33 /* Of any other value, as a share of it. */
 #define DISAGREEING_SCATTER 1.6
+#define FEWEST_WARM_ESCAPES 4000.0 /* In a Debye cylinder: 27 K for 1 cm. */
 
 const struct quantity_kind quantity_kinds[QUANTITY_COUNT] = {
     {"efficiency", "efficiency", "detector.efficiency"},
@@ -207,7 +208,8 @@ static struct finding find_yield(const struct shot_set *shots, const struct meas
                          "description, and look at --svg.");
     const bool hides = curve->priors[LOST_TIME].error == INFINITY
                            ? exceeds(lost, 0)
-                           : curve->priors[LOST_TIME].error > 0 && !found->edge.is_zero;
+                           : curve->priors[LOST_TIME].error > 0 && !found->edge.is_zero &&
+                                 !found->is_edge_of_escapes;
     if (hides && !shots->each[0]->has_clock)
         return not_fixed("A dead time hides counts, and could not be stated with it. Give "
                          "--ramp-speed.");
@@ -261,9 +263,7 @@ static void add_notes(const struct shot_set *shots, const struct measurements *f
         const struct warm_shot *shot = shots->each[i];
         ignores_ends |= shot->ignores_ends;
         assumes_density |= shot->assumes_density;
-        calibration->temperature_K +=
-            model_scale(&shot->model, shot->parameters.thermal_V).temperature_K /
-            (double)shots->count;
+        calibration->temperature_K += warm_shot_temperature_K(shot) / (double)shots->count;
     }
     const bool has_yield = calibration->findings[QUANTITY_YIELD].standing == STANDING_MEASURED;
     if (has_yield && ignores_ends)
@@ -280,6 +280,9 @@ static void add_notes(const struct shot_set *shots, const struct measurements *f
              "The response time is that of the signal's pulses. A slower phosphor that "
              "gives a photon or two for each particle is not ruled out; shots recorded to "
              "the end of the dump would show it.");
+    if (warm_shot_cylinder(shots->each[0]) < FEWEST_WARM_ESCAPES)
+        note(calibration, "These shots are cold, and so have few counts before the bend. Shots "
+                          "near 300 K would fix the detector far better.");
     if (shots->count < 5)
         note(calibration, "So few shots hardly show how much they differ; take about twenty.");
 }

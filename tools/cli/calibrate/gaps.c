@@ -5,7 +5,10 @@
 #define LOW_DEAD_SHARE 0.05  /* Up to this, the hazard is linear in the rate. */
 #define FEWEST_EXPECTED 20.0 /* Close gaps in a bin, for its own hazard to be worth using. */
 #define MOST_DEAD_SHARE 0.8
-#define LOW_OVERLAP 0.25      /* Counts expected within a cluster's span. */
+#define LOW_OVERLAP 0.25 /* Counts expected within a cluster's span. */
+#define CLUSTER_ERROR                                                                              \
+    0.006 /* Of a cluster's size, from taking the share to zero rate by a line.                    \
+           */
 #define RANDOM_TOLERANCE 0.06 /* On the hazard of arrivals that pass for random. */
 
 enum {
@@ -231,7 +234,8 @@ struct estimate gaps_cluster_size(const struct shot_set *shots, const struct gap
     if (chosen + 2 >= count)
         return (struct estimate){1, INFINITY};
     const struct estimate share = shares[chosen + 1];
-    return (struct estimate){1 / share.value, share.error / (share.value * share.value)};
+    return (struct estimate){1 / share.value,
+                             hypot(share.error / share.value, CLUSTER_ERROR) / share.value};
 }
 
 void gaps_view(const struct shot_set *shots, const struct gap_edge *edge, double dead_s,

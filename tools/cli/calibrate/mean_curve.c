@@ -54,12 +54,17 @@ static void expect(const struct warm_shot *shot, const struct mean_curve *fit,
     }
 }
 
+static double term_in_use(const struct mean_curve *fit, int term)
+{
+    return fit->priors[term].error == 0 ? fit->priors[term].value : fit->terms[term].value;
+}
+
 /* A shot's centre is that of its delayed curve, which hardly moves with the tail. */
 static void gather_terms(const struct warm_shot *shot, const struct mean_curve *fit,
                          double terms[MOST_TERMS])
 {
     for (int k = 0; k < SHARED_TERMS; k++)
-        terms[k] = fit->priors[k].error == 0 ? fit->priors[k].value : fit->terms[k].value;
+        terms[k] = term_in_use(fit, k);
     terms[LOG_THERMAL] = log(shot->parameters.thermal_V);
     terms[CENTRE] = shot->parameters.centre_V;
 }
@@ -70,7 +75,7 @@ static void find_steps(const struct warm_shot *shot, double steps[MOST_TERMS])
     steps[LOG_YIELD] = steps[LOG_THERMAL] = 1e-4;
     steps[LOST_TIME] = 1e-3 * thermal_s / shot->parameters.cylinder_counts;
     steps[SQUARED_TAIL] = pow(0.2 * thermal_s, 2);
-    steps[FADING] = 0.02 / model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
+    steps[FADING] = 0.02 / warm_shot_cylinder(shot);
     steps[CENTRE] = 1e-4 * shot->parameters.thermal_V;
 }
 
@@ -93,8 +98,7 @@ static struct equations linearise(struct warm_shot *shot, const struct mean_curv
     double plasma[MOST_SHOT_BINS], expected[MOST_SHOT_BINS], moved[MOST_TERMS][MOST_SHOT_BINS];
     gather_terms(shot, fit, terms);
     const double yield = exp(terms[LOG_YIELD]), spacing_s = warm_shot_spacing_s(shot);
-    shot->parameters.cylinder_counts =
-        yield * model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
+    shot->parameters.cylinder_counts = yield * warm_shot_cylinder(shot);
     find_steps(shot, steps);
     for (int k = 0; k < MOST_TERMS; k++) {
         terms[k] += steps[k];
@@ -290,15 +294,19 @@ bool mean_curve_fit(const struct shot_set *shots, struct mean_curve *fit)
     return size < 1 && isfinite(fit->terms[LOG_YIELD].value + fit->terms[LOG_YIELD].error);
 }
 
+bool mean_curve_refit(const struct shot_set *shots, struct mean_curve *fit, enum shared_term term,
+                      struct estimate prior)
+{
+    fit->priors[term] = prior;
+    fit->terms[term].value = prior.value;
+    return mean_curve_fit(shots, fit);
+}
+
 struct shot_verdict mean_curve_verdict(struct warm_shot *shot, const struct mean_curve *fit)
 {
     struct equations equations = linearise(shot, fit);
     const struct estimate centre = equations_estimate(&equations, CENTRE);
-    const double tail_V =
-        sqrt(fmax(fit->priors[SQUARED_TAIL].error == 0 ? fit->priors[SQUARED_TAIL].value
-                                                       : fit->terms[SQUARED_TAIL].value,
-                  0)) *
-        shot->speed_V_per_s;
+    const double tail_V = sqrt(fmax(term_in_use(fit, SQUARED_TAIL), 0)) * shot->speed_V_per_s;
     equations_fit(&equations, LOG_YIELD);
     return (struct shot_verdict){equations_estimate(&equations, LOG_YIELD),
                                  {shot->parameters.centre_V + centre.value + tail_V, centre.error},

@@ -34,6 +34,10 @@ void mean_curve_begin(const struct shot_set *shots, struct mean_curve *fit);
 /* Goes on from the last fit, and fills the shots' parameters and bins. False if it fails. */
 bool mean_curve_fit(const struct shot_set *shots, struct mean_curve *fit);
 
+/* The same, with another prior for one term. */
+bool mean_curve_refit(const struct shot_set *shots, struct mean_curve *fit, enum shared_term term,
+                      struct estimate prior);
+
 /* What one shot says, with the other shared terms held. */
 struct shot_verdict {
     struct estimate log_yield; /* Beyond that of all. */

@@ -12,8 +12,6 @@ enum {
 
 static const char *const standing_names[] = {NULL,          "measured",  "stated",    "upper_limit",
                                              "lower_limit", "not_fixed", "not_needed"};
-static const char *const readout_names[] = {"single counts", "analog pulses", "counts in bins",
-                                            "charge", "integrated charge"};
 
 struct unit {
     const char *name;
@@ -54,11 +52,10 @@ static void print_finding(FILE *file, enum quantity quantity, const struct findi
                 space, name);
     else if (finding->standing == STANDING_STATED)
         fprintf(file, "%g%s%s, as stated", value, space, name);
-    else if (finding->standing == STANDING_BELOW || finding->standing == STANDING_ABOVE)
-        fprintf(file, "%s %.*f%s%s",
-                is_near_one                           ? "no clusters seen; under"
-                : finding->standing == STANDING_BELOW ? "none seen; under"
-                                                      : "none seen; over",
+    else if (finding->standing == STANDING_ABOVE)
+        fprintf(file, "none seen; over %.2g%s%s", value, space, name);
+    else if (finding->standing == STANDING_BELOW)
+        fprintf(file, "%s seen; under %.*f%s%s", is_near_one ? "no clusters" : "none",
                 decimals_for(value - is_near_one), value, space, name);
     else
         fputs(finding->standing == STANDING_NOT_FIXED ? "not fixed" : "not needed", file);
@@ -96,8 +93,9 @@ static void print_heading(FILE *file, const struct calibration *calibration,
         slowest = fmin(slowest, shots->each[i]->speed_V_per_s);
         fastest = fmax(fastest, shots->each[i]->speed_V_per_s);
     }
-    fprintf(file, "%zu shot%s of %s, at about %.0f K", shots->count, shots->count == 1 ? "" : "s",
-            readout_names[shots->each[0]->readout], calibration->temperature_K);
+    fprintf(file, "%zu shot%s of %s, at about %.*f K", shots->count, shots->count == 1 ? "" : "s",
+            readout_names[shots->each[0]->readout], decimals_for(calibration->temperature_K),
+            calibration->temperature_K);
     if (shots->each[0]->has_clock && fastest > 1.1 * slowest)
         fprintf(file, " and %.3g to %.3g V/s", slowest, fastest);
     else if (shots->each[0]->has_clock)
@@ -211,8 +209,7 @@ json_t *calibration_to_json(const struct calibration *calibration, const struct 
                             : json_boolean(calibration->paralysis == PARALYSIS_YES));
     for (size_t i = 0; i < gathered->shots.count; i++) {
         const struct warm_shot *shot = gathered->shots.each[i];
-        const double temperature_K =
-            model_scale(&shot->model, shot->parameters.thermal_V).temperature_K;
+        const double temperature_K = warm_shot_temperature_K(shot);
         json_array_append_new(shots,
                               json_pack("{so sf so?}", "shot", text_to_json(shot->name),
                                         "temperature_K", temperature_K, "ramp_speed_V_per_s",

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "tools/cli/calibrate/calibration.h"
-#include "tools/cli/calibrate/gather.h"
 
 void calibration_print_left_out(FILE *file, const struct gathered *gathered);
 void calibration_print_table(FILE *file, const struct calibration *calibration,

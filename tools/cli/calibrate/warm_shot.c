@@ -24,9 +24,11 @@
 #define LAST_STRETCHED_SHARE 0.85 /* Of all the signal. */
 #define SPACINGS_PER_CELL 8.0     /* Finer cells would show the rhythm of the escapes. */
 
-/* These spoil the first fit or the barrier. */
-static const char *const ruling_warnings[] = {"few_counts", "ramp_glitch", "ramp_railed",
-                                              "outside_table"};
+const char *const readout_names[] = {"single counts", "analog pulses", "counts in bins", "charge",
+                                     "integrated charge"};
+
+/* These spoil the barrier. */
+static const char *const ruling_warnings[] = {"ramp_glitch", "ramp_railed", "outside_table"};
 
 static enum readout readout_of(const struct detector *detector)
 {
@@ -102,7 +104,7 @@ static void add_bin(struct warm_shot *shot, const struct sweep_map *map, struct 
 
 static void cut_bins(struct warm_shot *shot, const struct sweep_map *map, const struct shape *shape)
 {
-    const double cylinder = model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
+    const double cylinder = warm_shot_cylinder(shot);
     const double high_V = shape_barrier_at_share_V(shape, LEAD_IN_ESCAPES / cylinder);
     const double low_V = shape_barrier_at_share_V(shape, FITTED_SHARE);
     const double count = fmin(ceil((high_V - low_V) / (BIN_WIDTH_KT * shot->parameters.thermal_V)),
@@ -169,9 +171,11 @@ static bool check_result(const struct analysed *analysed, struct error *error)
     const char *status = json_string_value(json_object_get(analysed->result, "status"));
     if (!measurement)
         return FAIL(error, "%s: %s", status, message ? message : report_advice(status));
+    if (report_has_warning(analysed->result, "few_counts"))
+        return FAIL(error, "it has too few counts, as a cold plasma does");
     for (size_t i = 0; i < COUNT_OF(ruling_warnings); i++)
         if (report_has_warning(analysed->result, ruling_warnings[i]))
-            return FAIL(error, "it has the warning %s", ruling_warnings[i]);
+            return FAIL(error, "%s: %s", ruling_warnings[i], report_advice(ruling_warnings[i]));
     if (json_number_value(json_object_get(analysed->result, "burst_counts")) > HARMLESS_BURST)
         return FAIL(error, "it has a burst, which would pass for clusters or dark counts");
     return !measurement->task.counting.record->is_bunched ||
@@ -213,7 +217,7 @@ static bool fill(struct warm_shot *shot, const struct analysed *analysed, struct
         readout_is_charge(shot->readout) ? remove_baseline(shot, rise_s) : 0;
     if (!isfinite(baseline_per_s))
         return FAIL(error, "it shows no baseline before the plasma");
-    const double cylinder = model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
+    const double cylinder = warm_shot_cylinder(shot);
     measure_stretches(shot, baseline_per_s,
                       readout_is_charge(shot->readout)
                           ? rise_s
@@ -236,10 +240,22 @@ struct warm_shot *warm_shot_new(const char *name, const struct analysed *analyse
 
 void warm_shot_free(struct warm_shot *shot)
 {
+    if (!shot)
+        return;
     totals_free(&shot->totals);
     free(shot->table);
     free(shot->name);
     free(shot);
+}
+
+double warm_shot_temperature_K(const struct warm_shot *shot)
+{
+    return model_scale(&shot->model, shot->parameters.thermal_V).temperature_K;
+}
+
+double warm_shot_cylinder(const struct warm_shot *shot)
+{
+    return model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
 }
 
 double warm_shot_thermal_s(const struct warm_shot *shot)
@@ -249,17 +265,15 @@ double warm_shot_thermal_s(const struct warm_shot *shot)
 
 double warm_shot_spacing_s(const struct warm_shot *shot)
 {
-    const double cylinder = model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
+    const double cylinder = warm_shot_cylinder(shot);
     return shot->model.kind->feedback_kT(&shot->model, &shot->parameters) *
            warm_shot_thermal_s(shot) / (2 * cylinder);
 }
 
 double warm_shot_bounce_s(const struct warm_shot *shot)
 {
-    const double thermal_V = shot->parameters.thermal_V;
-    const double temperature_K = model_scale(&shot->model, thermal_V).temperature_K;
-    const double length_m = model_cylinder_counts(&shot->model, thermal_V) /
-                            tpar_debye_cylinder_count(temperature_K, 1);
+    const double temperature_K = warm_shot_temperature_K(shot);
+    const double length_m = warm_shot_cylinder(shot) / tpar_debye_cylinder_count(temperature_K, 1);
     const double mass_kg = shot->mass_kg > 0 ? shot->mass_kg : ELECTRON_KG;
     return 2 * length_m / sqrt(2 * BOLTZMANN_J_PER_K * temperature_K / mass_kg);
 }

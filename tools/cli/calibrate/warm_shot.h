@@ -14,6 +14,8 @@ enum readout {
     READOUT_SUM,
 };
 
+extern const char *const readout_names[];
+
 enum {
     MOST_SHOT_BINS = 160,
     MOST_STRETCHES = 16,
@@ -51,7 +53,7 @@ struct warm_shot {
     struct spectrum stretches[MOST_STRETCHES]; /* In order, from the rise on; some are empty. */
 };
 
-/* A finished analysis, with what it was made from. */
+/* A finished analysis and its result, with what it was made from. */
 struct analysed {
     const struct analysis *analysis;
     const json_t *result;
@@ -79,6 +81,11 @@ static inline bool readout_has_gaps(enum readout readout)
 {
     return readout == READOUT_TIMES || readout == READOUT_PULSES;
 }
+
+double warm_shot_temperature_K(const struct warm_shot *shot);
+
+/* The escapes in a Debye cylinder. */
+double warm_shot_cylinder(const struct warm_shot *shot);
 
 /* The time in which the barrier falls by kT/q. */
 double warm_shot_thermal_s(const struct warm_shot *shot);
