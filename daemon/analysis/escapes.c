@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/analysis/hindsight.h"
 #include "daemon/analysis/lead_in.h"
 #include "daemon/analysis/ramp/hum_removal.h"
 #include "daemon/analysis/ramp/lag.h"
@@ -382,7 +381,7 @@ static void look_back(struct escapes *escapes)
     const struct hum_removal *hum = &escapes->hum;
     note_steps(escapes);
     if (hum_removal_was_late(hum))
-        ramp_faults_add(&escapes->marks.faults, RAMP_FAULT_HUM_UNSURE,
+        ramp_faults_add(&escapes->marks.faults, RAMP_FAULT_HUM_LATE,
                         (struct ramp_fault){0, escapes->settled_s, 1});
     escapes->hindsight = hindsight_revise(&escapes->marks, ramp_finish_levels(escapes->ramp),
                                           hum->keeps_hummed ? hum->hummed.barrier_V : NULL);
@@ -411,9 +410,9 @@ const struct tpar_record *escapes_finish(struct escapes *escapes)
     return &escapes->marks.record;
 }
 
-double escapes_slope_error(const struct escapes *escapes, size_t from_mark, size_t to_mark)
+const struct hindsight *escapes_hindsight(const struct escapes *escapes)
 {
-    return hindsight_slope_error(&escapes->hindsight, from_mark, to_mark);
+    return &escapes->hindsight;
 }
 
 double escapes_settled_s(const struct escapes *escapes)

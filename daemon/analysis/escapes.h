@@ -2,9 +2,7 @@
  * record does not depend on the sizes of the blocks, or on any previews. */
 #pragma once
 
-#include "daemon/analysis/escapes_setup.h"
-#include "daemon/analysis/ramp/ramp_faults.h"
-#include "daemon/fit/record.h"
+#include "daemon/analysis/hindsight.h"
 
 struct escapes;
 
@@ -23,9 +21,8 @@ double escapes_total(const struct escapes *escapes);
 const struct tpar_record *escapes_preview(struct escapes *escapes);
 const struct tpar_record *escapes_finish(struct escapes *escapes);
 
-/* After escapes_finish: the standard error of the logarithm of the barrier's fall between two
- * marks. */
-double escapes_slope_error(const struct escapes *escapes, size_t from_mark, size_t to_mark);
+/* It has nothing to say until escapes_finish. */
+const struct hindsight *escapes_hindsight(const struct escapes *escapes);
 
 /* Marks before this time will not move again. */
 double escapes_settled_s(const struct escapes *escapes);

@@ -11,7 +11,6 @@
 
 #define ANCHOR_COUNTS 30.0       /* After the onset: surely on the ramp that let the plasma go. */
 #define LONGEST_HUM_PIECE_S 4e-4 /* A sixth of a period of the highest harmonic. */
-#define LARGEST_ERROR 1.0
 
 enum {
     FEWEST_PIECES = 64,
@@ -155,12 +154,11 @@ static void add_course_hum(struct hindsight *hindsight, struct mark_span span,
 }
 
 /* A particle that a barrier let go stays gone. `added_V` may be NULL. */
-static void keep_falling(struct tpar_record *record, const double *added_V)
+static void keep_falling(const struct tpar_record *record, const double *added_V, double *barrier_V)
 {
     double lowest_V = INFINITY;
     for (size_t i = 0; i < record->mark_count; i++)
-        record->barrier_V[i] = lowest_V =
-            fmin(lowest_V, record->barrier_V[i] + (added_V ? added_V[i] : 0));
+        barrier_V[i] = lowest_V = fmin(lowest_V, record->barrier_V[i] + (added_V ? added_V[i] : 0));
 }
 
 static void follow_course(struct hindsight *hindsight, struct marks *marks)
@@ -171,7 +169,7 @@ static void follow_course(struct hindsight *hindsight, struct marks *marks)
     struct tpar_record *record = &marks->record;
     double *clean_V = barriers_on_course_V(hindsight, span, false);
     splice(record->barrier_V, record->mark_count, span, clean_V);
-    keep_falling(record, NULL);
+    keep_falling(record, NULL, record->barrier_V);
     if (hindsight->course->has_hum && marks->setup->hum != HUM_PICKUP)
         add_course_hum(hindsight, span, clean_V);
     free(clean_V);
@@ -203,10 +201,12 @@ struct hindsight hindsight_revise(struct marks *marks, const struct levels *leve
     if (hindsight.origin == HUM_UNKNOWN)
         hindsight.origin = hum_origin_find(record, hindsight.hum_V);
     if (hindsight.origin == HUM_REAL)
-        keep_falling(record, hindsight.hum_V);
-    if (hindsight.origin == HUM_UNKNOWN && (hum_V || hindsight.course->is_hum_sure))
-        ramp_faults_add(&marks->faults, RAMP_FAULT_HUM_UNSURE,
-                        (struct ramp_fault){0, record_end(record).time_s, 1});
+        keep_falling(record, hindsight.hum_V, record->barrier_V);
+    if (hindsight.origin == HUM_UNKNOWN) {
+        hindsight.other_V = memory_new(record->mark_count, sizeof(double));
+        keep_falling(record, hindsight.hum_V, hindsight.other_V);
+    }
+    hindsight.is_hum_sure = hum_V || hindsight.course->is_hum_sure;
     return hindsight;
 }
 
@@ -214,6 +214,7 @@ void hindsight_free(struct hindsight *hindsight)
 {
     free(hindsight->course);
     free(hindsight->hum_V);
+    free(hindsight->other_V);
 }
 
 /* Behind a filter the slope is the monitor's mean over about twice the time constant. */
@@ -265,11 +266,5 @@ double hindsight_slope_error(const struct hindsight *hindsight, size_t from_mark
                               marks_barrier_V(hindsight->marks, code)) /
                                  fall_V);
     }
-    if (hindsight->hum_V && hindsight->origin == HUM_UNKNOWN) {
-        const double ratio = 1 + (hindsight->hum_V[from_mark] - hindsight->hum_V[to_mark]) / fall_V;
-        /* Nothing would have left while the barrier rose. */
-        if (ratio > 0)
-            error = hypot(error, log(ratio));
-    }
-    return fmin(error, LARGEST_ERROR);
+    return error;
 }

@@ -12,6 +12,10 @@ struct hindsight {
     struct course *course; /* NULL unless the record follows it. */
     double *hum_V;         /* What hum would add to the barrier at each mark, or NULL. */
     enum hum_origin origin;
+
+    /* While the origin is unknown, the barrier at each mark if the hum was real; else NULL. */
+    double *other_V;
+    bool is_hum_sure;
 };
 
 /* Revises a finished record and its faults. `hum_V` is as above, for the hum that was taken out
@@ -20,6 +24,5 @@ struct hindsight hindsight_revise(struct marks *marks, const struct levels *leve
                                   const double *hum_V);
 void hindsight_free(struct hindsight *hindsight);
 
-/* The standard error of the logarithm of the barrier's fall between two marks. Where hum may or may
- * not have been on the electrode, it reaches the other reading. */
+/* The standard error of the logarithm of the barrier's fall between two marks. */
 double hindsight_slope_error(const struct hindsight *hindsight, size_t from_mark, size_t to_mark);

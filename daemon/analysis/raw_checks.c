@@ -2,15 +2,10 @@
 
 #include <math.h>
 
+#include "daemon/analysis/ramp_error.h"
 #include "daemon/analysis/report.h"
 #include "daemon/fit/uncertainty.h"
 #include "proto/memory.h"
-
-#define TELLING_SHARE 0.97 /* Of the window's counts; the few before them say little. */
-
-/* Of the ramp's slope. */
-#define NEGLIGIBLE_ERROR 0.005
-#define ROUGH_ERROR 0.2
 
 /* The size of a fault within the window, from its first counts on; without one, anywhere. */
 static double worst(const struct evidence *evidence, enum ramp_fault_kind kind)
@@ -92,29 +87,6 @@ static double clock_error(const struct evidence *evidence)
     return ratio > 0 && isfinite(ratio) ? fmin(fabs(log(ratio)) * shift_s / reach_s, 1) : 0;
 }
 
-/* The counts from a mark to the end of the window, less the background before the window. */
-static double counts_to_come(const struct evidence *evidence, size_t mark)
-{
-    const struct cut start = evidence->window->start, end = evidence->window->end;
-    const struct cut from = record_cut_at_mark(evidence->record, mark);
-    const double lead_s = start.time_s - evidence->record->time_s[0];
-    const double background_per_s = lead_s > 0 ? start.counts / lead_s : 0;
-    return end.counts - from.counts - background_per_s * (end.time_s - from.time_s);
-}
-
-/* The temperature is proportional to the ramp's slope where the window's counts came. */
-static double slope_error(const struct evidence *evidence)
-{
-    const struct window *window = evidence->window;
-    if (!window)
-        return 0;
-    const double telling_counts = TELLING_SHARE * counts_to_come(evidence, window->start.mark);
-    size_t first = window->end.mark;
-    while (first > window->start.mark && counts_to_come(evidence, first) < telling_counts)
-        first--;
-    return escapes_slope_error(evidence->escapes, first, window->end.mark);
-}
-
 /* A glitch may have been on the electrode too, where it would have let particles go early. */
 static bool glitch_reaches_plasma(const struct evidence *evidence, struct ramp_fault glitch)
 {
@@ -176,16 +148,14 @@ static bool piles_up(const struct evidence *evidence)
 json_t *raw_checks_report(const struct evidence *evidence, struct fit_result *result)
 {
     const char *status = fatal_status(evidence);
-    const double clock = clock_error(evidence), slope = status ? 0 : slope_error(evidence);
+    const double clock = clock_error(evidence);
     if (status) {
         *result = result_without_fit(TPAR_UNRESOLVED);
         result_conclude(evidence->options, result);
     } else if (clock > 0) {
         temperature_widen(&result->temperature, clock * clock);
     }
-    if (slope > NEGLIGIBLE_ERROR && result->status == TPAR_OK)
-        result_add_error(result, &result->errors.ramp, slope);
-    const bool is_hum_unsure = evidence->window && worst(evidence, RAMP_FAULT_HUM_UNSURE) > 0;
+    const struct ramp_doubts doubts = ramp_error_add(evidence, result);
 
     json_t *report = report_result(result);
     if (status)
@@ -200,9 +170,10 @@ json_t *raw_checks_report(const struct evidence *evidence, struct fit_result *re
              (!evidence->window || evidence->window->incomplete || evidence->is_after_break),
          "detector_railed"},
         {evidence->window && worst(evidence, RAMP_FAULT_OUTSIDE_TABLE) > 0, "outside_table"},
-        {ramp_error_kT(evidence) > 0.1 || (slope > ROUGH_ERROR && !is_hum_unsure), "ramp_rough"},
+        {ramp_error_kT(evidence) > 0.1 || doubts.is_rough, "ramp_rough"},
         {has_harmful_glitch(evidence), "ramp_glitch"},
-        {is_hum_unsure, "ramp_hum"},
+        {doubts.hum_matters || (evidence->window && worst(evidence, RAMP_FAULT_HUM_LATE) > 0),
+         "ramp_hum"},
         {piles_up(evidence), "pile_up"},
         {clock > 0.01, "clock_offset"},
         {evidence->setup->detector.acquisition.is_uncalibrated, "board_uncalibrated"},

@@ -79,7 +79,8 @@ struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct 
     const char *why;
     struct tpar_record *record = NULL;
     if (rows->lacks_speed)
-        why = "it holds no times, so a dead time, dark rate or response time needs --ramp-speed";
+        why = "it holds no times, so a dead time, dark rate, response time or bounce time needs "
+              "--ramp-speed";
     else if (barrier_programmed_duration_s(rows->barrier) > 0)
         why = "it holds no times, so barrier.source cannot be programmed";
     else if (monitoring.filter_s > 0 || monitoring.delay_s != 0)

@@ -39,8 +39,7 @@ static size_t place_of(size_t term, size_t mains)
     return term < RAMP_TERMS ? term : term + mains * HUM_TERMS;
 }
 
-/* The fit finds the sum of the ramp's terms and the converter's; it is shared out by their priors.
- */
+/* The fit finds the sum of the ramp's terms and the converter's; their priors share it out. */
 static void mix_in(struct mixture *mixture, const struct posterior *posterior, size_t mains,
                    const struct term_priors *priors)
 {

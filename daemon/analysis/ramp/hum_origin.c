@@ -7,7 +7,6 @@
 #include "daemon/fit/onset.h"
 
 #define DECISIVE_RATIO 10.0
-#define HARMLESS_SHARE 0.01 /* Of the barrier's travel, and so of the temperature. */
 #define FEWEST_COUNTS 100.0
 
 enum {
@@ -20,7 +19,7 @@ enum {
 struct sample {
     size_t count;
     double terms[POINTS][TERMS]; /* Of the smooth function of the count. */
-    double clean_V[POINTS], hummed_V[POINTS], hum_V[POINTS];
+    double clean_V[POINTS], hummed_V[POINTS];
 };
 
 static double net_counts(const struct tpar_record *record, const struct onset *onset, size_t mark)
@@ -46,7 +45,6 @@ static void take_sample(const struct tpar_record *record, const double *hum_V,
             sample->terms[row][k] = terms[k];
         sample->clean_V[row] = record->barrier_V[mark];
         sample->hummed_V[row] = record->barrier_V[mark] + hum_V[mark];
-        sample->hum_V[row] = hum_V[mark];
     }
 }
 
@@ -74,7 +72,7 @@ enum hum_origin hum_origin_find(const struct tpar_record *record, const double *
 
     /* Too few counts span too little of a period, and too many drown the hum in the plasma's own
      * shape, so every number is tried. */
-    double for_pickup = 1, for_real = 1, share = INFINITY;
+    double for_pickup = 1, for_real = 1;
     double counts = 0.8 * net_counts(record, &onset, record->mark_count - 1);
     do {
         struct sample sample;
@@ -85,12 +83,9 @@ enum hum_origin hum_origin_find(const struct tpar_record *record, const double *
             roughness(&sample, sample.hummed_V) / roughness(&sample, sample.clean_V);
         for_pickup = fmax(for_pickup, ratio);
         for_real = fmax(for_real, 1 / ratio);
-        share = gsl_stats_sd(sample.hum_V, 1, sample.count) /
-                gsl_stats_sd(sample.clean_V, 1, sample.count);
     } while ((counts /= 2) > FEWEST_COUNTS);
 
     if (for_real > DECISIVE_RATIO * for_pickup)
         return HUM_REAL;
-    return for_pickup > DECISIVE_RATIO * for_real || share < HARMLESS_SHARE ? HUM_PICKUP
-                                                                            : HUM_UNKNOWN;
+    return for_pickup > DECISIVE_RATIO * for_real ? HUM_PICKUP : HUM_UNKNOWN;
 }

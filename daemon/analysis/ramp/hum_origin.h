@@ -11,6 +11,5 @@ enum hum_origin {
     HUM_REAL,
 };
 
-/* `hum_V` is what the hum would add to the barrier at each mark of `record`. Hum that cannot change
- * the temperature passes as pickup. */
+/* `hum_V` is what the hum would add to the barrier at each mark of `record`. */
 enum hum_origin hum_origin_find(const struct tpar_record *record, const double *hum_V);

@@ -3,8 +3,7 @@
 
 #include <stddef.h>
 
-/* Begin with the first two fields, as for one point, and zero in the rest. The owner frees `codes`.
- */
+/* Begin with the first two fields, as for one point, and the rest zero. The owner frees `codes`. */
 struct levels {
     double from_s, cell_s;
     double *codes;

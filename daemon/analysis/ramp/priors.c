@@ -15,8 +15,9 @@ static const double BENDS[BEND_MODELS] = {1e-4, 0.002, 0.008, 0.03, 0.1, 0.3};
 /* Of the fundamental. Harmonic k has a share of that, over k. */
 static const double HUM_SIZES_V[] = {2e-4, 1.5e-3, 0.01, 0.07};
 static const double HARMONIC_SHARES[] = {0.01, 0.4};
-#define HUM_ODDS                                                                                   \
-    4.0 /* Against silence. Most monitors have some, and the smallest size is slight. */
+
+/* Against silence. Most monitors have some hum, and the smallest size is slight. */
+#define HUM_ODDS 4.0
 #define STATED_HUM_ODDS 30.0
 
 /* The converter's errors have an rms, as a share of the tolerance, and a spectrum that is flat up

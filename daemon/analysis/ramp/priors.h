@@ -17,9 +17,8 @@ struct course_model {
 /* Standard deviations of the terms, in codes. */
 struct term_priors {
     double total[REGRESSION_TERMS];
-    double
-        converter[REGRESSION_TERMS]; /* The part of that which is the converter's smooth error. */
-    double log_chance;               /* Of the model, with one kind of mains. */
+    double converter[REGRESSION_TERMS]; /* The part of that which is its smooth error. */
+    double log_chance;                  /* Of the model, with one kind of mains. */
 };
 
 struct term_priors priors_of_terms(const struct monitor *monitor,

@@ -11,8 +11,9 @@
 #include "proto/memory.h"
 
 #define SPLIT_F 6.0 /* White noise passes this F ratio once in 10^4 fits. */
-#define STRAIGHT_SHARE                                                                             \
-    0.05 /* Of the rms that kinks pass for. Noise bends less once in 60 points. */
+
+/* Of the rms that kinks pass for. Noise bends less once in 60 points. */
+#define STRAIGHT_SHARE 0.05
 
 /* Codes are averaged into points, and points settle a frame at a time. */
 enum {

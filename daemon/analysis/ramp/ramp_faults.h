@@ -8,7 +8,7 @@ enum ramp_fault_kind {
     RAMP_FAULT_RAILED,
     RAMP_FAULT_ERROR, /* Its size is in barrier volts. */
     RAMP_FAULT_OUTSIDE_TABLE,
-    RAMP_FAULT_HUM_UNSURE, /* Hum was taken as pickup, though the counts did not say so. */
+    RAMP_FAULT_HUM_LATE, /* Hum was taken as pickup, and came too late to ask the counts. */
     RAMP_FAULT_GLITCH, /* It was bridged. Its size is how far it lowered the barrier, perhaps 0. */
     RAMP_FAULT_EXCURSION,      /* The same, but from a hold, and left as it is. */
     RAMP_FAULT_HIDDEN_ESCAPES, /* Particles left while the monitor was above its lowest so far. */

@@ -128,8 +128,7 @@ static void substitute_back(const struct posterior *posterior, double *vector)
     }
 }
 
-/* GSL's factorisation treats a lost pivot as an error; among thousands it is a model to pass over.
- */
+/* To GSL a lost pivot is an error; among thousands it is just a model to pass over. */
 void regression_solve(const struct normal_equations *equations, size_t term_count,
                       const double *priors, struct posterior *posterior)
 {

@@ -65,13 +65,14 @@ static double scatter_V(const double *volts, size_t count, size_t lag)
 }
 
 /* Uneven steps add up, so their scatter grows as the root of the lag. That of noise stays the same,
- * and that of hum or any smooth shape grows as the cube. */
+ * and that of hum or any smooth shape grows as the cube. A blend of those two can pass
+ * for the root over two doublings, but hardly over three. */
 static bool steps_add_up(const double *volts, size_t count)
 {
     const double over_one = scatter_V(volts, count, 1), over_two = scatter_V(volts, count, 2);
-    const double over_four = scatter_V(volts, count, 4);
-    return over_two > 1.15 * over_one && over_four > 1.55 * over_one &&
-           over_four < 1.8 * over_two && over_two < 1.8 * over_one;
+    const double over_four = scatter_V(volts, count, 4), over_eight = scatter_V(volts, count, 8);
+    return over_two > 1.15 * over_one && over_four > 1.55 * over_one && over_eight > over_four &&
+           over_two < 1.8 * over_one && over_four < 1.8 * over_two && over_eight < 1.9 * over_four;
 }
 
 bool samples_are_exact(const double *volts, size_t count)

@@ -10,10 +10,9 @@ static const double NOMINAL_MAINS_HZ[MAINS_KINDS] = {50, 60};
 #define LONGEST_HUM_S 0.4      /* Over more, the frequency would have to be searched for. */
 #define LEAST_TOLERANCE_V 1e-4 /* Where a file does not show its converter. */
 
+/* The second is in errors of the mean. A cubic's slope is then good to 1% at its end. */
 #define CLEAN_TRAVEL_CODES 100.0
-#define CLEAN_TRAVEL_ERRORS                                                                        \
-    3000.0 /* Of the mean. A cubic's slope is then good to 1% at its end.                          \
-            */
+#define CLEAN_TRAVEL_ERRORS 3000.0
 
 /* The reach on each side is ramp.smoothing, or more until it passes so many codes. */
 #define WANTED_TRAVEL_CODES 32.0
@@ -129,8 +128,7 @@ static size_t breadth(const struct search *search, struct span_of_cells span)
     return (search->anchor + 1 - span.first) * (span.end - search->anchor);
 }
 
-/* A short stretch can bend round a corner, and then grows no further; so each side goes first once.
- */
+/* A short stretch can bend round a corner, and then stops; so each side goes first once. */
 static struct span_of_cells longest_span(const struct search *search)
 {
     if (is_smooth(search, search->limits))
