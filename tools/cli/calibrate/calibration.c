@@ -6,6 +6,9 @@
 
 #define CURVE_SIGMAS 4.0  /* For an effect that only the curve's shape shows. */
 #define REGULAR_NOISE 0.9 /* Of that of random arrivals. */
+#define MOST_UNSEEN_LOSS                                                                           \
+    0.35                  /* With more, the kind of dead time matters, and only gaps show it.      \
+                           */
 #define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
 
 static double stated_number(const struct settings *settings, const char *key)
@@ -57,21 +60,10 @@ static bool begin(struct gathered *gathered, struct measurements *found)
     return has_fit;
 }
 
-static bool settle_tail(const struct shot_set *shots, struct measurements *found,
-                        bool expects_delay)
-{
-    const double stated_s = found->stated.values[QUANTITY_RESPONSE_TIME];
-    if (shots->each[0]->has_clock)
-        found->tail = tail_measure(shots, expects_delay);
-    const bool is_measured = found->tail.verdict == TAIL_MEASURED;
-    found->tail_s = !isnan(stated_s) ? stated_s : is_measured ? found->tail.time_s.value : 0;
-    return mean_curve_refit(shots, &found->curve, SQUARED_TAIL,
-                            (struct estimate){pow(found->tail_s, 2), 0});
-}
-
 static void measure_clusters(const struct shot_set *shots, struct measurements *found)
 {
-    found->fano = fano_measure(shots, found->tail_s);
+    const bool trails = found->tail.verdict == TAIL_OF_AFTERPULSES;
+    found->fano = fano_measure(shots, trails ? found->tail.time_s.value : found->tail_s);
     found->curve.fano = fmax(found->fano.whole.value, 1);
     found->cluster_size = (struct estimate){1, INFINITY};
     if (readout_has_gaps(shots->each[0]->readout) &&
@@ -79,17 +71,31 @@ static void measure_clusters(const struct shot_set *shots, struct measurements *
         found->cluster_size = gaps_cluster_size(shots, &found->edge);
 }
 
+/* By the dead time, at the end of the shot that loses most. */
+static double lost_share(const struct shot_set *shots)
+{
+    double most = 0;
+    for (size_t i = 0; i < shots->count; i++) {
+        const struct shot_bin *last = &shots->each[i]->bins[shots->each[i]->bin_count - 1];
+        most = fmax(most, 1 - last->fitted / (last->plasma + last->dark));
+    }
+    return most;
+}
+
 static bool settle_shape(const struct shot_set *shots, struct measurements *found)
 {
     const struct warm_shot *shot = shots->each[0];
-    const double cylinder = warm_shot_cylinder(shot);
+    /* The second order of the dead time's loss depends on its kind, and looks like a fading. */
+    const double least_fading =
+        (LEAST_FADING + pow(lost_share(shots), 2)) / warm_shot_cylinder(shot);
     const bool knows_tail = !isnan(found->stated.values[QUANTITY_RESPONSE_TIME]) ||
                             found->tail.verdict == TAIL_MEASURED ||
+                            found->tail.verdict == TAIL_OF_AFTERPULSES ||
                             found->tail.verdict == TAIL_TOO_FAST;
     return (knows_tail || !shot->has_clock ||
             free_if_seen(shots, found, SQUARED_TAIL, pow(0.2 * warm_shot_thermal_s(shot), 2))) &&
            (!isnan(found->stated.values[QUANTITY_SATURATION]) ||
-            free_if_seen(shots, found, FADING, LEAST_FADING / cylinder));
+            free_if_seen(shots, found, FADING, least_fading));
 }
 
 /* The centre of the escapes against the ramp's speed. */
@@ -122,18 +128,16 @@ static void measure_lag(const struct shot_set *shots, struct measurements *found
 /* Whether the shot noise falls past the bend by more than the dead time explains. */
 static bool shows_regularity(const struct shot_set *shots, const struct measurements *found)
 {
-    double recorded = 0, arrived = 0;
-    FOR_EACH_BIN (shots, shot, bin) {
-        recorded += bin->fitted;
-        arrived += bin->plasma + bin->dark;
-    }
-    return found->tail.bend_over_rise < REGULAR_NOISE * pow(recorded / arrived, 2);
+    return found->tail.bend_over_rise < REGULAR_NOISE * pow(1 - lost_share(shots), 2);
 }
 
-static bool settle_detector(const struct shot_set *shots, struct measurements *found,
-                            bool expects_delay)
+static bool settle_detector(const struct shot_set *shots, struct measurements *found)
 {
-    if (!settle_tail(shots, found, expects_delay))
+    const double stated_s = found->stated.values[QUANTITY_RESPONSE_TIME];
+    const bool is_measured = found->tail.verdict == TAIL_MEASURED;
+    found->tail_s = !isnan(stated_s) ? stated_s : is_measured ? found->tail.time_s.value : 0;
+    if (!mean_curve_refit(shots, &found->curve, SQUARED_TAIL,
+                          (struct estimate){pow(found->tail_s, 2), 0}))
         return false;
     if (readout_is_charge(shots->each[0]->readout))
         return true;
@@ -141,17 +145,21 @@ static bool settle_detector(const struct shot_set *shots, struct measurements *f
     return dead_time_settle(shots, found);
 }
 
-/* A delay of each particle by itself shows only faintly. But if there is none, that shows well. */
-static bool look_for_delay(const struct shot_set *shots, struct measurements *found)
+/* A delay of each particle shows only faintly in the spectrum, and slow afterpulses mimic it. But
+ * only a delay hides the regularity of the escapes, which shows well once the dead time is known.
+ * Returns whether the tail has changed. */
+static bool review_tail(const struct shot_set *shots, struct measurements *found)
 {
     struct tail *tail = &found->tail;
     const bool is_charge = readout_is_charge(shots->each[0]->readout);
-    const bool has_found = tail->verdict == TAIL_MEASURED && (!is_charge || tail->shorter_s > 0);
-    if (!shots->each[0]->has_clock || has_found ||
-        (tail->verdict != TAIL_UNSEEN && shows_regularity(shots, found)))
-        return true;
-    if (!settle_detector(shots, found, true))
+    const bool is_prompt = tail->verdict != TAIL_UNSEEN && shows_regularity(shots, found);
+    if (tail->verdict == TAIL_MEASURED && !is_charge) {
+        tail->verdict = is_prompt ? TAIL_OF_AFTERPULSES : TAIL_MEASURED;
+        return is_prompt;
+    }
+    if (is_prompt || (tail->verdict == TAIL_MEASURED && tail->shorter_s > 0))
         return false;
+    *tail = tail_measure(shots, true);
     found->may_have_delay = is_charge && tail->shorter_s == 0;
     if (tail->verdict == TAIL_TOO_FAST && !is_charge)
         tail->verdict = TAIL_UNSEEN;
@@ -166,13 +174,26 @@ static bool estimate_all(struct gathered *gathered, struct measurements *found)
         return false;
     if (readout_has_gaps(readout))
         found->edge = gaps_find_edge(shots);
-    if (!settle_detector(shots, found, false) || !look_for_delay(shots, found) ||
-        !settle_shape(shots, found))
+    const bool has_clock = shots->each[0]->has_clock;
+    if (has_clock)
+        found->tail = tail_measure(shots, false);
+    if (!settle_detector(shots, found))
+        return false;
+    if (has_clock && review_tail(shots, found) && !settle_detector(shots, found))
+        return false;
+    if (!settle_shape(shots, found))
         return false;
     if (!readout_is_charge(readout))
         measure_clusters(shots, found);
     measure_lag(shots, found);
     return true;
+}
+
+/* Of the time, at the end of a shot, as the curve alone shows it. */
+static double dead_share(const struct shot_set *shots, const struct mean_curve *curve)
+{
+    const struct shot_bin *last = &shots->each[0]->bins[shots->each[0]->bin_count - 1];
+    return curve->terms[LOST_TIME].value * last->counts / bin_duration_s(last);
 }
 
 /* If most shots fail, those that remain are no fair sample. */
@@ -192,11 +213,18 @@ bool calibration_make(struct gathered *gathered, const struct settings *settings
     struct measurements found = {.stated = read_stated(settings)};
     if (!check_enough(gathered, error))
         return false;
-    if (!estimate_all(gathered, &found))
+    const bool has_fit = estimate_all(gathered, &found);
+    const enum readout readout = shots->each[0]->readout;
+    if ((readout == READOUT_PULSES || readout == READOUT_COUNTS) &&
+        dead_share(shots, &found.curve) > MOST_UNSEEN_LOSS)
+        return FAIL(error,
+                    "past the bend, dead time or pile-up blinds the detector for over a third of "
+                    "the time; ramp more slowly, or read an analog signal with --signal charge");
+    if (!has_fit)
         return FAIL(error, "no one detector and escape curve fit these shots; look at them with "
                            "tpar fit --svg, and check the plasma's description");
     findings_conclude(shots, &found, calibration);
-    if (readout_has_gaps(shots->each[0]->readout) && shots->each[0]->has_clock) {
+    if (readout_has_gaps(readout) && shots->each[0]->has_clock) {
         const struct finding *dead = &calibration->findings[QUANTITY_DEAD_TIME];
         gaps_view(shots, &found.edge, dead->standing == STANDING_BELOW ? 0 : dead->estimate.value,
                   &calibration->gaps);

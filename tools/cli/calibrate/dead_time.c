@@ -17,12 +17,32 @@ static bool edge_could_be_escapes(const struct shot_set *shots, const struct mea
            gaps_dark_witnesses(shots, &found->edge) < FEWEST_WITNESSES;
 }
 
+/* Of the restored counts, as a share of them. `scatter_s` is how far arrivals are scattered. */
+static double restoring_error(const struct shot_set *shots, const struct measurements *found,
+                              double dead_s, double scatter_s)
+{
+    double counts = 0, hidden = 0;
+    FOR_EACH_BIN (shots, shot, bin) {
+        counts += bin->counts;
+        hidden += bin->restored - bin->counts;
+    }
+    const double by_paralysis = found->paralysis == PARALYSIS_UNTOLD ? hidden / counts / 3 : 0;
+    /* Whether a hidden count has afterpulses cannot be seen. */
+    const double by_clusters = fmin(found->aftermath.cluster_per_s * dead_s, 0.3);
+    /* Close pairs of escapes are scarce, and a dead time as long as that dip hides its shape. */
+    const double spacing_s = warm_shot_spacing_s(shots->each[0]);
+    const double depth = fmin(spacing_s / scatter_s, 1), width_s = hypot(spacing_s, scatter_s);
+    const double by_evenness =
+        hypot(found->aftermath.within.error / 2, depth * fmin(2 * pow(dead_s / width_s, 2), 0.5));
+    return hypot(hypot(RESTORING_ERROR, by_paralysis), hypot(by_clusters, by_evenness));
+}
+
 static bool restore_by_gaps(const struct shot_set *shots, struct measurements *found, double dead_s)
 {
     const struct gap_edge *edge = &found->edge;
-    const struct warm_shot *first = shots->each[0];
-    const bool are_scattered = fmax(found->tail_s, warm_shot_bounce_s(first)) >
-                               SCATTERING_SPACINGS * warm_shot_spacing_s(first);
+    const double scatter_s = fmax(found->tail_s, warm_shot_bounce_s(shots->each[0]));
+    const bool are_scattered =
+        scatter_s > SCATTERING_SPACINGS * warm_shot_spacing_s(shots->each[0]);
     found->paralysis = found->stated.paralysis;
     if (found->paralysis == PARALYSIS_UNTOLD)
         found->paralysis =
@@ -32,20 +52,10 @@ static bool restore_by_gaps(const struct shot_set *shots, struct measurements *f
         found->aftermath.within.value = 1;
     gaps_restore(shots, edge, dead_s, &found->aftermath, found->paralysis == PARALYSIS_YES);
 
-    double counts = 0, hidden = 0;
-    FOR_EACH_BIN (shots, shot, bin) {
-        counts += bin->counts;
-        hidden += bin->restored - bin->counts;
-    }
-    /* Whether a hidden count has afterpulses cannot be seen. */
-    const double by_clusters = found->aftermath.cluster_per_s * dead_s;
-    const double by_paralysis = found->paralysis == PARALYSIS_UNTOLD ? hidden / counts / 3 : 0;
-    const double share = hypot(RESTORING_ERROR, hypot(fmin(by_clusters, 0.3), by_paralysis));
-    const double error_s = isnan(found->stated.values[QUANTITY_DEAD_TIME]) ? edge->time_s.error : 0;
-    return mean_curve_refit(
-        shots, &found->curve, LOST_TIME,
-        (struct estimate){
-            0, hypot(hypot(share, found->aftermath.within.error / 2) * dead_s, error_s)});
+    const bool is_stated = !isnan(found->stated.values[QUANTITY_DEAD_TIME]);
+    const double error_s = hypot(restoring_error(shots, found, dead_s, scatter_s) * dead_s,
+                                 is_stated ? 0 : edge->time_s.error);
+    return mean_curve_refit(shots, &found->curve, LOST_TIME, (struct estimate){0, error_s});
 }
 
 /* The counts that are lost lie between those of random arrivals and those of even escapes. */
@@ -67,15 +77,16 @@ static bool fit_lost_time(const struct shot_set *shots, struct measurements *fou
 static bool settle_edge(const struct shot_set *shots, struct measurements *found, double stated_s)
 {
     found->aftermath = gaps_aftermath(shots, &found->edge);
-    found->is_edge_of_escapes = false;
-    if (edge_could_be_escapes(shots, found)) {
-        if (!fit_lost_time(shots, found, (struct estimate){0, INFINITY}))
+    found->is_edge_of_escapes = edge_could_be_escapes(shots, found);
+    if (found->is_edge_of_escapes) {
+        /* The curve says what a dead time would be, if it were freed. */
+        found->curve.has_even_escapes = true;
+        if (!mean_curve_refit(shots, &found->curve, LOST_TIME, (struct estimate){0, 0}))
             return false;
         const struct estimate lost_s = found->curve.terms[LOST_TIME];
         found->is_edge_of_escapes =
             lost_s.value < fmax(2.5 * lost_s.error, found->edge.time_s.value / 3);
         found->curve.has_even_escapes = false;
-        found->evenness_error = 0;
     }
     if (!found->is_edge_of_escapes)
         return restore_by_gaps(shots, found, stated_s > 0 ? stated_s : found->edge.time_s.value);

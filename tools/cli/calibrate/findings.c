@@ -104,6 +104,10 @@ static struct finding find_response(const struct warm_shot *shot, const struct m
         return not_fixed(NEEDS_SPEED);
     if (tail->verdict == TAIL_TOO_FAST)
         return below(tail->limit_s, NULL);
+    if (tail->verdict == TAIL_OF_AFTERPULSES)
+        return below(
+            2 * tail->limit_s,
+            "Some counts come late, as slow afterpulses do, but each particle's first is prompt.");
     if (tail->verdict == TAIL_MEASURED && tail->time_s.error > WORST_ERROR * tail->time_s.value)
         return not_fixed("There is a tail, but too few fluctuations show it. Record more shots, "
                          "or each to the end of its dump.");

@@ -73,7 +73,7 @@ struct measurements {
 
     struct tail tail;
     bool may_have_delay; /* Before the amplifier, and too faint to measure. */
-    double tail_s;       /* Stated or measured; else 0. */
+    double tail_s;       /* The response time, stated or measured; else 0. */
 
     struct fano fano;
     struct estimate cluster_size; /* From the gaps. */

@@ -118,17 +118,27 @@ static void fill_view(const struct pool *pool, struct spectrum_view *view)
     }
 }
 
-/* Of the last trial: the power between the amplifier's tail, if it has one, and any other. */
-static double bend_over_rise(const struct pools *pools, const struct tails *trial, bool is_charge)
+/* After a trial. That of charge is in the amplifier's tail, which is the fastest; that of counts
+ * is taken in the highest octave. */
+static double shot_noise(const struct pool *pool, const struct tails *trial)
+{
+    if (readout_is_charge(pool->first->readout))
+        return pool->sizes[FLAT + trial->tail_count];
+    double power = 0, modes = 0;
+    for (int i = BANDS - BANDS_PER_OCTAVE; i < BANDS; i++) {
+        power += pool->sum.bands[i].power;
+        modes += pool->sum.bands[i].modes;
+    }
+    return power / modes;
+}
+
+static double bend_over_rise(const struct pools *pools, const struct tails *trial)
 {
     double levels[2] = {0};
     for (size_t i = pools->count; i-- > 0;) {
         const struct pool *pool = &pools->each[i];
-        const double *sizes = pool->sizes;
         if (pool->stage < 2 && warm_shots_share_speed(pool->first, pools->each[0].first))
-            levels[pool->stage] = is_charge && trial->tail_count > 0
-                                      ? sizes[FIRST_TAIL + trial->tail_count - 1]
-                                      : sizes[FLAT] + sizes[FIRST_TAIL] + sizes[SECOND_TAIL];
+            levels[pool->stage] = shot_noise(pool, trial);
     }
     return levels[1] / levels[0];
 }
@@ -153,7 +163,7 @@ static void judge(struct pools *pools, const struct warm_shot *shot, struct tail
     const double bounce_s = is_charge ? 0 : warm_shot_bounce_s(shot);
     const double finest_s =
         fmax(is_charge ? 1.5 * pools->shortest_s : 2 * pools->shortest_s, bounce_s);
-    tail->bend_over_rise = bend_over_rise(pools, &best, is_charge);
+    tail->bend_over_rise = bend_over_rise(pools, &best);
     tail->limit_s = fmax(4 * pools->shortest_s, bounce_s);
     if (misfit > MISFIT_CHI_SQUARED) {
         tail->verdict = TAIL_MISFIT;

@@ -12,8 +12,9 @@ enum tail_verdict {
     TAIL_UNSEEN,   /* The fluctuations say nothing. */
     TAIL_TOO_FAST, /* It is under `limit_s`. */
     TAIL_MEASURED,
-    TAIL_TOO_SLOW, /* It is as long as the stretches, or the signal wanders. */
-    TAIL_MISFIT,   /* No one or two tails give the spectrum. */
+    TAIL_OF_AFTERPULSES, /* The same, but the first count of each particle is prompt. */
+    TAIL_TOO_SLOW,       /* It is as long as the stretches, or the signal wanders. */
+    TAIL_MISFIT,         /* No one or two tails give the spectrum. */
 };
 
 /* A spectrum with its fit, to draw. */
@@ -26,8 +27,8 @@ struct tail {
     enum tail_verdict verdict;
     struct estimate time_s; /* Of two tails, the root of their summed squares. */
     double limit_s;
-    double shorter_s;      /* The second tail, or 0. */
-    double bend_over_rise; /* The shot noise past the bend over that before it, within the tail. */
+    double shorter_s;              /* The second tail, or 0. */
+    double bend_over_rise;         /* Of the shot noise, at the highest frequencies that show it. */
     struct spectrum_view views[2]; /* Of the rise, and past the bend, at the first shot's speed. */
 };
 
