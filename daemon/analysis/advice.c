@@ -26,7 +26,7 @@ static const struct {
      "The temperature may be wrong or missing. Look for switching noise on monitor and electrode."},
     {"ramp_hum",
      "Hum on the monitor was removed, but the counts cannot show whether it was also on "
-     "the electrode. The interval reaches both temperatures. Set ramp.hum."},
+     "the electrode. The interval reaches both temperatures, if both fit. Set ramp.hum."},
     {"detector_railed", "The charge signal left the converter's range before the window was "
                         "complete. Lower the gain or widen the range."},
     {"pile_up", "Pulses overlap inside the window, and some were counted as one. Ramp more slowly, "

@@ -47,14 +47,23 @@ static double error_from_slope(const struct evidence *evidence, double slope_err
     return isfinite(varied.errors.gain) ? varied.errors.gain : slope_error;
 }
 
-/* NaN if the other reading gives no temperature. */
-static double error_from_hum(const struct evidence *evidence, double *other_V, double temperature_K)
+struct other_reading {
+    double shift; /* Of the temperature's logarithm; infinite if there is no temperature. */
+    bool is_doubtful;
+};
+
+static struct other_reading read_with_hum(const struct evidence *evidence, double temperature_K)
 {
     struct tpar_record record = *evidence->record;
-    record.barrier_V = other_V;
+    record.barrier_V = escapes_hindsight(evidence->escapes)->other_V;
+    if (!record.barrier_V)
+        return (struct other_reading){0};
     struct fit_result other;
     measure_once(&record, evidence->options, &other, NULL);
-    return other.status == TPAR_OK ? fabs(log(other.temperature.value_K / temperature_K)) : NAN;
+    if (other.status != TPAR_OK)
+        return (struct other_reading){INFINITY, true};
+    return (struct other_reading){fabs(log(other.temperature.value_K / temperature_K)),
+                                  other.doubtful};
 }
 
 struct ramp_doubts ramp_error_add(const struct evidence *evidence, struct fit_result *result)
@@ -62,19 +71,20 @@ struct ramp_doubts ramp_error_add(const struct evidence *evidence, struct fit_re
     /* A probe's stand-in for the trap model only looks for the onset. */
     if (result->status != TPAR_OK || !evidence->window || result->model != evidence->options->model)
         return (struct ramp_doubts){0};
-    const struct hindsight *hindsight = escapes_hindsight(evidence->escapes);
     const struct tpar_temperature before = result->temperature;
     const double slope = fmin(slope_error(evidence), LARGEST_ERROR);
     const double from_slope = slope > NEGLIGIBLE_ERROR ? error_from_slope(evidence, slope) : 0;
-    const double from_hum =
-        hindsight->other_V ? error_from_hum(evidence, hindsight->other_V, before.value_K) : 0;
-    const double error = hypot(from_slope, isnan(from_hum) ? 0 : fmin(from_hum, LARGEST_ERROR));
+    const double others = hypot(log(before.high_K / before.low_K) / 2, from_slope);
+    const struct other_reading other = read_with_hum(evidence, before.value_K);
+    const bool hum_matters = escapes_hindsight(evidence->escapes)->is_hum_sure &&
+                             other.shift > NOTABLE_HUM_SHARE * others;
+
+    /* A reading that the fit rejects would only spoil the interval. The warning stays, since a
+     * wrong efficiency can be to blame. */
+    const bool is_rejected =
+        isinf(other.shift) || (hum_matters && other.is_doubtful && !result->doubtful);
+    const double error = hypot(from_slope, is_rejected ? 0 : fmin(other.shift, LARGEST_ERROR));
     if (error > NEGLIGIBLE_ERROR)
         result_add_error(result, &result->errors.ramp, error);
-
-    const double others = hypot(log(before.high_K / before.low_K) / 2, from_slope);
-    return (struct ramp_doubts){
-        .is_rough = slope > ROUGH_SLOPE_ERROR,
-        .hum_matters = hindsight->is_hum_sure && !(from_hum < NOTABLE_HUM_SHARE * others),
-    };
+    return (struct ramp_doubts){slope > ROUGH_SLOPE_ERROR, hum_matters};
 }

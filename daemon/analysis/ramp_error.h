@@ -9,5 +9,5 @@ struct ramp_doubts {
 };
 
 /* Widens the interval, and enters that in the error budget. Where hum may or may not have been on
- * the electrode, the interval then reaches the other reading. */
+ * the electrode, the interval then reaches the other reading, unless the fit rejects that. */
 struct ramp_doubts ramp_error_add(const struct evidence *evidence, struct fit_result *result);

@@ -125,7 +125,7 @@ static void hum_of_any_size_and_pitch_is_removed(void **state)
         {SMALL, THROUGH_ZERO, .hum_V = 0.5, .hum_Hz = 50.1},
         {SMALL, FROM_ZERO, .hum_V = 0.02, .hum_Hz = 400},
         {SMALL "sim.ramp_noise=5mV", EVAPORATION, .hum_V = 0.06, .hum_Hz = 100},
-        {SMALL "ramp.hum=pickup", PARTIAL, .hum_V = 0.06, .hum_Hz = 60},
+        {SMALL, PARTIAL, .hum_V = 0.06, .hum_Hz = 60},
         {SMALL, {{0.1, 4}, {1, 3.9, 0.3}, {0.005, 4}}, 1, .hum_V = 0.06, .hum_Hz = 50},
     };
     for (size_t i = 0; i < COUNT_OF(sequences); i++)

@@ -73,7 +73,7 @@ def fit(tpar, tmp_path, list_K):
 
 
 def ramp_error(result):
-    return result["ramp_error"]
+    return result.get("ramp_error", 0.005)  # A smaller one is left out.
 
 
 def check_errors_are_honest(results, widest):
@@ -115,7 +115,7 @@ def test_hum_is_named_only_where_it_rivals_the_counting_error(fit, share, warns)
     time_s, ramp_V = sweep(0.05)
     monitor_V = digitised(ramp_V + share * hum_V(time_s, 50, 2.7))
     result = fit(arrivals_s(time_s, ramp_V), (time_s, monitor_V))
-    assert ramp_error(result) > 0.1 * share and ("ramp_hum" in result["warnings"]) == warns
+    assert result["ramp_error"] > 0.1 * share and ("ramp_hum" in result["warnings"]) == warns
 
 
 @pytest.mark.parametrize("noise, bend_s", [(0.5, 1e3), (0, 0.5)])
@@ -124,6 +124,14 @@ def test_a_coarse_converter_widens_the_interval(fit, noise, bend_s):
     check_errors_are_honest([
         fit(arrivals_s(time_s, ramp_V), (time_s, digitised(ramp_V, seed, 0.039, noise, 0.3)))
         for seed in range(12)], 0.15)
+
+
+def test_a_slight_corner_is_not_rounded_off(fit):
+    time_s, ramp_V = sweep(0.08, tail_s=0.04)
+    ramp_V += 2 * np.maximum(0.074 - time_s, 0)
+    check_errors_are_honest([
+        fit(arrivals_s(time_s, ramp_V), (time_s, digitised(ramp_V, seed, 0.005, 0.7, 0.3)))
+        for seed in range(12)], 0.05)
 
 
 def test_a_good_monitor_adds_no_error(fit):

@@ -14,8 +14,7 @@
 #define MOST_SPEED_CHANGE 0.4 /* From the middle of a short stretch to its end. */
 
 enum {
-    STALL_PARTS = 10,
-    LOW_HUM_TERMS = 2 * 3,
+    STALL_PARTS = 10
 };
 
 static double periods_in(const struct merged_cells *cells)

@@ -6,6 +6,16 @@
 
 #define MAINS_PERIOD_S 0.02 /* The longer of the two. */
 
+enum {
+    MAINS_KINDS = 2,
+    LOW_HUM_TERMS = 2 * 3, /* Up to the third harmonic. */
+};
+
+static inline double mains_nominal_Hz(size_t kind)
+{
+    return kind == 0 ? 50 : 60;
+}
+
 struct mains_trial {
     const struct merged_cells *cells;
     double code_V, tolerance_codes;

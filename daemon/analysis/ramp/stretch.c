@@ -3,10 +3,9 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
+#include "daemon/analysis/ramp/corner.h"
 #include "daemon/analysis/ramp/cubic.h"
-#include "daemon/analysis/ramp/mains.h"
 
-static const double NOMINAL_MAINS_HZ[MAINS_KINDS] = {50, 60};
 #define LONGEST_HUM_S 0.4      /* Over more, the frequency would have to be searched for. */
 #define LEAST_TOLERANCE_V 1e-4 /* Where a file does not show its converter. */
 
@@ -184,6 +183,22 @@ static struct span_of_cells longest_moving_span(struct search search)
     }
 }
 
+/* A part that would be too short to fit is no better than the whole. */
+static struct span_of_cells without_corner(const struct search *search, struct span_of_cells span)
+{
+    if (length_of(span) < FEWEST_CELLS_OF_MANY)
+        return span;
+    struct merged_cells cells;
+    regression_merge(search->monitor->levels, span, &cells);
+    const double corner_s = corner_find_s(&cells);
+    if (isnan(corner_s))
+        return span;
+    struct span_of_cells part = span;
+    const size_t corner = levels_cell_at(search->monitor->levels, corner_s);
+    *(corner <= search->anchor ? &part.first : &part.end) = corner;
+    return length_of(part) < FEWEST_CELLS_OF_MANY ? span : part;
+}
+
 static struct search begin_search(const struct monitor *monitor, double time_s)
 {
     const struct levels *levels = monitor->levels;
@@ -221,7 +236,7 @@ static struct span_of_cells span_with_hum(struct search search, struct span_of_c
     search.limits = span_between(monitor->levels, time_s - reach_s, time_s + reach_s);
     struct span_of_cells best = plain;
     for (size_t i = 0; i < MAINS_KINDS && length_of(best) < length_of(search.limits); i++) {
-        search.nominal_Hz = NOMINAL_MAINS_HZ[i];
+        search.nominal_Hz = mains_nominal_Hz(i);
         const struct span_of_cells span = longest_moving_span(search);
         if (length_of(span) > length_of(best))
             best = span;
@@ -251,6 +266,7 @@ bool stretch_find(const struct monitor *monitor, double time_s, struct smooth_st
     struct span_of_cells span = longest_moving_span(search);
     if (duration_s(monitor, span) < 2 * MAINS_PERIOD_S && may_show_hum(monitor, span))
         span = span_with_hum(search, span);
+    span = without_corner(&search, span);
     const bool is_most = 2 * length_of(span) > monitor->levels->count;
     if (length_of(span) < (is_most ? FEWEST_CELLS : FEWEST_CELLS_OF_MANY))
         return false;
@@ -266,7 +282,7 @@ bool stretch_find(const struct monitor *monitor, double time_s, struct smooth_st
     stretch->tolerance_codes = search.tolerance_codes;
     for (size_t i = 0; i < MAINS_KINDS; i++) {
         const struct mains_trial trial = {&stretch->cells, monitor->code_V, search.tolerance_codes,
-                                          NOMINAL_MAINS_HZ[i]};
+                                          mains_nominal_Hz(i)};
         stretch->mains_Hz[i] = may_show_hum(monitor, span) ? mains_tune_Hz(&trial) : 0;
     }
     return true;

@@ -3,11 +3,7 @@
 #pragma once
 
 #include "daemon/analysis/ramp/hum_origin.h"
-#include "daemon/analysis/ramp/regression.h"
-
-enum {
-    MAINS_KINDS = 2 /* 50 and 60 Hz. */
-};
+#include "daemon/analysis/ramp/mains.h"
 
 /* A run's monitor, and what is known of it. Times are its own. */
 struct monitor {
