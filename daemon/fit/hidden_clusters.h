@@ -11,6 +11,7 @@ enum surplus {
     SURPLUS_UNEXPLAINED, /* The counts are too many for the amplitude, but too even for clusters. */
 };
 
-/* For a measurement with a known amplitude that has just been located, with `status`. Its survey
- * gets any clusters that are found, and it must then be located afresh. */
-enum surplus hidden_clusters_find(enum tpar_status status, struct measurement *measurement);
+/* For a measurement with a known amplitude that has just been located, with `status`. `found` is
+ * set for SURPLUS_OF_CLUSTERS. */
+enum surplus hidden_clusters_find(enum tpar_status status, const struct measurement *measurement,
+                                  struct clusters *found);

@@ -3,9 +3,12 @@
 #include "daemon/fit/amplitude.h"
 #include "daemon/fit/checks.h"
 #include "daemon/fit/estimators.h"
+#include "daemon/fit/goodness.h"
 #include "daemon/fit/hidden_clusters.h"
 #include "daemon/fit/line_fit.h"
 #include "daemon/fit/uncertainty.h"
+
+#define REFUTING_CHANCE 1e-3
 
 static bool suits_record(const struct tpar_record *record, const struct tpar_setup *options)
 {
@@ -34,6 +37,26 @@ static enum tpar_status locate_as_surveyed(const struct tpar_record *record,
                          measurement);
 }
 
+/* Counts past the bend may be many and rough for other reasons, as in an instability. So clusters
+ * that were found there stand only if the window fits with them. */
+static enum tpar_status locate_with_clusters(struct clusters clusters, enum tpar_status status,
+                                             const struct tpar_setup *options,
+                                             enum thoroughness thoroughness,
+                                             struct measurement *measurement,
+                                             struct fit_result *result)
+{
+    struct measurement other = *measurement;
+    other.is_warm = false;
+    other.survey.clusters = clusters;
+    const enum tpar_status other_status = locate_as_surveyed(measurement->task.counting.record,
+                                                             options, thoroughness, &other, result);
+    if (status == TPAR_OK && (other_status != TPAR_OK ||
+                              goodness_p_value(&other.task, &other.window, true) < REFUTING_CHANCE))
+        return status;
+    *measurement = other;
+    return other_status;
+}
+
 static enum tpar_status locate(const struct tpar_record *record, const struct tpar_setup *options,
                                enum thoroughness thoroughness, struct measurement *measurement,
                                struct fit_result *result)
@@ -47,14 +70,13 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
         locate_as_surveyed(record, options, thoroughness, measurement, result);
     const bool seeks_clusters =
         is_cold && !setup_states_clusters(options) && !model_has_free_amplitude(&task->model);
+    struct clusters hidden;
     const enum surplus surplus =
-        seeks_clusters ? hidden_clusters_find(status, measurement) : SURPLUS_NONE;
+        seeks_clusters ? hidden_clusters_find(status, measurement, &hidden) : SURPLUS_NONE;
     if (surplus == SURPLUS_UNEXPLAINED)
         result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
-    if (surplus == SURPLUS_OF_CLUSTERS) {
-        measurement->is_warm = false;
-        status = locate_as_surveyed(record, options, thoroughness, measurement, result);
-    }
+    if (surplus == SURPLUS_OF_CLUSTERS)
+        status = locate_with_clusters(hidden, status, options, thoroughness, measurement, result);
     if (status == TPAR_NO_SIGNAL || model_has_free_amplitude(&task->model))
         return status;
     if (thoroughness == MEASURE_FINAL)
