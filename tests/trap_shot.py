@@ -5,7 +5,7 @@ from live import SOURCE
 TEMPERATURE_K = 26.6
 ELECTRODES = "0mm 20mm 40V, 20mm 40mm 0V, 40mm 60mm ramp"
 WALL = ["--wall-radius", "22.275mm"]
-PLASMA = [*WALL, "--particles", "2.6e6", "--rms-radius", "0.5833mm"]
+PLASMA = [*WALL, "--particles", "2.6e6", "--rms-radius", "0.5833mm", "--efficiency", "1"]
 TRAP = ["--electrodes", ELECTRODES, *PLASMA]
 
 _CURVE = np.genfromtxt(SOURCE / "tests/reference/traps/short_26.6K.csv", delimiter=",", names=True)

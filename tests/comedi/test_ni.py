@@ -11,7 +11,8 @@ from live import BUILD, PATIENCE_S, SMALL, eventually
 PROGRAMS = BUILD / "tests/comedi"
 PLASMA = {"plasma.length": "1cm", "plasma.density": "1e8/cm3", "plasma.radius": "0.25mm"}
 E_SERIES = "pci-mio-16e-1"
-OF_CLEAN_SHOTS = {"end_effects_ignored", "poor_fit"}  # One clean shot in a hundred has the second.
+# One clean shot in a hundred has the last.
+OF_CLEAN_SHOTS = {"end_effects_ignored", "efficiency_assumed", "poor_fit"}
 
 
 def environment(board="pci-6251", fault="", **sim):

@@ -43,7 +43,8 @@ def test_a_wall_that_was_not_stated_is_named_until_it_is(fit, tpar):
     flags = ["--electrodes", ELECTRODES, "--particles", "1e9", "--rms-radius", "1mm"]
     assert "wall_assumed" in fit(LIST, *flags, command="import", exit_code=3)["warnings"]
     assert "wall_assumed" in tpar.json("refit", 1, exit_code=3)[0]["warnings"]
-    assert not tpar.json("refit", 1, "--wall-radius", "20mm", exit_code=3)[0]["warnings"]
+    stated, = tpar.json("refit", 1, "--wall-radius", "20mm", exit_code=3)
+    assert stated["warnings"] == ["efficiency_assumed"]
 
 
 def test_a_later_width_takes_the_place_of_an_earlier(fit, tpar, tmp_path, list_K):

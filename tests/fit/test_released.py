@@ -17,7 +17,7 @@ def printed(header):
 def test_a_program_of_the_release_sees_what_a_new_one_does(tpar):
     old = printed("released")
     assert old == printed("current")
-    command, = tpar.json("fit", "--length", "1cm", "--density", "1e8/cm3", SHOT)
+    command, = tpar.json("fit", "--length", "1cm", "--density", "1e8/cm3", "--efficiency", 1, SHOT)
     assert float(dict(old)["result.temperature.value_K"]) == command["temperature_K"]
     assert dict(old)["warnings"].split() == command["warnings"]
 

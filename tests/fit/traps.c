@@ -52,6 +52,7 @@ bool reference_case_at(size_t index, struct reference_case *found)
     snprintf(found->file, sizeof found->file, "%.*s", (int)strcspn(line, ","), line);
     found->setup.model = TPAR_MODEL_TRAP;
     assert_null(tpar_setup_set_number(&found->setup, "wall_radius_m", cells[0]));
+    assert_null(tpar_setup_set_number(&found->setup, "efficiency", 1));
     found->setup.particles = cells[1];
     found->setup.rms_radius_m = cells[2];
     read_electrodes(strchr(line, '"') + 1, &found->setup);
