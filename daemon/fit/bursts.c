@@ -7,7 +7,8 @@
 #define BURST_GAIN 14.0 /* In log likelihood, over each side by itself. */
 #define CONTRAST 4.0    /* The least ratio of rates. Hum and a ramp's steps stay below it. */
 #define FEWEST_COUNTS 4.0
-#define LARGEST_CLUSTER 8.0 /* Over the excess variance; one in ten million is larger. */
+#define CLUSTER_RARITY 16.0 /* The log of the odds against a cluster with the counts of a burst.   \
+                             */
 
 /* A few counts often reach CONTRAST by chance, and it is not worth asking for their gain. */
 #define CHANCE_CONTRAST_COUNTS 24.0
@@ -186,6 +187,12 @@ static void drop_train(struct bursts *bursts)
         bursts->count--;
 }
 
+/* Clusters are at worst geometric, with the ratio excess / (excess + 2). */
+static double fewest_counts(double excess_variance)
+{
+    return FEWEST_COUNTS + (excess_variance > 0 ? CLUSTER_RARITY / log1p(2 / excess_variance) : 0);
+}
+
 void bursts_find(const struct tpar_record *record, double excess_variance, enum burst_reach reach,
                  struct bursts *bursts)
 {
@@ -195,7 +202,7 @@ void bursts_find(const struct tpar_record *record, double excess_variance, enum 
                                   record->has_times ? record->time_s : record->barrier_V,
                                   record->mark_count - 1,
                                   BURST_GAIN * (1 + excess_variance),
-                                  FEWEST_COUNTS + LARGEST_CLUSTER * excess_variance};
+                                  fewest_counts(excess_variance)};
     /* In a charge signal each particle is one. */
     for (size_t size = 1; size + 1 < record->mark_count && !record->is_charge; size *= 2) {
         const size_t last = series.last - size, early = EARLY_MARKS + EARLY_CORES * size;

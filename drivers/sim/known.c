@@ -48,11 +48,15 @@ static void add_detector(json_t *known, const struct sim_setup *setup)
     add_number(known, "detector.dead_time", setup->dead_time_s * 1e9, "ns");
     if (setup->is_paralysable)
         add_word(known, "detector.paralysable", "yes");
-    if (setup->dark_rate_per_s > 0)
+    /* How much of a chain a dead time or a pulse's width hides has no closed form. */
+    const bool has_pulses = is_analog && setup->signal == SIM_SIGNAL_PULSES;
+    const bool is_chain_whole =
+        sim_setup_chain_length(setup) == 1 || (setup->dead_time_s == 0 && !has_pulses);
+    if (setup->dark_rate_per_s > 0 && is_chain_whole)
         add_number(known, "detector.dark_rate",
                    setup->dark_rate_per_s * sim_setup_chain_length(setup), "Hz");
     /* A pulse that has shrunk is still one count. */
-    if (isfinite(setup->halving_particles) && !(is_analog && setup->signal == SIM_SIGNAL_PULSES))
+    if (isfinite(setup->halving_particles) && !has_pulses)
         add_number(known, "detector.saturation", setup->halving_particles, "");
     const bool shows_tail = is_analog && setup->signal == SIM_SIGNAL_CHARGE;
     add_time_if_any(known, "detector.response_time",

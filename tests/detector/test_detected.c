@@ -7,14 +7,14 @@
 #define TEMPERATURE_K 2.66
 #define LENGTH_M 0.01
 #define SPEED_V_PER_S 10.0
-#define ANTIPROTON_KG 1.67262192369e-27
+#define PARTICLE_KG 4e-28 /* It bounces in 2 kT/q, well short of where the bounce is held. */
 
 static const struct effects {
     double bounce_s, mass_kg, halving_cylinders, decay_s;
 } all_effects[] = {
-    {.bounce_s = 100e-6},       {.bounce_s = 2e-3},  {.mass_kg = ANTIPROTON_KG},
+    {.bounce_s = 100e-6},       {.bounce_s = 2e-3},  {.mass_kg = PARTICLE_KG},
     {.halving_cylinders = 0.5}, {.decay_s = 2e-6},   {.decay_s = 30e-6},
-    {.decay_s = 400e-6},        {.decay_s = 100e-3}, {0, ANTIPROTON_KG, 0.5, 50e-6},
+    {.decay_s = 400e-6},        {.decay_s = 100e-3}, {0, PARTICLE_KG, 0.5, 50e-6},
 };
 
 #define EFFECTS_END (all_effects + sizeof all_effects / sizeof *all_effects)

@@ -60,6 +60,9 @@ static void the_result_gives_the_size_of_clusters_if_there_are_any(void **state)
     double found;
     assert_near(mean_cluster_size(WARM "sim.crosstalk=50%", &found), 2, 0.1);
     assert_between(found, fewest_shots(SHOTS, 0.99), SHOTS);
+    assert_near(mean_cluster_size(WARM "sim.afterpulse=5% sim.dark_rate=20kHz", &found), 1 / 0.95,
+                0.01);
+    assert_between(found, fewest_shots(SHOTS, 0.95), SHOTS);
     mean_cluster_size(WARM, &found);
     assert_between(found, 0, most_shots(SHOTS, 0.01));
 }

@@ -16,7 +16,7 @@
 
 /* The share of those that do come. Escapes are more regular than random arrivals, and dead time
  * hides some, so it may be anything up to 1. */
-#define CHANCE_SHARE 0.65
+#define ESCAPES_CHANCE_SHARE 0.65
 #define CHANCE_SHARE_ERROR 0.25
 
 /* The evidence for which the span is widened. */
@@ -61,12 +61,13 @@ static double least_step(const struct gaps *gaps)
     return fmin(least, least_above(gaps, 1.01F * least) - least);
 }
 
-static void find_gaps(const struct tpar_record *record, size_t first, struct gaps *gaps)
+static void find_gaps(const struct tpar_record *record, size_t first, size_t last,
+                      struct gaps *gaps)
 {
     const double *place = record->has_times ? record->time_s : record->barrier_V;
     double bin = 0, first_place = NAN, last_place = NAN;
     gaps->count = 0;
-    for (size_t mark = first + 1; mark < record->mark_count && gaps->count < MOST_GAPS; mark++) {
+    for (size_t mark = first + 1; mark <= last && gaps->count < MOST_GAPS; mark++) {
         const double counts = record->counts[mark] - record->counts[mark - 1];
         if (counts == 0)
             continue;
@@ -195,7 +196,8 @@ static bool groups_are_alike(const struct stretches *stretches)
 }
 
 /* From as many stretches as give the least error; that is infinite if there are none. */
-static struct clusters estimate(const struct stretches *stretches, double span)
+static struct clusters estimate(const struct stretches *stretches, double span,
+                                enum arrivals arrivals)
 {
     struct clusters best = {1, INFINITY, 1, span};
     const struct tally all = sum_stretches(stretches, 0, MOST_STRETCHES);
@@ -207,7 +209,8 @@ static struct clusters estimate(const struct stretches *stretches, double span)
         const double error = sqrt(spread / sum.groups + pow(CHANCE_SHARE_ERROR * chance, 2));
         if (!(error < best.size_error))
             continue;
-        const double joined = exp(CHANCE_SHARE * chance);
+        const double joined =
+            exp((arrivals == ARRIVALS_RANDOM ? 1 : ESCAPES_CHANCE_SHARE) * chance);
         const double size = fmax(sum.counts / sum.groups / joined, 1);
         /* No detector's clusters are more uneven than geometric ones; a burst would be. */
         const double variance = sum.squares / sum.counts - 2 * size * (joined - 1);
@@ -237,12 +240,13 @@ static double late_excess(const struct stretches *stretches)
     return best;
 }
 
-struct clusters clusters_measure(const struct tpar_record *record, size_t first)
+struct clusters clusters_measure(const struct tpar_record *record, size_t first, size_t last,
+                                 enum arrivals arrivals)
 {
     if (record->is_charge || record->is_bunched)
         return NO_CLUSTERS;
     struct gaps gaps;
-    find_gaps(record, first, &gaps);
+    find_gaps(record, first, last, &gaps);
 
     struct stretches stretches;
     int clearest = 0;
@@ -262,7 +266,7 @@ struct clusters clusters_measure(const struct tpar_record *record, size_t first)
         find_stretches(&gaps, span_at(&gaps, index), &stretches);
         if (index == clearest && !groups_are_alike(&stretches))
             return NO_CLUSTERS;
-        each[index] = estimate(&stretches, span_at(&gaps, index));
+        each[index] = estimate(&stretches, span_at(&gaps, index), arrivals);
         const double sigmas = index == best + 1 ? NEXT_SPAN_SIGMAS : FARTHER_SPAN_SIGMAS;
         if (index > best && index < SPANS && late_excess(&stretches) > sigmas)
             best = index;
@@ -274,8 +278,8 @@ struct clusters clusters_measure(const struct tpar_record *record, size_t first)
 
     /* As much may lie beyond the span as the last doubling found, unless the next finds less. */
     struct clusters found = each[best];
-    const double last = best > 0 ? log(found.size / each[best - 1].size) : 0;
+    const double latest = best > 0 ? log(found.size / each[best - 1].size) : 0;
     const double next = hypot(log(each[best + 1].size / found.size), each[best + 1].size_error);
-    found.size_error = hypot(found.size_error, fmin(fabs(last), next));
+    found.size_error = hypot(found.size_error, fmin(fabs(latest), next));
     return found;
 }

@@ -19,6 +19,13 @@ static inline double clusters_usual_variance(double size)
     return size + 1 - 1 / size;
 }
 
-/* From the gaps between the counts after mark `first`, where the rate is to be low and rising.
- * Needs no model, and looks at a few thousand marks at most. NO_CLUSTERS unless they stand out. */
-struct clusters clusters_measure(const struct tpar_record *record, size_t first);
+enum arrivals {
+    ARRIVALS_ESCAPES,
+    ARRIVALS_RANDOM,
+};
+
+/* From the gaps between the counts from mark `first` to `last`, where the rate is low and does not
+ * fall. Needs no model, and looks at a few thousand marks at most. NO_CLUSTERS unless they stand
+ * out. */
+struct clusters clusters_measure(const struct tpar_record *record, size_t first, size_t last,
+                                 enum arrivals arrivals);

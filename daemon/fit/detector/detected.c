@@ -112,7 +112,7 @@ static double bounce_V(const struct model *model, double thermal_V)
     }
     /* It fades in, as a jump would trip the optimiser. */
     const double shortest_V = SHORTEST_BOUNCE * thermal_V;
-    return whole_V > 1.0001 * shortest_V ? whole_V - shortest_V * shortest_V / whole_V : 0;
+    return whole_V > 1.0001 * shortest_V ? whole_V * (1 - pow(shortest_V / whole_V, 4)) : 0;
 }
 
 static void wait_for_bounce(const struct model *model, double thermal_V, struct curve *curve)

@@ -6,8 +6,12 @@
 #include "daemon/fit/detector/detected.h"
 #include "daemon/fit/onset.h"
 
+#define LARGER_SIGMAS 2.0
+
 enum {
-    SPEED_MARKS = 256 /* Enough to see through a ramp's steps, and too few to see its curve. */
+    SPEED_MARKS = 256, /* Enough to see through a ramp's steps, and too few to see its curve. */
+    FEWEST_DARK_MARKS = 64,
+    MOST_DARK_MARKS = 2048,
 };
 
 static double speed_after_V_per_s(const struct tpar_record *record, struct cut from)
@@ -19,14 +23,27 @@ static double speed_after_V_per_s(const struct tpar_record *record, struct cut f
                                    : 0;
 }
 
-/* Where only one of the two is stated, the other is the usual one.
- */
+/* Where only one of the two is stated, the other is the usual one. */
 static struct clusters stated_clusters(const struct tpar_setup *options)
 {
     const double fano = options->fano_factor;
     const double size = options->counts_per_particle > 0 ? options->counts_per_particle
                                                          : (fano - 1 + hypot(fano - 1, 2)) / 2;
     return (struct clusters){size, 0, fano > 0 ? fano : clusters_usual_variance(size)};
+}
+
+/* Dark counts show afterpulses and crosstalk best, being sparse, but not a phosphor's photons. */
+static struct clusters measured_clusters(const struct tpar_record *record, size_t onset)
+{
+    const struct clusters own =
+        clusters_measure(record, onset, record->mark_count - 1, ARRIVALS_ESCAPES);
+    if (onset < FEWEST_DARK_MARKS)
+        return own;
+    const struct clusters dark = clusters_measure(
+        record, onset > MOST_DARK_MARKS ? onset - MOST_DARK_MARKS : 0, onset, ARRIVALS_RANDOM);
+    const bool are_larger =
+        log(own.size / dark.size) > LARGER_SIGMAS * hypot(own.size_error, dark.size_error);
+    return dark.size == 1 || are_larger ? own : dark;
 }
 
 struct survey survey_record(const struct tpar_record *record, const struct tpar_setup *options)
@@ -45,7 +62,7 @@ struct survey survey_record(const struct tpar_record *record, const struct tpar_
     if (setup_states_clusters(options))
         survey.clusters = stated_clusters(options);
     else if (may_have_plasma)
-        survey.clusters = clusters_measure(record, onset.cut.mark);
+        survey.clusters = measured_clusters(record, onset.cut.mark);
     return survey;
 }
 
