@@ -73,6 +73,10 @@ static bool is_suspect(const struct measurement *measurement)
 {
     const struct task *task = &measurement->task;
     const struct window *window = &measurement->window;
+    const double later_counts =
+        counting_counts(&task->counting, window->start, record_end(task->counting.record));
+    if (later_counts < SEEN_BEND_SHARE * window->fit.parameters.cylinder_counts)
+        return false;
     if (measurement->survey.clusters.are_suspected ||
         visible_share(task, window) < LEAST_VISIBLE_SHARE ||
         (window_net_counts(task, window) < FEW_COUNTS && task->counting.bursts.count > 0))

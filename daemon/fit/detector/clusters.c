@@ -116,31 +116,49 @@ struct stretches {
     size_t count; /* Those to use. One more follows, and bounds the rate in the last. */
 };
 
+/* Tallies `wanted` groups from gap `*next` on, and moves that past them. False if there are fewer.
+ */
+static bool take_groups(const struct gaps *gaps, float span, size_t wanted, size_t *next,
+                        struct tally *tally)
+{
+    size_t groups = 0, plural = 0, squares = 0, late_gaps = 0, i = *next;
+    float waited = 0;
+    for (; groups < wanted; groups++, i++) {
+        size_t size = 1;
+        for (; i < gaps->count && gaps->each[i] <= span; i++, size++)
+            late_gaps += 2 * gaps->each[i] > span;
+        if (i == gaps->count)
+            return false;
+        plural += size > 1;
+        squares += size * size;
+        waited += gaps->each[i] - span;
+    }
+    *tally = (struct tally){(double)groups,      (double)plural,
+                            (double)(i - *next), (double)squares,
+                            (double)late_gaps,   span * (double)(groups * groups) / waited};
+    *next = i;
+    return true;
+}
+
 static void find_stretches(const struct gaps *gaps, double span, struct stretches *stretches)
 {
-    const float longest = (float)span;
-    size_t made = 0, next = 0;
-    for (size_t groups = FIRST_GROUPS; made < MOST_STRETCHES;) {
-        struct tally tally = {0};
-        double waited = 0;
-        for (size_t first = next; next < gaps->count && tally.groups < (double)groups; next++)
-            if (gaps->each[next] > longest) {
-                const double size = (double)(next + 1 - first);
-                tally_add(&tally, &(struct tally){1, size > 1, size, size * size});
-                waited += gaps->each[next] - span;
-                first = next + 1;
-            } else {
-                tally.late_gaps += 2 * gaps->each[next] > longest;
-            }
-        if (tally.groups < (double)groups)
-            break;
-        tally.chance = tally.groups * span * tally.groups / waited;
-        stretches->each[made++] = tally;
-        if (tally.chance > MOST_CHANCE * tally.groups)
+    size_t made = 0, next = 0, groups = FIRST_GROUPS;
+    while (made < MOST_STRETCHES &&
+           take_groups(gaps, (float)span, groups, &next, &stretches->each[made])) {
+        if (stretches->each[made++].chance > MOST_CHANCE * (double)groups)
             break;
         groups = groups + groups / 2 < MOST_GROUPS ? groups + groups / 2 : MOST_GROUPS;
     }
     stretches->count = made > 0 ? made - 1 : 0;
+}
+
+static size_t gaps_within(const struct gaps *gaps, double span)
+{
+    unsigned count = 0;
+#pragma omp simd reduction(+ : count)
+    for (size_t i = 0; i < gaps->count; i++)
+        count += gaps->each[i] <= (float)span;
+    return count;
 }
 
 /* By how much more groups are plural than chance explains. Their sizes are left out, and their
@@ -252,6 +270,8 @@ struct clusters clusters_measure(const struct tpar_record *record, size_t first,
     int clearest = 0;
     double best_gain = 0;
     for (int index = 0; index < SPANS; index += 2) {
+        if (gaps_within(&gaps, span_at(&gaps, index)) <= MOST_BURSTS)
+            continue;
         find_stretches(&gaps, span_at(&gaps, index), &stretches);
         const double gain = gain_over_chance(&stretches);
         clearest = gain > best_gain ? index : clearest;
