@@ -44,8 +44,6 @@ static void mix_in(struct mixture *mixture, const struct posterior *posterior, s
                    const struct term_priors *priors)
 {
     const double log_weight = posterior->log_evidence + priors->log_chance;
-    if (!(log_weight > mixture->log_unit - NEGLIGIBLE_EVIDENCE))
-        return;
     if (log_weight > mixture->log_unit)
         rescale(mixture, log_weight);
     const double weight = exp(log_weight - mixture->log_unit), *means = posterior->means;
@@ -64,9 +62,47 @@ static void mix_in(struct mixture *mixture, const struct posterior *posterior, s
     }
 }
 
+static double least_log_weight(const struct fitter *fitter)
+{
+    return fmax(fitter->plain.log_unit, fitter->hummed.log_unit) - NEGLIGIBLE_EVIDENCE;
+}
+
+static struct term_priors solve(const struct fitter *fitter,
+                                const struct normal_equations *equations, struct course_model model,
+                                struct posterior *posterior)
+{
+    const struct term_priors priors = priors_of_terms(fitter->monitor, &fitter->stretch, model);
+    regression_solve(equations, model.hum ? REGRESSION_TERMS : RAMP_TERMS, priors.total, posterior);
+    return priors;
+}
+
+static void try_bends(struct fitter *fitter, const struct normal_equations *equations, size_t mains,
+                      struct course_model model)
+{
+    struct posterior posterior;
+    for (model.bend = 0; model.bend < BEND_MODELS; model.bend++) {
+        const struct term_priors priors = solve(fitter, equations, model, &posterior);
+        if (posterior.log_evidence + priors.log_chance > least_log_weight(fitter))
+            mix_in(model.hum ? &fitter->hummed : &fitter->plain, &posterior, mains, &priors);
+    }
+}
+
+/* No model fits better than the freest, and none pays less for its freedom than the stiffest. */
+static bool is_hopeless(const struct fitter *fitter, const struct normal_equations *equations,
+                        size_t converter, size_t last_hum)
+{
+    struct posterior stiffest, freest;
+    solve(fitter, equations, (struct course_model){0, 0, converter}, &stiffest);
+    solve(fitter, equations, (struct course_model){BEND_MODELS - 1, last_hum, converter}, &freest);
+    return isfinite(freest.squares) &&
+           stiffest.log_evidence + (stiffest.squares - freest.squares) / 2 <
+               least_log_weight(fitter);
+}
+
 static void try_models(struct fitter *fitter, size_t mains)
 {
     const double mains_Hz = fitter->stretch.mains_Hz[mains];
+    const size_t last_hum = mains_Hz > 0 ? HUM_MODELS - 1 : 0;
     regression_design(&fitter->stretch.cells, mains_Hz, &fitter->design);
     regression_transform(&fitter->design);
     for (size_t converter = 0; converter < CONVERTER_MODELS; converter++) {
@@ -74,15 +110,10 @@ static void try_models(struct fitter *fitter, size_t mains)
         struct normal_equations equations;
         priors_of_noise(&fitter->stretch, converter, variances);
         regression_weigh(&fitter->design, variances, &equations);
-        for (size_t hum = mains > 0; hum < (mains_Hz > 0 ? HUM_MODELS : 1); hum++)
-            for (size_t bend = 0; bend < BEND_MODELS; bend++) {
-                const struct term_priors priors = priors_of_terms(
-                    fitter->monitor, &fitter->stretch, (struct course_model){bend, hum, converter});
-                struct posterior posterior;
-                regression_solve(&equations, hum ? REGRESSION_TERMS : RAMP_TERMS, priors.total,
-                                 &posterior);
-                mix_in(hum ? &fitter->hummed : &fitter->plain, &posterior, mains, &priors);
-            }
+        if (is_hopeless(fitter, &equations, converter, last_hum))
+            continue;
+        for (size_t hum = mains > 0; hum <= last_hum; hum++)
+            try_bends(fitter, &equations, mains, (struct course_model){0, hum, converter});
     }
 }
 

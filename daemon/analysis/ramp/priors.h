@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/ramp/stretch.h"
 
+/* The last bend and the last hum are the largest in every term. */
 enum {
     BEND_MODELS = 6,
     HUM_MODELS = 1 + 4 * 2,       /* The first is silence. */

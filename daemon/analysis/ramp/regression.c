@@ -71,11 +71,15 @@ void regression_design(const struct merged_cells *cells, double mains_Hz, struct
 
 static double dot(const double *a, const double *b, size_t count)
 {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
+    double sums[4] = {0}; /* Apart, so that they need not wait for one another. */
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+#pragma GCC unroll 4
+        for (size_t k = 0; k < 4; k++)
+            sums[k] += a[i + k] * b[i + k];
+    for (; i < count; i++)
+        sums[0] += a[i] * b[i];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 void regression_transform(struct design *design)

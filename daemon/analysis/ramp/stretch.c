@@ -52,9 +52,9 @@ static struct span_of_cells span_between(const struct levels *levels, double fro
     return (struct span_of_cells){levels_cell_at(levels, from_s), levels_cell_at(levels, to_s) + 1};
 }
 
-bool stretch_is_clean(const struct monitor *monitor, double time_s)
+static bool is_clean_over(const struct monitor *monitor, double time_s, double length_s)
 {
-    const double length_s = 2 * MAINS_PERIOD_S, shares_before[] = {0.5, 0.9, 0.1};
+    const double shares_before[] = {0.5, 0.9, 0.1};
     for (size_t i = 0; i < 3; i++) {
         const double from_s = time_s - shares_before[i] * length_s;
         const struct span_of_cells span = span_between(monitor->levels, from_s, from_s + length_s);
@@ -69,6 +69,14 @@ bool stretch_is_clean(const struct monitor *monitor, double time_s)
             return true;
     }
     return false;
+}
+
+bool stretch_is_clean(const struct monitor *monitor, double time_s)
+{
+    const double shortest_s = 2 * MAINS_PERIOD_S;
+    return is_clean_over(monitor, time_s, shortest_s) ||
+           (monitor->smoothing_s > shortest_s &&
+            is_clean_over(monitor, time_s, monitor->smoothing_s));
 }
 
 /* What a cubic, or a ramp with hum, leaves. Returns the share of the tolerance that it may use. */

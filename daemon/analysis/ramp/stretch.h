@@ -22,7 +22,8 @@ struct smooth_stretch {
 };
 
 /* Whether the monitor is plainly good there: a cubic leaves only white noise over two periods of
- * the mains, and passes so many codes that neither that nor the converter can tilt it. */
+ * the mains or over ramp.smoothing, and passes so many codes that neither that nor the converter
+ * can tilt it. */
 bool stretch_is_clean(const struct monitor *monitor, double time_s);
 
 /* False if the stretch is too short to fit, or the ramp stands still in it. */
