@@ -32,7 +32,7 @@ static bool rises(const struct tpar_record *record)
 static bool charge_rises(const struct tpar_record *record)
 {
     struct rise rise;
-    return rise_find(record, 0, &rise) && rise.height > SURE_HEIGHT;
+    return rise_find(record, 0, &rise, 1) && rise.height > SURE_HEIGHT;
 }
 
 bool lead_in_thin(struct tpar_record *record)

@@ -117,9 +117,11 @@ static bool continues_rise(const struct counting *counting, struct split earlier
 
 static bool find_in_charge(const struct tpar_record *record, struct onset *onset)
 {
-    struct rise rise;
-    if (!rise_find(record, 0, &rise))
+    struct rise rises[MOST_RISES];
+    const size_t count = rise_find(record, 0, rises, MOST_RISES);
+    if (count == 0)
         return false;
+    const struct rise rise = rises[count - 1];
     *onset = (struct onset){trace_cut(record, rise_foot_s(&rise)), rise.level / record->sample_s};
     return true;
 }

@@ -250,6 +250,8 @@ bool window_rebin(const struct task *task, struct cut end, struct window *window
 enum tpar_status window_fit_bins(const struct task *task, struct window *window)
 {
     const struct problem problem = window_problem(task, window);
+    if (task->tail_s > 0) /* A refit for the error budget states another. */
+        window->noise.tail_s = task->tail_s;
     const bool converged = task->counting.record->is_charge
                                ? charge_fit(&problem, &window->noise, &window->filter, &window->fit)
                                : optimise(&problem, &window->fit);

@@ -7,6 +7,7 @@
 #define BEND_FROM_SHARE 0.05
 #define BEND_TO_SHARE 0.4
 
+#define HUM_LEAD_S 0.06 /* Enough to tell 50 Hz from 60 Hz. */
 #define LEAST_CHANCE 0.05
 
 /* Particles per kT/q whose shot noise is allowed for everywhere, so that a stray has no hold. */
@@ -17,13 +18,15 @@
 #define WIDEST_SHARE 2.0
 #define WIDENING 1.2
 
+#define LEVEL_GROWTH 1.5 /* In 2 kT/q. */
 #define COMPLETE_SHARE 0.75
 #define SETTLED_ERRORS 0.02
 
 enum {
     MOST_RISE_BINS = 96,
     FINE_LEAD_BINS = 48,
-    WIDE_BIN = 4,   /* In fine ones. The far lead-in only has to show slow tones. */
+    WIDE_BIN = 4, /* In fine ones. The far lead-in only has to show slow tones. */
+    WIDEST_BIN = 32,
     SPARE_BINS = 2, /* Beyond the terms that are fitted. */
     MOST_WEIGHINGS = 12,
 };
@@ -60,12 +63,14 @@ void charge_cut_bins(const struct tpar_record *record, const struct charge_noise
 {
     const double whole = floor((end.time_s - from.time_s) / width_s + 1e-3);
     const size_t fine = (size_t)fmax(fmin(whole, (double)fine_count), 0);
-    const size_t wide =
-        (size_t)fmax(fmin((whole - (double)fine) / WIDE_BIN, (double)(CHARGE_BINS - fine)), 0);
-    size_t left = fine + WIDE_BIN * wide;
+    const double room = (double)(CHARGE_BINS - fine), rest = fmax(whole - (double)fine, 0);
+    const bool hums = noise->hum > 0 || noise->tone_count > 0;
+    const double wanted = hums ? fmin(HUM_LEAD_S / width_s, rest) / fmax(room, 1) : 0;
+    const size_t each = (size_t)fmin(fmax(ceil(wanted), WIDE_BIN), WIDEST_BIN);
+    size_t left = fine + each * (size_t)fmin(rest / (double)each, room);
     bins_begin(bins, trace_cut(record, end.time_s - (double)left * width_s), 0);
     while (left > 0) {
-        left -= left > fine ? WIDE_BIN : 1;
+        left -= left > fine ? each : 1;
         const struct cut to = trace_cut(record, end.time_s - (double)left * width_s);
         const double samples = trace_samples(record, bins->last, to);
         if (samples < 1)
@@ -161,15 +166,54 @@ static double expected_error(const struct task *task, const struct charge_noise 
     return fit_standard_error(&problem, &fit, LOG_THERMAL);
 }
 
-/* Clipping shows only in what follows it. */
-static struct cut unclipped(const struct tpar_record *record, const struct shape *shape,
-                            struct cut end)
+/* Whether the curve's own flow hardly grows after `cut`, as that of a tiring MCP does. */
+static bool levels_off(const struct shape *shape, struct cut cut)
 {
+    double counts[3];
+    for (int i = 0; i < 3; i++)
+        counts[i] =
+            shape_counts_above(shape, cut.barrier_V + (1 - 2 * i) * shape->parameters.thermal_V);
+    return counts[2] - counts[1] < LEVEL_GROWTH * (counts[1] - counts[0]);
+}
+
+/* Clipping shows only in what follows it. */
+static struct cut unclipped(const struct task *task, const struct shape *shape, struct cut end)
+{
+    const struct tpar_record *record = task->counting.record;
     const double scale_s = charge_thermal_s(record, shape);
     const double from_s = cut_at_share(record, shape, FOOT_SHARE).time_s;
     const double ceiling_s =
         trace_ceiling_s(record, from_s, 2 * end.time_s - from_s + 2 * scale_s, scale_s);
-    return ceiling_s < end.time_s ? trace_cut(record, ceiling_s) : end;
+    if (ceiling_s >= end.time_s)
+        return end;
+    const struct cut ceiling = trace_cut(record, ceiling_s);
+    return task->model.response.halving_particles > 0 && levels_off(shape, ceiling) ? end : ceiling;
+}
+
+/* The barrier at which so many counts have come. An amplifier's tail can be undone, but a
+ * phosphor's photons tell of a particle only once they are given off. */
+static double barrier_at_counts_V(const struct tpar_record *record,
+                                  const struct charge_noise *noise, const struct shape *shape,
+                                  double counts)
+{
+    const double last_V = shape_barrier_at_share_V(shape, INFINITY);
+    if (noise->grain == 0)
+        return fmax(shape_barrier_at_counts_V(shape, counts), last_V);
+    const double tail_kT = noise->tail_s / charge_thermal_s(record, shape);
+    const double step_kT = fmax(BIN_KT / 2, tail_kT / MOST_RISE_BINS);
+    double barrier_V = shape_barrier_at_counts_V(shape, FOOT_SHARE * counts), light = 0;
+    while (light < counts && barrier_V > last_V) {
+        barrier_V -= step_kT * shape->parameters.thermal_V;
+        light -= (shape_counts_above(shape, barrier_V) - light) * expm1(-step_kT / tail_kT);
+    }
+    return barrier_V;
+}
+
+static struct cut end_at_share(const struct tpar_record *record, const struct charge_noise *noise,
+                               const struct shape *shape, double share)
+{
+    const double counts = share * shape->parameters.cylinder_counts;
+    return record_cut_at_barrier(record, barrier_at_counts_V(record, noise, shape, counts), 0);
 }
 
 struct cut charge_end(const struct task *task, const struct charge_noise *noise,
@@ -178,20 +222,22 @@ struct cut charge_end(const struct task *task, const struct charge_noise *noise,
     const struct tpar_record *record = task->counting.record;
     const double end_V = task->counts > 0
                              ? shape_barrier_at_counts_V(shape, task->counts * noise->per_signal)
-                             : shape_barrier_at_share_V(shape, task->share);
+                             : barrier_at_counts_V(record, noise, shape,
+                                                   task->share * shape->parameters.cylinder_counts);
     const struct cut wanted = record_cut_at_barrier(record, end_V, 0);
-    struct cut end = unclipped(record, shape, wanted);
+    struct cut end = unclipped(task, shape, wanted);
     *incomplete = shape_counts_above(shape, end.barrier_V) <
                   COMPLETE_SHARE * shape_counts_above(shape, end_V);
     if (!task->may_widen || end.mark < wanted.mark)
         return end;
 
-    const struct cut last = unclipped(record, shape, cut_at_share(record, shape, WIDEST_SHARE));
+    const struct cut last =
+        unclipped(task, shape, end_at_share(record, noise, shape, WIDEST_SHARE));
     double share = task->share;
-    while (end.mark < last.mark && expected_error(task, noise, shape, end) > WANTED_ERROR &&
-           share < WIDEST_SHARE) {
+    while (end.mark < last.mark && share < WIDEST_SHARE &&
+           expected_error(task, noise, shape, end) > WANTED_ERROR) {
         share *= WIDENING;
-        end = cut_at_share(record, shape, share);
+        end = end_at_share(record, noise, shape, share);
         end = end.mark < last.mark ? end : last;
     }
     return end;

@@ -2,6 +2,7 @@
 
 #include <complex.h>
 #include <math.h>
+#include <string.h>
 
 /* The noise and the window's end are both taken from the bins that are fitted. In simulated shots
  * that adds about this factor to the variance of the fit. */
@@ -9,155 +10,12 @@
 
 static const size_t harmonic_orders[HUM_HARMONICS] = {1, 2, 3, 5};
 
-enum {
-    LEAD,
-    OUTPUT,
-    WANDER,
-    SUM, /* Of a bin's samples: what is seen. */
-    SIDES
-};
-
-/* What a bin does to a first-order state, and to the sum of that over its samples. */
-struct pole {
-    double kept, carried;             /* Of the state before. */
-    double to_end, to_sum;            /* Of an input that is spread over the bin. */
-    double end_end, end_sum, sum_sum; /* Their products, for an input of white noise. */
-};
-
-static double bins_sample_s(const struct bins *bins)
+static void whiten(const struct charge_filter *filter, double (*series)[CHARGE_ROWS], size_t count)
 {
-    return (bins->edge_s[1] - bins->edge_s[0]) / bins->exposure[0];
-}
-
-/* A state that loses the share 1 - exp(-decay) each sample, and takes its input times `gain`. */
-static struct pole make_pole(double decay, double gain, double samples)
-{
-    const double m = samples, squared = gain * gain;
-    if (m * decay < 1e-4)
-        return (struct pole){1,
-                             m,
-                             gain,
-                             gain * (m + 1) / 2,
-                             squared,
-                             squared * (m + 1) / 2,
-                             squared * (m + 1) * (2 * m + 1) / 6};
-    const double lost = -expm1(-decay), a = 1 - lost, all_lost = -expm1(-m * decay);
-    const double powers = all_lost / lost;
-    const double squares = all_lost * (2 - all_lost) / (lost * (1 + a));
-    return (struct pole){
-        1 - all_lost,
-        a * powers,
-        gain * powers / m,
-        gain * (m - a * powers) / (lost * m),
-        squared * squares / m,
-        squared * (powers - a * squares) / (lost * m),
-        squared * (m - 2 * a * powers + a * a * squares) / (lost * lost * m),
-    };
-}
-
-/* A tail keeps the whole charge, and an integrator shows it in every later sample. */
-static struct pole amplifier_pole(double tail_s, double sample_s, double samples)
-{
-    const double decay = tail_s > 0 ? sample_s / tail_s : INFINITY;
-    return make_pole(decay, decay > 0 ? -expm1(-decay) : 1, samples);
-}
-
-/* The states at a bin's end and its sum, from the states at its start. */
-static inline void advance(const struct filter_step *step, const double *state, double *next)
-{
-    const double change = step->lead_change * state[LEAD];
-    next[LEAD] = state[LEAD] + change;
-    next[OUTPUT] = step->kept * state[OUTPUT] + step->to_end * change;
-    next[WANDER] = step->wander_kept * state[WANDER];
-    next[SUM] = step->carried * state[OUTPUT] + step->wander_carried * state[WANDER] +
-                step->to_sum * change;
-}
-
-static void add_white_input(double (*covariance)[SIDES], size_t state, const struct pole *pole,
-                            double variance)
-{
-    covariance[state][state] += variance * pole->end_end;
-    covariance[state][SUM] += variance * pole->end_sum;
-    covariance[SUM][SUM] += variance * pole->sum_sum;
-}
-
-/* Takes in the bin's sum. Only the upper triangle of `ahead` is read. */
-static void observe(double (*ahead)[SIDES], struct filter_step *step,
-                    double (*covariance)[FILTER_STATES])
-{
-    const double inverse = 1 / ahead[SUM][SUM];
-    step->inverse_sigma = sqrt(inverse);
-    for (size_t i = 0; i < FILTER_STATES; i++) {
-        step->gain[i] = ahead[i][SUM] * inverse;
-        for (size_t j = i; j < FILTER_STATES; j++)
-            covariance[i][j] = covariance[j][i] = ahead[i][j] - step->gain[i] * ahead[j][SUM];
-    }
-}
-
-static void predict(const struct filter_step *step, double (*covariance)[FILTER_STATES],
-                    double (*ahead)[SIDES])
-{
-    double half[FILTER_STATES][SIDES];
-    for (size_t i = 0; i < FILTER_STATES; i++)
-        advance(step, covariance[i], half[i]);
-    for (size_t i = 0; i < SIDES; i++)
-        advance(step, (double[]){half[LEAD][i], half[OUTPUT][i], half[WANDER][i]}, ahead[i]);
-}
-
-/* The escapes lead their mean by the chance share times a random walk: space charge takes back more
- * and more of any early excess. */
-static void find_gains(const struct bins *bins, const struct charge_noise *noise,
-                       const struct flow *flow, struct charge_filter *filter)
-{
-    const double sample_s = bins_sample_s(bins);
-    const double decay = noise->wander > 0 ? sample_s / noise->wander_s : INFINITY;
-    const double wander_gain = sqrt(-expm1(-2 * decay));
-    double covariance[FILTER_STATES][FILTER_STATES] = {[WANDER][WANDER] = noise->wander};
-    double output = 0, samples = 0;
-    struct pole tail = {0}, wander = {0};
-    for (size_t i = 0; i < filter->count; i++) {
-        if (bins->exposure[i] != samples) {
-            samples = bins->exposure[i];
-            tail = amplifier_pole(noise->tail_s, sample_s, samples);
-            wander = make_pole(decay, wander_gain, samples);
-        }
-        const double charge = flow->charge[i], chance = flow->chance[i];
-        struct filter_step *step = &filter->steps[i];
-        *step = (struct filter_step){tail.kept,
-                                     tail.carried,
-                                     tail.to_end,
-                                     tail.to_sum,
-                                     wander.kept,
-                                     wander.carried,
-                                     i ? fmin(chance / flow->chance[i - 1] - 1, 0) : 0};
-        double ahead[SIDES][SIDES];
-        predict(step, covariance, ahead);
-        const double own = noise->shot * charge * noise->regular * chance * chance;
-        ahead[LEAD][LEAD] += own;
-        ahead[LEAD][OUTPUT] += own * tail.to_end;
-        ahead[LEAD][SUM] += own * tail.to_sum;
-        add_white_input(ahead, OUTPUT, &tail, own + noise->shot * charge * (1 - noise->regular));
-        add_white_input(ahead, WANDER, &wander, noise->wander * samples);
-        ahead[SUM][SUM] +=
-            noise->white * samples + noise->grain * (tail.carried * output + tail.to_sum * charge);
-        output = tail.kept * output + tail.to_end * charge;
-        observe(ahead, step, covariance);
-    }
-}
-
-static void whiten(const struct charge_filter *filter, double *values)
-{
-    double state[FILTER_STATES] = {0}, next[SIDES];
-    for (size_t i = 0; i < filter->count; i++) {
-        const struct filter_step *step = &filter->steps[i];
-        advance(step, state, next);
-        const double surprise = values[i] - next[SUM];
-        for (size_t k = 0; k < FILTER_STATES; k++)
-            state[k] = next[k] + step->gain[k] * surprise;
-        values[i] = surprise * step->inverse_sigma;
-    }
-    for (size_t i = filter->count; i < filter->row_count; i++)
-        values[i] = 0;
+    kalman_whiten(&filter->kalman, series, count);
+    for (size_t j = 0; j < count; j++)
+        for (size_t i = filter->kalman.count; i < filter->row_count; i++)
+            series[j][i] = 0;
 }
 
 static double dot(const double *a, const double *b, size_t count)
@@ -241,73 +99,82 @@ void filter_build(const struct bins *bins, const struct charge_noise *noise,
                   const struct flow *flow, struct charge_filter *filter)
 {
     const size_t hum_terms = noise->hum > 0 ? 2 * HUM_HARMONICS : 0;
-    filter->count = bins->count;
     filter->row_count = bins->count + hum_terms;
     filter->term_count = 0;
     filter->hum_cost = 0;
-    find_gains(bins, noise, flow, filter);
+    kalman_build(bins, noise, flow, &filter->kalman);
     const size_t count = make_terms(bins, noise, bins->last.time_s, filter->basis);
+    whiten(filter, filter->basis, count);
     for (size_t k = 0; k < count; k++) {
         const bool is_hum = k >= 2 && k < 2 + hum_terms;
-        whiten(filter, filter->basis[k]);
         if (is_hum)
-            filter->basis[k][filter->count + k - 2] = 1;
+            filter->basis[k][bins->count + k - 2] = 1;
         take_term(filter);
         filter->hum_cost += is_hum ? log(fmax(filter->mixture[k][k], 1)) : 0;
     }
 }
 
-void filter_respond(const struct charge_filter *filter, const double *signal, double *output)
+/* The signal in the bins, and its derivatives, in the order of enum parameter. */
+static void respond_to_curve(const struct charge_filter *filter, const struct expectation *expected,
+                             double (*terms)[CHARGE_ROWS])
 {
-    double state = 0;
-    for (size_t i = 0; i < filter->count; i++) {
-        const struct filter_step *step = &filter->steps[i];
-        output[i] = step->carried * state + step->to_sum * signal[i];
-        state = step->kept * state + step->to_end * signal[i];
+    kalman_respond(&filter->kalman, expected->by_thermal, terms[LOG_THERMAL]);
+    kalman_respond(&filter->kalman, expected->by_u, terms[LAST_U]);
+    kalman_respond(&filter->kalman, expected->signal, terms[LOG_SCALE]);
+}
+
+static void find_curve_sizes(struct charge_filter *filter, double (*terms)[CHARGE_ROWS])
+{
+    const size_t count = filter->kalman.count;
+    double rest[CURVE_TERMS][CHARGE_ROWS];
+    for (size_t k = 0; k < CURVE_TERMS; k++) {
+        memcpy(rest[k], terms[k], count * sizeof(double));
+        for (size_t j = 0; j < k; j++) {
+            const double part = dot(rest[k], rest[j], count) / pow(filter->curve_sizes[j], 2);
+            for (size_t i = 0; i < count; i++)
+                rest[k][i] -= part * rest[j][i];
+        }
+        filter->curve_sizes[k] = sqrt(dot(rest[k], rest[k], count));
     }
 }
 
 void filter_add_curve(struct charge_filter *filter, const struct expectation *expected)
 {
-    const double *const slopes[CURVE_TERMS] = {expected->signal, expected->by_u,
-                                               expected->by_thermal};
-    for (size_t k = 0; k < CURVE_TERMS; k++) {
-        filter_respond(filter, slopes[k], filter->basis[filter->term_count]);
-        whiten(filter, filter->basis[filter->term_count]);
+    double(*terms)[CHARGE_ROWS] = filter->basis + filter->term_count;
+    respond_to_curve(filter, expected, terms);
+    find_curve_sizes(filter, terms);
+    whiten(filter, terms, CURVE_TERMS);
+    for (size_t k = 0; k < CURVE_TERMS; k++)
         take_term(filter);
-    }
 }
 
 static void find_misfit(const struct charge_filter *filter, const struct bins *bins,
                         const double *signal, double *residuals, double *parts)
 {
-    filter_respond(filter, signal, residuals);
-    for (size_t i = 0; i < filter->count; i++)
+    kalman_respond(&filter->kalman, signal, residuals);
+    for (size_t i = 0; i < bins->count; i++)
         residuals[i] = bins->counts[i] - residuals[i];
-    whiten(filter, residuals);
+    whiten(filter, (double(*)[CHARGE_ROWS])residuals, 1);
     project(filter, residuals, parts);
 }
 
 void filter_residuals(const struct charge_filter *filter, const struct bins *bins,
                       const double *signal, double *residuals)
 {
-    double parts[CHARGE_TERMS + CURVE_TERMS];
+    double parts[CHARGE_SERIES];
     find_misfit(filter, bins, signal, residuals, parts);
 }
 
 void filter_cost(const struct charge_filter *filter, const struct bins *bins,
                  const struct expectation *expected, struct cost *cost)
 {
-    const double *const slopes[CURVE_TERMS] = {[LOG_THERMAL] = expected->by_thermal,
-                                               [LAST_U] = expected->by_u,
-                                               [LOG_SCALE] = expected->signal};
     double residuals[CHARGE_ROWS], columns[CURVE_TERMS][CHARGE_ROWS];
-    double parts[CHARGE_TERMS + CURVE_TERMS];
+    double parts[CHARGE_SERIES];
     filter_residuals(filter, bins, expected->signal, residuals);
     *cost = (struct cost){dot(residuals, residuals, filter->row_count) / (2 * EXCESS_VARIANCE)};
+    respond_to_curve(filter, expected, columns);
+    whiten(filter, columns, CURVE_TERMS);
     for (size_t i = 0; i < CURVE_TERMS; i++) {
-        filter_respond(filter, slopes[i], columns[i]);
-        whiten(filter, columns[i]);
         project(filter, columns[i], parts);
         cost->gradient[i] = -dot(columns[i], residuals, filter->row_count) / EXCESS_VARIANCE;
         for (size_t j = 0; j <= i; j++)
@@ -319,7 +186,7 @@ void filter_cost(const struct charge_filter *filter, const struct bins *bins,
 void filter_fit_terms(const struct charge_filter *filter, const struct bins *bins,
                       const double *signal, double sizes[CHARGE_TERMS])
 {
-    double residuals[CHARGE_ROWS], parts[CHARGE_TERMS + CURVE_TERMS];
+    double residuals[CHARGE_ROWS], parts[CHARGE_SERIES];
     find_misfit(filter, bins, signal, residuals, parts);
     for (size_t k = filter->term_count; k-- > 0;) {
         const double size = filter->mixture[k][k] > 0 ? parts[k] / filter->mixture[k][k] : 0;

@@ -1,2 +1,2 @@
-charge_sources = files('charge.c', 'filter.c', 'noise.c', 'pilot.c', 'rise.c', 'trace.c',
-  'view.c')
+charge_sources = files('charge.c', 'filter.c', 'judge.c', 'kalman.c', 'match.c', 'noise.c',
+  'pilot.c', 'rise.c', 'tones.c', 'trace.c', 'view.c')

@@ -45,11 +45,9 @@ static bool guess(const struct task *task, const struct rise *rise, struct windo
     window_update_shape(task, window);
 
     const double particle = at->cylinder_counts / FIRST_PARTICLES;
-    const double grain = task->tail_s > 0 && isfinite(task->tail_s) ? particle / 10 : 0;
     window->noise = (struct charge_noise){
         .per_signal = particle,
-        .shot = particle - grain,
-        .grain = grain,
+        .shot = particle,
         .regular = 0.5,
         .tail_s = task->tail_s,
         .white = rise->variance + pow(1e-5 * rise->flow, 2),
@@ -130,29 +128,49 @@ static enum tpar_status fit_from(const struct task *task, struct rise rise, stru
                : status;
 }
 
-/* A few early particles can show a bend by chance. The fit then begins again from a warmer guess.
- */
+/* The fitted signal over what the baseline and its noise could give without a plasma. */
+static double sigmas_over_electronics(const struct task *task, const struct window *window)
+{
+    struct charge_filter filter;
+    filter_build(&window->bins, &window->noise, &(struct flow){0}, &filter);
+    const struct problem problem = {&task->model, &window->bins, .filter = &filter};
+    struct cost cost;
+    problem_cost(&problem, &window->fit.point, &cost);
+    return sqrt(cost.information[LOG_SCALE][LOG_SCALE]);
+}
+
+static bool is_sure(enum tpar_status status, const struct window *window)
+{
+    return status == TPAR_OK && cylinder_particles(window) >= SURE_PARTICLES;
+}
+
+static enum tpar_status fit_if_real(const struct task *task, struct rise rise,
+                                    struct window *window)
+{
+    const enum tpar_status status = fit_from(task, rise, window);
+    const double sigmas = status == TPAR_OK ? sigmas_over_electronics(task, window) : rise.height;
+    return sigmas >= SURE_SIGMAS ? status : TPAR_NO_SIGNAL;
+}
+
+/* A few early particles can show a bend by chance, and dark pulses a rise. The fit then begins
+ * again from a warmer guess, or from the next rise. */
 enum tpar_status pilot_fit(const struct task *task, struct window *window)
 {
-    struct rise rise;
-    if (!rise_find(task->counting.record, task->tail_s, &rise))
-        return TPAR_NO_SIGNAL;
-    enum tpar_status status = fit_from(task, rise, window);
-    for (int start = 1; start < MOST_STARTS; start++) {
-        if (status == TPAR_OK && cylinder_particles(window) >= SURE_PARTICLES)
-            break;
-        if (!rise_widen(task->counting.record, task->tail_s, &rise))
-            break;
-        struct window other;
-        if (fit_from(task, rise, &other) == TPAR_OK &&
-            (status != TPAR_OK || cylinder_particles(&other) >= SURE_PARTICLES)) {
-            window_copy(window, &other);
-            status = TPAR_OK;
+    const struct tpar_record *record = task->counting.record;
+    struct rise rises[MOST_RISES];
+    enum tpar_status best = TPAR_NO_SIGNAL;
+    for (size_t i = rise_find(record, task->tail_s, rises, MOST_RISES); i-- > 0;)
+        for (int start = 0; start < MOST_STARTS; start++) {
+            if (start > 0 && !rise_widen(record, task->tail_s, &rises[i]))
+                break;
+            struct window other;
+            const enum tpar_status status = fit_if_real(task, rises[i], &other);
+            if (status == TPAR_OK &&
+                (best != TPAR_OK || cylinder_particles(&other) > cylinder_particles(window)))
+                window_copy(window, &other);
+            if (is_sure(status, &other))
+                return TPAR_OK;
+            best = best == TPAR_NO_SIGNAL || status == TPAR_OK ? status : best;
         }
-    }
-    if (status != TPAR_OK)
-        return rise.height < SURE_SIGMAS ? TPAR_NO_SIGNAL : status;
-    const double sigmas = sqrt(window->fit.cost.information[LOG_SCALE][LOG_SCALE]);
-    return sigmas < SURE_SIGMAS && cylinder_particles(window) >= SURE_PARTICLES ? TPAR_NO_SIGNAL
-                                                                                : status;
+    return best;
 }

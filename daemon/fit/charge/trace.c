@@ -2,6 +2,7 @@
 
 /* The signal is at its ceiling once it lacks this share of its steepest rise over the scale. */
 #define CEILING_SLACK 0.15
+#define LATER_SPANS 3.0
 
 enum {
     STEPS_PER_SCALE = 4,
@@ -58,7 +59,13 @@ static double find_ceiling_s(const struct tpar_record *record, double from_s, do
     size_t reached = 0;
     while (levels[reached] < ceiling - CEILING_SLACK * steepest)
         reached++;
-    return reached + lag >= count ? end_s : first_s + (double)reached * step_s;
+    if (reached + lag >= count)
+        return end_s;
+    /* A lull between early particles is followed by far more. */
+    const double later_s = fmin(until_s + LATER_SPANS * (until_s - from_s), end_s);
+    const bool goes_on = later_s > until_s + scale_s && trace_level(record, until_s, later_s) >
+                                                            ceiling + (ceiling - levels[0]) / 2;
+    return goes_on ? end_s : first_s + (double)reached * step_s;
 }
 
 /* A running sum is smooth, and shows its ceiling sooner at a finer scale. */

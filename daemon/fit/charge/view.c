@@ -1,8 +1,6 @@
 #include "daemon/fit/charge/view.h"
 
 #include "daemon/fit/charge/charge.h"
-#include "daemon/fit/charge/noise.h"
-
 #define FOOT_SHARE 2e-3   /* Of the window's signal. */
 #define MOST_KURTOSIS 0.5 /* A stretch goes on until its sum is so nearly Gaussian. */
 
@@ -26,12 +24,12 @@ double charge_misfit(const struct charge_view *view, double *degrees_of_freedom)
     while (first + 1 < bins->count && bins->edge_V[first + 1] > foot_V)
         first++;
     const double least_bins = (double)(bins->count - first) / STRETCHES;
-    double statistic = 0, sum = 0, count = 0, kurtosis = 0, taken[CHARGE_TERMS + CURVE_TERMS] = {0};
+    double statistic = 0, sum = 0, count = 0, kurtosis = 0, taken[CHARGE_SERIES] = {0};
     *degrees_of_freedom = 0;
     for (size_t i = first; i < bins->count; i++) {
         sum += residuals[i];
         count++;
-        kurtosis += noise_kurtosis(view->noise, &filter.steps[i], expected.signal[i]);
+        kurtosis += kalman_kurtosis(&filter.kalman.steps[i], view->noise, expected.signal[i]);
         for (size_t k = 0; k < filter.term_count; k++)
             taken[k] += filter.basis[k][i];
         if ((count < least_bins || kurtosis > MOST_KURTOSIS * count * count) && i + 1 < bins->count)
@@ -76,14 +74,14 @@ void charge_draw(const struct charge_view *view, const struct tpar_record *recor
         return;
 
     struct expectation expected;
-    struct charge_filter filter;
+    struct kalman kalman;
     struct flow flow = {0};
     double baseline[CHARGE_BINS], output[CHARGE_BINS];
     expect_counts(view->shape, view->bins, &expected);
     filter_baseline(view->filter, view->bins, sizes, expected.signal, &bins, baseline);
     expect_counts(view->shape, &bins, &expected);
-    filter_build(&bins, sizes, &flow, &filter);
-    filter_respond(&filter, expected.signal, output);
+    kalman_build(&bins, sizes, &flow, &kalman);
+    kalman_respond(&kalman, expected.signal, output);
 
     const double unit = sizes->per_signal;
     curve->bin_count = bins.count;
