@@ -79,7 +79,7 @@ static bool is_suspect(const struct measurement *measurement)
         return false;
     if (measurement->survey.clusters.are_suspected ||
         visible_share(task, window) < LEAST_VISIBLE_SHARE ||
-        (window_net_counts(task, window) < FEW_COUNTS && task->counting.bursts.count > 0))
+        window_net_counts(task, window) < FEW_COUNTS)
         return true;
     struct expectation expected;
     expect_counts(&window->shape, &window->bins, &expected);

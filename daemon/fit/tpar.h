@@ -113,7 +113,7 @@ const char *tpar_advice(const char *name);
 /* Particles in one Debye cylinder, n pi lambda_D^2 length. The density cancels. */
 double tpar_debye_cylinder_count(double temperature_K, double length_m);
 
-/* Such as "0.3.0". */
+/* Such as "0.4.0". */
 const char *tpar_version(void);
 
 /* The first interface, which works on top of the one above and no longer grows. Its `reserved`
