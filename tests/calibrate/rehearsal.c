@@ -6,7 +6,7 @@
 #include "tests/check.h"
 #include "tools/cli/calibrate/printing.h"
 
-#define LONGEST_LEAD_S 0.3
+#define LONGEST_LEAD_S 0.1
 #define WARM_E_FOLDS 28.0 /* From the onset to about three Debye cylinders. */
 
 enum {

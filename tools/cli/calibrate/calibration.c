@@ -71,23 +71,12 @@ static void measure_clusters(const struct shot_set *shots, struct measurements *
         found->cluster_size = gaps_cluster_size(shots, &found->edge);
 }
 
-/* By the dead time, at the end of the shot that loses most. */
-static double lost_share(const struct shot_set *shots)
-{
-    double most = 0;
-    for (size_t i = 0; i < shots->count; i++) {
-        const struct shot_bin *last = &shots->each[i]->bins[shots->each[i]->bin_count - 1];
-        most = fmax(most, 1 - last->fitted / (last->plasma + last->dark));
-    }
-    return most;
-}
-
 static bool settle_shape(const struct shot_set *shots, struct measurements *found)
 {
     const struct warm_shot *shot = shots->each[0];
     /* The second order of the dead time's loss depends on its kind, and looks like a fading. */
     const double least_fading =
-        (LEAST_FADING + pow(lost_share(shots), 2)) / warm_shot_cylinder(shot);
+        (LEAST_FADING + pow(shot_set_lost_share(shots), 2)) / warm_shot_cylinder(shot);
     const bool knows_tail = !isnan(found->stated.values[QUANTITY_RESPONSE_TIME]) ||
                             found->tail.verdict == TAIL_MEASURED ||
                             found->tail.verdict == TAIL_OF_AFTERPULSES ||
@@ -98,37 +87,10 @@ static bool settle_shape(const struct shot_set *shots, struct measurements *foun
             free_if_seen(shots, found, FADING, least_fading));
 }
 
-/* The centre of the escapes against the ramp's speed. */
-static void measure_lag(const struct shot_set *shots, struct measurements *found)
-{
-    struct equations equations = {0};
-    bool has_speeds = false;
-    for (size_t i = 0; i < shots->count; i++) {
-        struct warm_shot *shot = shots->each[i];
-        shot->escape_centre_V = mean_curve_verdict(shot, &found->curve).centre_V;
-        has_speeds |= !warm_shots_share_speed(shot, shots->each[0]);
-        const struct estimate centre = shot->escape_centre_V;
-        equations_add(&equations,
-                      &(struct observation){{1, -shot->speed_V_per_s},
-                                            centre.value - shots->each[0]->escape_centre_V.value,
-                                            pow(centre.error, -2)});
-    }
-    found->lag_s = (struct estimate){0, INFINITY};
-    if (!has_speeds || shots->count < 4)
-        return;
-    equations_fit(&equations, 0);
-    equations_fit(&equations, 1);
-    found->lag_s = equations_estimate(&equations, 1);
-    found->lag_s.error *=
-        sqrt(fmax(equations_chi_squared(&equations) / (double)(shots->count - 2), 1));
-    found->onset_V =
-        shots->each[0]->escape_centre_V.value + equations_estimate(&equations, 0).value;
-}
-
 /* Whether the shot noise falls past the bend by more than the dead time explains. */
 static bool shows_regularity(const struct shot_set *shots, const struct measurements *found)
 {
-    return found->tail.bend_over_rise < REGULAR_NOISE * pow(1 - lost_share(shots), 2);
+    return found->tail.bend_over_rise < REGULAR_NOISE * pow(1 - shot_set_lost_share(shots), 2);
 }
 
 static bool settle_detector(const struct shot_set *shots, struct measurements *found)
@@ -185,7 +147,7 @@ static bool estimate_all(struct gathered *gathered, struct measurements *found)
         return false;
     if (!readout_is_charge(readout))
         measure_clusters(shots, found);
-    measure_lag(shots, found);
+    found->lag = lag_measure(shots, &found->curve);
     return true;
 }
 

@@ -1,5 +1,7 @@
 #include "tools/cli/calibrate/dead_time.h"
 
+#include "tools/cli/calibrate/evenness.h"
+
 #define SCATTERING_SPACINGS 100.0 /* A delay of so many makes arrivals random. */
 #define FEWEST_WITNESSES 8.0
 
@@ -12,14 +14,14 @@ static bool edge_could_be_escapes(const struct shot_set *shots, const struct mea
     double spacing_s = INFINITY;
     for (size_t i = 0; i < shots->count; i++)
         spacing_s = fmin(spacing_s, warm_shot_spacing_s(shots->each[i]));
-    return found->tail_s == 0 && found->aftermath.cluster_per_s == 0 &&
+    return found->tail_s == 0 && found->cluster_per_s == 0 &&
            found->edge.time_s.value < 1.25 * spacing_s &&
            gaps_dark_witnesses(shots, &found->edge) < FEWEST_WITNESSES;
 }
 
-/* Of the restored counts, as a share of them. `scatter_s` is how far arrivals are scattered. */
+/* Of the restored counts, as a share of them. */
 static double restoring_error(const struct shot_set *shots, const struct measurements *found,
-                              double dead_s, double scatter_s)
+                              double dead_s)
 {
     double counts = 0, hidden = 0;
     FOR_EACH_BIN (shots, shot, bin) {
@@ -28,34 +30,28 @@ static double restoring_error(const struct shot_set *shots, const struct measure
     }
     const double by_paralysis = found->paralysis == PARALYSIS_UNTOLD ? hidden / counts / 3 : 0;
     /* Whether a hidden count has afterpulses cannot be seen. */
-    const double by_clusters = fmin(found->aftermath.cluster_per_s * dead_s, 0.3);
-    /* Close pairs of escapes are scarce, and a dead time as long as that dip hides its shape. */
-    const double spacing_s = warm_shot_spacing_s(shots->each[0]);
-    const double depth = fmin(spacing_s / scatter_s, 1), width_s = hypot(spacing_s, scatter_s);
-    const double by_evenness =
-        hypot(found->aftermath.within.error / 2, depth * fmin(2 * pow(dead_s / width_s, 2), 0.5));
-    return hypot(hypot(RESTORING_ERROR, by_paralysis), hypot(by_clusters, by_evenness));
+    const double by_clusters = fmin(found->cluster_per_s * dead_s, 0.3);
+    return hypot(RESTORING_ERROR, hypot(by_paralysis, by_clusters));
 }
 
 static bool restore_by_gaps(const struct shot_set *shots, struct measurements *found, double dead_s)
 {
     const struct gap_edge *edge = &found->edge;
-    const double scatter_s = fmax(found->tail_s, warm_shot_bounce_s(shots->each[0]));
-    const bool are_scattered =
-        scatter_s > SCATTERING_SPACINGS * warm_shot_spacing_s(shots->each[0]);
+    const struct evenness evenness = evenness_of(shots->each[0], found->tail_s);
+    const bool are_scattered = evenness.scatter_s > SCATTERING_SPACINGS * evenness.spacing_s;
     found->paralysis = found->stated.paralysis;
     if (found->paralysis == PARALYSIS_UNTOLD)
-        found->paralysis =
-            gaps_tell_paralysis(shots, edge, found->aftermath.cluster_per_s, are_scattered);
-    /* A paralysable dead time makes the hazard rise too, but hides no fewer for that. */
-    if (found->paralysis == PARALYSIS_YES)
-        found->aftermath.within.value = 1;
-    gaps_restore(shots, edge, dead_s, &found->aftermath, found->paralysis == PARALYSIS_YES);
+        found->paralysis = gaps_tell_paralysis(shots, edge, found->cluster_per_s, are_scattered);
+    const struct dead_time dead = {dead_s, found->paralysis == PARALYSIS_YES, found->cluster_per_s,
+                                   found->tail_s};
+    const double evaded = gaps_restore(shots, edge, &dead);
 
-    const bool is_stated = !isnan(found->stated.values[QUANTITY_DEAD_TIME]);
-    const double error_s = hypot(restoring_error(shots, found, dead_s, scatter_s) * dead_s,
-                                 is_stated ? 0 : edge->time_s.error);
-    return mean_curve_refit(shots, &found->curve, LOST_TIME, (struct estimate){0, error_s});
+    /* A real plasma's arrivals may be scattered more than its bounce says. */
+    const double share = hypot(restoring_error(shots, found, dead_s), evaded);
+    const double edge_error_s =
+        isnan(found->stated.values[QUANTITY_DEAD_TIME]) ? edge->time_s.error : 0;
+    return mean_curve_refit(shots, &found->curve, LOST_TIME,
+                            (struct estimate){0, hypot(share * dead_s, edge_error_s)});
 }
 
 /* The counts that are lost lie between those of random arrivals and those of even escapes. */
@@ -76,7 +72,7 @@ static bool fit_lost_time(const struct shot_set *shots, struct measurements *fou
 
 static bool settle_edge(const struct shot_set *shots, struct measurements *found, double stated_s)
 {
-    found->aftermath = gaps_aftermath(shots, &found->edge);
+    found->cluster_per_s = gaps_cluster_hazard(shots, &found->edge);
     found->is_edge_of_escapes = edge_could_be_escapes(shots, found);
     if (found->is_edge_of_escapes) {
         /* The curve says what a dead time would be, if it were freed. */

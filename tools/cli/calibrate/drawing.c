@@ -53,6 +53,8 @@ static void draw_curve(struct picture *picture, const struct shot_set *shots)
     const struct shot_bin *last = &first->bins[first->bin_count - 1];
     const double span = (first->bins[1].high_V - last->low_V) / first->parameters.thermal_V;
     const double per_kT = fmin(PLACES_PER_KT, CURVE_PLACES / (1.2 * span));
+    const bool is_charge = readout_is_charge(first->readout);
+    const double unit = is_charge ? warm_shot_yield(first) : 1;
     double most = 0;
     FOR_EACH_BIN (shots, shot, bin) {
         const double thermal_V = shot->parameters.thermal_V;
@@ -75,22 +77,19 @@ static void draw_curve(struct picture *picture, const struct shot_set *shots)
         if (widths[i] == 0)
             continue;
         u[count] = u[i] / widths[i];
-        counts[count] = counts[i] / widths[i];
-        fitted[count] = fitted[i] / widths[i];
-        arrived[count] = arrived[i] / widths[i];
+        counts[count] = counts[i] / widths[i] / unit;
+        fitted[count] = fitted[i] / widths[i] / unit;
+        arrived[count] = arrived[i] / widths[i] / unit;
         most = fmax(most, arrived[count++]);
     }
     for (size_t i = 0; i < count; i++)
         misses[i] = fitted[i] > 0.01 * most ? 100 * (counts[i] / fitted[i] - 1) : NAN;
 
-    const bool is_charge = readout_is_charge(first->readout);
     const struct plot_axis x = {"barrier above the plasma's potential, in kT/q", false, true,
                                 u[count - 1] - 0.5, u[0] + 0.5};
-    add_panel(picture, "The mean shot: efficiency and dark rate", x,
-              (struct plot_axis){is_charge ? "charge per kT/q, in codes" : "counts per kT/q", true,
-                                 false, 1e-5 * most, 2 * most});
-    if (is_charge)
-        picture->panels[0].title = "The mean shot";
+    add_panel(picture, is_charge ? "The mean shot" : "The mean shot: efficiency and dark rate", x,
+              (struct plot_axis){is_charge ? "escapes per kT/q" : "counts per kT/q", true, false,
+                                 1e-5 * most, 2 * most});
     add_series(picture, (struct plot_series){"recorded", PLOT_POINTS, count, u, counts});
     add_series(picture, (struct plot_series){"fitted", PLOT_LINE, count, u, fitted});
     if (!is_charge)
@@ -113,11 +112,10 @@ static void draw_gaps(struct picture *picture, const struct gap_view *view)
                                              edges_ns, view->random});
 }
 
-static void draw_spectra(struct picture *picture, const struct tail *tail, bool is_charge)
+static void draw_spectra(struct picture *picture, const struct tail *tail)
 {
     add_panel(picture, "Fluctuations: response time", (struct plot_axis){"frequency, Hz", true},
-              (struct plot_axis){is_charge ? "power over the mean signal" : "power over Poisson's",
-                                 true});
+              (struct plot_axis){"power over Poisson's", true});
     for (int stage = 0; stage < 2; stage++) {
         const struct spectrum_view *view = &tail->views[stage];
         double *low = new_array(picture, view->count), *high = new_array(picture, view->count);
@@ -142,7 +140,7 @@ static void draw_lag(struct picture *picture, const struct calibration *calibrat
     double *line = new_array(picture, 4);
     for (size_t i = 0; i < shots->count; i++) {
         speeds[i] = shots->each[i]->speed_V_per_s;
-        shifts_mV[i] = 1e3 * (calibration->onset_V - shots->each[i]->escape_centre_V.value);
+        shifts_mV[i] = 1e3 * (calibration->onset_V - shots->each[i]->escape_centre_V);
         line[1] = fmax(line[1], 1.1 * speeds[i]);
     }
     line[3] = 1e3 * line[1] * calibration->findings[QUANTITY_LAG].estimate.value;
@@ -161,7 +159,7 @@ void calibration_draw(FILE *file, const struct calibration *calibration,
     if (calibration->gaps.count > 0)
         draw_gaps(&picture, &calibration->gaps);
     if (calibration->tail.views[0].count > 0)
-        draw_spectra(&picture, &calibration->tail, readout_is_charge(shots->each[0]->readout));
+        draw_spectra(&picture, &calibration->tail);
     if (calibration->findings[QUANTITY_LAG].standing == STANDING_MEASURED)
         draw_lag(&picture, calibration, shots);
     plot_write(file, picture.panels, picture.panel_count);

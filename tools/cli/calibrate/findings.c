@@ -7,6 +7,7 @@
 #define WORST_YIELD_ERROR 0.15
 #define WORST_ERROR 0.33 /* Of any other value, as a share of it. */
 #define DISAGREEING_SCATTER 1.6
+#define HEAVY_LOSS 0.25
 #define FEWEST_WARM_ESCAPES 4000.0 /* In a Debye cylinder: 27 K for 1 cm. */
 
 const struct quantity_kind quantity_kinds[QUANTITY_COUNT] = {
@@ -149,15 +150,18 @@ static struct finding find_saturation(const struct warm_shot *shot,
 static struct finding find_lag(const struct warm_shot *shot, const struct measurements *found,
                                const struct finding *response)
 {
-    if (!isfinite(found->lag_s.error))
+    if (!isfinite(found->lag.time_s.error))
         return not_fixed(shot->has_times ? "It needs four or more like plasmas, at two ramp speeds."
                                          : "It needs shots with times, at two ramp speeds.");
+    if (found->lag.has_two_yields)
+        return not_fixed("The signal for each escape differs between the speeds. Keep the gain and "
+                         "the plasma the same, and the faster ramp slow enough for the detector.");
     const bool is_in_lag = response->standing == STANDING_NOT_FIXED;
     return measured(
-        (struct estimate){found->lag_s.value,
-                          hypot(found->lag_s.error, response->standing == STANDING_MEASURED
-                                                        ? response->estimate.error
-                                                        : 0)},
+        (struct estimate){found->lag.time_s.value,
+                          hypot(found->lag.time_s.error, response->standing == STANDING_MEASURED
+                                                             ? response->estimate.error
+                                                             : 0)},
         is_in_lag ? "It includes the response time, and any filter before the electrode."
                   : "It is beyond the response time, and takes the plasmas to be alike. A filter "
                     "before the electrode looks the same; if there is one, state barrier.filter.");
@@ -276,6 +280,10 @@ static void add_notes(const struct shot_set *shots, const struct measurements *f
     if (has_yield && assumes_density)
         note(calibration, "density_assumed: a factor of two in the density moves the efficiency "
                           "by about 7%. Give --density.");
+    if (has_yield && shot_set_lost_share(shots) > HEAVY_LOSS)
+        note(calibration,
+             "Past the bend the dead time hides over a quarter of the counts, so the efficiency "
+             "rests on how the escapes are spaced. Check it with a slower ramp.");
     if (found->curve.scatter > DISAGREEING_SCATTER)
         note(calibration, "The shots disagree in their signal for each escape, and the "
                           "uncertainties are widened to match. The plasmas may differ.");
@@ -299,7 +307,7 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
         (struct calibration){.paralysis = shot->has_clock ? found->paralysis : PARALYSIS_UNTOLD,
                              .scatter = found->curve.scatter,
                              .tail = found->tail,
-                             .onset_V = found->onset_V};
+                             .onset_V = found->lag.onset_V};
     struct finding *findings = calibration->findings;
     if (readout_is_charge(shot->readout)) {
         findings[QUANTITY_EFFICIENCY] = (struct finding){

@@ -3,7 +3,7 @@
 
 #include "tools/cli/calibrate/fano.h"
 #include "tools/cli/calibrate/gaps.h"
-#include "tools/cli/calibrate/mean_curve.h"
+#include "tools/cli/calibrate/lag.h"
 #include "tools/cli/calibrate/tail.h"
 
 enum quantity {
@@ -45,7 +45,7 @@ struct finding {
 };
 
 enum {
-    MOST_NOTES = 8
+    MOST_NOTES = 10
 };
 
 struct calibration {
@@ -80,12 +80,11 @@ struct measurements {
 
     struct gap_edge edge;
     bool is_edge_of_escapes;
-    struct aftermath aftermath;
+    double cluster_per_s;  /* See gaps_cluster_hazard. */
     double evenness_error; /* Of the yield, as a share: from how even the lost escapes were. */
     enum paralysis paralysis;
 
-    struct estimate lag_s;
-    double onset_V;
+    struct lag lag;
 };
 
 void findings_conclude(const struct shot_set *shots, const struct measurements *found,

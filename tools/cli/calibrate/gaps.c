@@ -2,6 +2,8 @@
 
 #include <gsl/gsl_sf_lambert.h>
 
+#include "tools/cli/calibrate/evenness.h"
+
 #define LOW_DEAD_SHARE 0.05  /* Up to this, the hazard is linear in the rate. */
 #define FEWEST_EXPECTED 20.0 /* Close gaps in a bin, for its own hazard to be worth using. */
 #define MOST_DEAD_SHARE 0.8
@@ -52,12 +54,11 @@ static double window_s(const struct gap_edge *edge)
     return step_s * fmax(round(edge->time_s.value / step_s), 1);
 }
 
-/* In one of the windows that follow the edge, from 0. */
+/* In the window that follows the edge. */
 static struct gap_tally tally_after(const struct warm_shot *shot, const struct shot_bin *bin,
-                                    const struct gap_edge *edge, int window)
+                                    const struct gap_edge *edge)
 {
-    const double from_s = edge->clear_s + window * window_s(edge);
-    return tally(shot, bin, from_s, from_s + window_s(edge));
+    return tally(shot, bin, edge->clear_s, edge->clear_s + window_s(edge));
 }
 
 /* Dark counts may lack the plasma's clusters, so each has its own term. */
@@ -87,13 +88,13 @@ double gaps_dark_witnesses(const struct shot_set *shots, const struct gap_edge *
     return pairs;
 }
 
-static double cluster_hazard(const struct shot_set *shots, const struct gap_edge *edge, int window)
+double gaps_cluster_hazard(const struct shot_set *shots, const struct gap_edge *edge)
 {
     struct regression regression = {0};
     FOR_EACH_BIN (shots, shot, bin) {
         if (!(rate_of(bin) > 0 && rate_of(bin) * edge->time_s.value < LOW_DEAD_SHARE))
             continue;
-        const struct gap_tally close = tally_after(shot, bin, edge, window);
+        const struct gap_tally close = tally_after(shot, bin, edge);
         const double variance = rate_of(bin) + 0.01 / window_s(edge);
         if (close.exposure_s > 0)
             regression_add(&regression, at_low_rate(bin, close.ended / close.exposure_s,
@@ -103,47 +104,15 @@ static double cluster_hazard(const struct shot_set *shots, const struct gap_edge
     return hazard.value > 2 * hazard.error ? hazard.value : 0;
 }
 
-/* The counts in a window that are not from the same cluster, over those of random arrivals. */
-static double closeness(const struct shot_set *shots, const struct gap_edge *edge, int window,
-                        double cluster_per_s)
-{
-    double seen = 0, random = 0;
-    FOR_EACH_BIN (shots, shot, bin) {
-        const struct gap_tally close = tally_after(shot, bin, edge, window);
-        seen += close.ended - cluster_per_s * close.exposure_s;
-        random += rate_of(bin) * close.exposure_s;
-    }
-    return seen / random;
-}
-
-/* The hazard is even in the gap, so it leaves zero as a parabola, and later goes straight. Two
- * windows are extended backward in both ways. */
-struct aftermath gaps_aftermath(const struct shot_set *shots, const struct gap_edge *edge)
-{
-    const double cluster_per_s = cluster_hazard(shots, edge, 0);
-    const double rise = closeness(shots, edge, 1, cluster_hazard(shots, edge, 1)) /
-                            closeness(shots, edge, 0, cluster_per_s) -
-                        1;
-    if (!(rise > 0))
-        return (struct aftermath){cluster_per_s, {1, 0}};
-    const double within = edge->time_s.value / 2 / window_s(edge);
-    const double first = edge->clear_s / window_s(edge) + 0.5;
-    const double by_line = first - within;
-    const double by_parabola = (first * first - within * within) / (2 * first + 1);
-    return (struct aftermath){cluster_per_s,
-                              {1 / (1 + rise * (by_line + by_parabola) / 2),
-                               fmin(rise * (by_line - by_parabola) / 2, 0.5)}};
-}
-
 /* After a plain dead time, random arrivals come at their true rate. A paralysable one may go on
- * for up to another, so in the first window their hazard is less, by this times the dead share. */
+ * for up to another, so in the window their hazard is less, by this times the dead share. */
 static double paralysed_lack(const struct gap_edge *edge)
 {
     const double left = fmax(2 - edge->clear_s / edge->time_s.value, 0);
     return left * left / 2 * edge->time_s.value / window_s(edge);
 }
 
-/* Arrivals for each count, where `hazard` come in each dead time's worth of the first window. */
+/* Arrivals for each count, where `hazard` come in each dead time's worth of the window. */
 static double gain_of(double hazard, const struct gap_edge *edge, bool is_paralysable)
 {
     if (!is_paralysable || hazard <= 0)
@@ -152,20 +121,34 @@ static double gain_of(double hazard, const struct gap_edge *edge, bool is_paraly
     return exp(-gsl_sf_lambert_W0(-fmin(dead_share, 1 / M_E - 1e-3)));
 }
 
-void gaps_restore(const struct shot_set *shots, const struct gap_edge *edge, double dead_s,
-                  const struct aftermath *aftermath, bool is_paralysable)
+/* Arrivals within a dead time, over those in the window after it. */
+static double within_over_after(const struct warm_shot *shot, const struct shot_bin *bin,
+                                const struct gap_edge *edge, const struct dead_time *dead)
 {
+    const struct evenness evenness = evenness_of(shot, dead->tail_s);
+    const double per_s = bin->plasma / warm_shot_yield(shot) / bin_duration_s(bin);
+    return evenness_pairs(evenness, per_s, 0, dead->time_s) /
+           evenness_pairs(evenness, per_s, edge->clear_s, edge->clear_s + window_s(edge));
+}
+
+double gaps_restore(const struct shot_set *shots, const struct gap_edge *edge,
+                    const struct dead_time *dead)
+{
+    double hidden = 0, evaded = 0;
     FOR_EACH_BIN (shots, shot, bin) {
-        const double dead_share = fmin(rate_of(bin) * dead_s, MOST_DEAD_SHARE);
-        double hazard = dead_share / (1 - dead_share);
-        if (bin->fitted * dead_share > FEWEST_EXPECTED) {
-            const struct gap_tally close = tally_after(shot, bin, edge, 0);
-            if (close.exposure_s > 0)
-                hazard = dead_s * aftermath->within.value *
-                         (close.ended / close.exposure_s - aftermath->cluster_per_s);
+        const double dead_share = fmin(rate_of(bin) * dead->time_s, MOST_DEAD_SHARE);
+        const struct gap_tally close = tally_after(shot, bin, edge);
+        double hazard = dead_share / (1 - dead_share), within = 1;
+        if (bin->fitted * dead_share > FEWEST_EXPECTED && close.exposure_s > 0) {
+            hazard = dead->time_s * (close.ended / close.exposure_s - dead->cluster_per_s);
+            within = within_over_after(shot, bin, edge, dead);
         }
-        bin->restored = bin->counts * gain_of(hazard, edge, is_paralysable);
+        const double lost = bin->counts * (gain_of(hazard, edge, dead->is_paralysable) - 1);
+        bin->restored = bin->counts + within * lost;
+        hidden += lost;
+        evaded += (1 - within) * lost;
     }
+    return hidden > 0 ? evaded / hidden : 0;
 }
 
 enum paralysis gaps_tell_paralysis(const struct shot_set *shots, const struct gap_edge *edge,
@@ -174,7 +157,7 @@ enum paralysis gaps_tell_paralysis(const struct shot_set *shots, const struct ga
     struct regression regression = {0};
     FOR_EACH_BIN (shots, shot, bin) {
         const double dead_share = rate_of(bin) * edge->time_s.value;
-        const struct gap_tally close = tally_after(shot, bin, edge, 0);
+        const struct gap_tally close = tally_after(shot, bin, edge);
         const double plain_per_s = rate_of(bin) / (1 - dead_share);
         if (dead_share > 0.01 && dead_share < MOST_DEAD_SHARE && close.exposure_s > 0)
             regression_add(

@@ -18,21 +18,21 @@ struct gap_edge gaps_find_edge(const struct shot_set *shots);
 /* The gaps in the upper half of the edge that dark counts would have made without a dead time. */
 double gaps_dark_witnesses(const struct shot_set *shots, const struct gap_edge *edge);
 
-/* What follows a dead time. The hazard is the chance per second of the next count. */
-struct aftermath {
-    double cluster_per_s; /* The hazard from the same cluster, just after it. */
+/* The hazard, or chance per second, of a count from the same cluster just after a dead time. */
+double gaps_cluster_hazard(const struct shot_set *shots, const struct gap_edge *edge);
 
-    /* That from all others within the dead time, over that just after. It is below 1 if escapes
-     * are so little scattered that they still keep apart. */
-    struct estimate within;
+struct dead_time {
+    double time_s;
+    bool is_paralysable;
+    double cluster_per_s; /* That hazard. */
+    double tail_s;        /* The response time, which scatters the arrivals. */
 };
 
-struct aftermath gaps_aftermath(const struct shot_set *shots, const struct gap_edge *edge);
-
 /* Sets each bin's restored counts. What came just after each dead time, less the cluster's own
- * share, stands for what came within it: escapes are too even to be taken as random. */
-void gaps_restore(const struct shot_set *shots, const struct gap_edge *edge, double dead_s,
-                  const struct aftermath *aftermath, bool is_paralysable);
+ * share, stands for what came within it. Returns the share by which that was lowered, for the
+ * evenness of the escapes. */
+double gaps_restore(const struct shot_set *shots, const struct gap_edge *edge,
+                    const struct dead_time *dead);
 
 enum paralysis {
     PARALYSIS_UNTOLD,

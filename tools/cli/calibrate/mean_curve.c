@@ -4,6 +4,7 @@
 
 #include "daemon/fit/detector/detected.h"
 #include "proto/memory.h"
+#include "tools/cli/calibrate/evenness.h"
 
 #define LEAST_VARIANCE_SHARE 0.15
 #define CHARGE_NOISE_SHARE 0.02 /* Of the last bin's variance, for the amplifier's own. */
@@ -15,22 +16,10 @@ enum {
     MOST_ROUNDS = 40
 };
 
-/* The share of a dead time that takes effect among escapes which keep their distance until the
- * bounce and the tail scatter them. `crowding` is their rate times that distance. */
-static double dead_share(double spacing_s, double blur_s, double crowding)
-{
-    const double reach = fmin(spacing_s / blur_s, 1);
-    return 1 - reach * (2 - reach) * (1 - fmin(crowding, 1) / 2);
-}
-
 static void expect(const struct warm_shot *shot, const struct mean_curve *fit,
                    const double terms[MOST_TERMS], double *plasma, double *expected)
 {
-    const double spacing_s = fit->has_even_escapes ? warm_shot_spacing_s(shot) : 0;
-    /* Without a clock the bounce cannot be set against the spacing, so take the middle. */
-    const double blur_s = !shot->has_clock ? 2 * warm_shot_spacing_s(shot)
-                                           : hypot(warm_shot_bounce_s(shot),
-                                                   2 * sqrt(fit->priors[SQUARED_TAIL].value));
+    const struct evenness evenness = evenness_of(shot, sqrt(fit->priors[SQUARED_TAIL].value));
     struct model model = shot->model;
     model.response.decay_V = sqrt(fmax(terms[SQUARED_TAIL], 0)) * shot->speed_V_per_s;
     model.response.halving_particles = terms[FADING] > 0 ? 1 / terms[FADING] : 0;
@@ -48,8 +37,11 @@ static void expect(const struct warm_shot *shot, const struct mean_curve *fit,
         plasma[i] = fmax(below - above, 0);
         above = below;
         const double all = plasma[i] + fit->dark_per_s * duration_s;
-        const double crowding = spacing_s * plasma[i] / exp(terms[LOG_YIELD]) / duration_s;
-        const double lost_s = terms[LOST_TIME] * dead_share(spacing_s, blur_s, crowding);
+        const double escapes_per_s = plasma[i] / exp(terms[LOG_YIELD]) / duration_s;
+        const double share = fit->has_even_escapes
+                                 ? evenness_pairs(evenness, escapes_per_s, 0, terms[LOST_TIME])
+                                 : 1;
+        const double lost_s = share * terms[LOST_TIME];
         expected[i] = all > 0 ? all / fmax(1 + lost_s * all / duration_s, 0.3) : 0;
     }
 }

@@ -107,14 +107,15 @@ static struct tails choose(struct pools *pools)
 
 static void fill_view(const struct pool *pool, struct spectrum_view *view)
 {
+    const double unit = readout_is_charge(pool->first->readout) ? warm_shot_yield(pool->first) : 1;
     for (int i = 0; i < BANDS; i++) {
         const struct band *band = &pool->sum.bands[i];
         if (!(band->power > 0))
             continue;
         view->frequency_Hz[view->count] = band->angle / band->modes / (2 * M_PI * pool->sum.cell_s);
-        view->power[view->count] = band->power / band->modes;
-        view->error[view->count] = pool->fitted[i] * sqrt(2 / band->modes);
-        view->fitted[view->count++] = pool->fitted[i];
+        view->power[view->count] = band->power / band->modes / unit;
+        view->error[view->count] = pool->fitted[i] / unit * sqrt(2 / band->modes);
+        view->fitted[view->count++] = pool->fitted[i] / unit;
     }
 }
 

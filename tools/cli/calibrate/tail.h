@@ -17,7 +17,7 @@ enum tail_verdict {
     TAIL_MISFIT,         /* No one or two tails give the spectrum. */
 };
 
-/* A spectrum with its fit, to draw. */
+/* A spectrum with its fit, to draw. Charge is in units of that from one escape. */
 struct spectrum_view {
     size_t count;
     double frequency_Hz[BANDS], power[BANDS], error[BANDS], fitted[BANDS];

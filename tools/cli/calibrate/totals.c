@@ -57,15 +57,20 @@ static struct totals from_samples(const struct detector *detector, const struct 
     const bool is_charge = detector_takes_charge(detector);
     const bool is_summed = is_charge && detector->signal == SIGNAL_INTEGRATED;
     const int32_t *codes = block->detector_codes;
+    /* Files differ in their codes' size and sample rate, and a calibration compares them. */
+    const struct acquisition *acquisition = &detector->acquisition;
+    const double code_V = fabs(channel_volts(&acquisition->detector, codes[0] + 1.0) -
+                               channel_volts(&acquisition->detector, codes[0]));
+    const double scale =
+        !is_charge ? 1 : detector->sign * code_V * (is_summed ? 1 : acquisition->scan_period_s);
     struct totals totals = totals_new(block->scan_count, false);
     totals.time_s[0] = detector_time_s(detector, block->first_scan + is_summed);
     for (size_t i = is_summed; i < block->scan_count; i++) {
         const double time_s = detector_time_s(detector, block->first_scan + i + 1);
-        if (is_charge && time_s > onset_s &&
-            channel_is_railed(&detector->acquisition.detector, codes[i]))
+        if (is_charge && time_s > onset_s && channel_is_railed(&acquisition->detector, codes[i]))
             break;
         const double amount = (double)codes[i] - (is_summed ? codes[i - 1] : 0);
-        append(&totals, time_s, is_charge ? detector->sign * amount : amount);
+        append(&totals, time_s, scale * amount);
     }
     return totals;
 }

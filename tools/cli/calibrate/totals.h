@@ -12,8 +12,9 @@ struct totals {
     bool has_events; /* Each later mark is one count. Otherwise it ends a sample or a bin. */
 };
 
-/* On the clock of the record that the analysis makes of the same block. Charge is in codes, with
- * its baseline, and ends where it first reaches a rail after `onset_s`. */
+/* On the clock of the record that the analysis makes of the same block. Charge is in V s, or in V
+ * if it is integrated. It has its baseline, and ends where it first reaches a rail after `onset_s`.
+ */
 struct totals totals_from_block(struct detector detector, const struct block *block,
                                 double onset_s);
 

@@ -258,6 +258,11 @@ double warm_shot_cylinder(const struct warm_shot *shot)
     return model_cylinder_counts(&shot->model, shot->parameters.thermal_V);
 }
 
+double warm_shot_yield(const struct warm_shot *shot)
+{
+    return shot->parameters.cylinder_counts / warm_shot_cylinder(shot);
+}
+
 double warm_shot_thermal_s(const struct warm_shot *shot)
 {
     return shot->parameters.thermal_V / shot->speed_V_per_s;
@@ -281,4 +286,14 @@ double warm_shot_bounce_s(const struct warm_shot *shot)
 bool warm_shots_share_speed(const struct warm_shot *one, const struct warm_shot *other)
 {
     return fabs(log(one->speed_V_per_s / other->speed_V_per_s)) < log(1.3);
+}
+
+double shot_set_lost_share(const struct shot_set *shots)
+{
+    double most = 0;
+    for (size_t i = 0; i < shots->count; i++) {
+        const struct shot_bin *last = &shots->each[i]->bins[shots->each[i]->bin_count - 1];
+        most = fmax(most, 1 - last->fitted / (last->plasma + last->dark));
+    }
+    return most;
 }

@@ -45,7 +45,7 @@ struct warm_shot {
     struct model model; /* Its amplitude is that of one count for each escape. */
     struct trap_table *table;
     struct parameters parameters;
-    struct estimate escape_centre_V; /* Without the response time; set with the lag. */
+    double escape_centre_V; /* Without the response time; set with the lag. */
 
     struct totals totals; /* To the end of the last bin. */
     size_t bin_count;
@@ -87,6 +87,9 @@ double warm_shot_temperature_K(const struct warm_shot *shot);
 /* The escapes in a Debye cylinder. */
 double warm_shot_cylinder(const struct warm_shot *shot);
 
+/* Counts for each escape, by the latest fit. */
+double warm_shot_yield(const struct warm_shot *shot);
+
 /* The time in which the barrier falls by kT/q. */
 double warm_shot_thermal_s(const struct warm_shot *shot);
 
@@ -106,6 +109,9 @@ struct shot_set {
     for (struct warm_shot **at_ = (shots)->each, *shot;                                            \
          at_ < (shots)->each + (shots)->count && (shot = *at_); at_++)                             \
         for (struct shot_bin *bin = shot->bins; bin < shot->bins + shot->bin_count; bin++)
+
+/* Of the counts, to the dead time, at the end of the shot that loses most. */
+double shot_set_lost_share(const struct shot_set *shots);
 
 /* Whether the ramp speeds of two shots count as one. */
 bool warm_shots_share_speed(const struct warm_shot *one, const struct warm_shot *other);
