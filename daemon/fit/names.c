@@ -26,8 +26,9 @@ static const struct meaning statuses[] = {
                             "No escape curve fits these counts. Look at the histogram, and check "
                             "the plasma and detector settings."},
     [TPAR_BAD_OPTIONS] = {"bad_options",
-                          "The settings do not suit this data. A dark rate needs times or a ramp "
-                          "speed, feedback needs counts, and a joint fit needs the fast Beck fit."},
+                          "The settings do not suit this data. A dark rate, response time or "
+                          "bounce time needs times or a ramp speed, feedback needs counts, and a "
+                          "joint fit needs the trap model or the fast Beck fit."},
     [TPAR_OUT_OF_MEMORY] = {"out_of_memory", "The machine ran out of memory during the fit."},
     [TPAR_NO_BARRIER] =
         {"no_barrier", "The electrodes form no single well that the ramp opens while the other end "
