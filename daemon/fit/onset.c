@@ -122,7 +122,8 @@ static bool find_in_charge(const struct tpar_record *record, struct onset *onset
     if (count == 0)
         return false;
     const struct rise rise = rises[count - 1];
-    *onset = (struct onset){trace_cut(record, rise_foot_s(&rise)), rise.level / record->sample_s};
+    *onset = (struct onset){trace_cut(record, rise_foot_s(record, &rise)),
+                            rise.level / record->sample_s};
     return true;
 }
 

@@ -1,17 +1,27 @@
 #include "daemon/fit/charge/match.h"
 
+#include <gsl/gsl_cblas.h>
+#include <gsl/gsl_statistics_double.h>
+
 #include "daemon/fit/charge/trace.h"
 
 #define FOOT_WIDTHS 5.0
+#define MOST_SLOWING 4.0
 #define WIDTH_RATIO 1.35 /* Between those that are tried. */
 
 /* Over the scatter of the cells before it, and over the wander. */
 #define CLEAR_HEIGHT 4.5
 #define CLEAR_OF_WANDER 3.0
 
+/* Hum may leave this much more than the baseline's variance, and be so much higher than the trace.
+ */
+#define HUM_VARIANCE_RATIO 3.0
+#define MOST_HUM_HEIGHTS 10.0
+
 enum {
     FEWEST_QUIET_CELLS = 6,
     LAST_CELLS = 6,
+    HUM_TERMS = 4,
 };
 
 /* Levels over equal times, less their mean. */
@@ -19,10 +29,13 @@ struct cells {
     int count;
     double from_s, width_s, mean;
     double levels[MATCH_CELLS];
-    double place_squares, slope; /* Of the straight line through them. */
+    double high_V, step_V;         /* The barrier at the start, and its mean fall in a cell. */
+    double steps[MATCH_CELLS + 1]; /* How many of those it has fallen at each edge. */
+    double place_squares, slope;   /* Of the straight line through them. */
 };
 
-/* The flow has the amplitude 1, and its middle at the start of cell `middle`. */
+/* Its width and middle are in the cells' steps, and its amplitude is the flow for one step a cell.
+ */
 struct match {
     double gain, width, amplitude, offset, slope;
     int middle;
@@ -49,6 +62,10 @@ static bool cut_cells(const struct tpar_record *record, double from_s, double to
     const double each = ceil(samples / most);
     *cells = (struct cells){(int)(samples / each), .width_s = each * record->sample_s};
     cells->from_s = to.time_s - cells->count * cells->width_s;
+    cells->high_V = trace_barrier_V(record, cells->from_s);
+    cells->step_V = (cells->high_V - to.barrier_V) / cells->count;
+    if (!(cells->step_V > 0))
+        return false;
     for (int i = 0; i < cells->count; i++) {
         const double time_s = cells->from_s + i * cells->width_s;
         cells->levels[i] = trace_level(record, time_s, time_s + cells->width_s);
@@ -57,24 +74,39 @@ static bool cut_cells(const struct tpar_record *record, double from_s, double to
     }
     for (int i = 0; i < cells->count; i++) {
         cells->levels[i] -= cells->mean;
+        const double barrier_V = trace_barrier_V(record, cells->from_s + (i + 1) * cells->width_s);
+        cells->steps[i + 1] = (cells->high_V - barrier_V) / cells->step_V;
         cells->slope += cells->levels[i] * place(cells, i) / cells->place_squares;
     }
     return true;
 }
 
-/* Entry 2 MATCH_CELLS is the first cell after the middle. */
-static void make_template(const struct amplifier *amplifier, const struct cells *cells,
-                          double width, double template[3 * MATCH_CELLS])
+/* What all the templates of one width share. */
+struct mould {
+    double width, kept, gain;
+    double odds[MATCH_CELLS]; /* Against the flow, if its middle were at the start. */
+};
+
+static void make_mould(const struct amplifier *amplifier, const struct cells *cells, double width,
+                       struct mould *mould)
 {
     const bool sums = amplifier->record->is_integrated;
-    const double kept = sums                    ? 1
-                        : amplifier->tail_s > 0 ? exp(-cells->width_s / amplifier->tail_s)
-                                                : 0;
-    const double gain = sums ? cells->width_s / amplifier->record->sample_s : 1 - kept;
-    const double ratio = exp(-1 / width);
-    double level = 0, odds = exp((2 * MATCH_CELLS - 0.5) / width);
-    for (int i = 0; i < 3 * MATCH_CELLS; i++, odds *= ratio)
-        template[i] = level = kept *level + gain / (1 + odds);
+    mould->width = width;
+    mould->kept = sums ? 1 : amplifier->tail_s > 0 ? exp(-cells->width_s / amplifier->tail_s) : 0;
+    mould->gain = sums ? cells->width_s / amplifier->record->sample_s : 1 - mould->kept;
+    for (int i = 0; i < cells->count; i++)
+        mould->odds[i] = exp(-(cells->steps[i] + cells->steps[i + 1]) / (2 * width));
+}
+
+static void make_template(const struct mould *mould, const struct cells *cells, int middle,
+                          double *template)
+{
+    const double shift = exp(middle / mould->width);
+    double level = 0;
+    for (int i = 0; i < cells->count; i++) {
+        const double flow = (cells->steps[i + 1] - cells->steps[i]) / (1 + shift * mould->odds[i]);
+        template[i] = level = mould->kept *level + mould->gain *flow;
+    }
 }
 
 /* An integrator's signal is nearly a straight line, so a drift may take only a modest part. */
@@ -104,10 +136,12 @@ static struct match best_match(const struct amplifier *amplifier, const struct c
     for (int step = 0; MATCH_NARROWEST_CELLS * pow(WIDTH_RATIO, step) < cells->count / 4.0;
          step++) {
         const double width = MATCH_NARROWEST_CELLS * pow(WIDTH_RATIO, step);
-        double template[3 * MATCH_CELLS];
-        make_template(amplifier, cells, width, template);
+        struct mould mould;
+        make_mould(amplifier, cells, width, &mould);
         for (int middle = 1; middle < cells->count + 2 * width; middle += 1 + (int)(width / 4)) {
-            struct match match = match_template(cells, template + (2 * MATCH_CELLS - middle));
+            double template[MATCH_CELLS];
+            make_template(&mould, cells, middle, template);
+            struct match match = match_template(cells, template);
             match.width = width;
             match.middle = middle;
             if (match.amplitude > 0 && match.gain > best.gain)
@@ -132,35 +166,65 @@ static double quiet_variance(const double *residuals, int count, double *level)
     return squares / (count - 3);
 }
 
+/* The time at which the barrier gets to `barrier_V`, if that is within a factor of what an even
+ * ramp would take from `known`. Beyond the record or the ramp it is just that. */
+static double time_at_barrier_s(const struct tpar_record *record, struct cut known,
+                                double barrier_V, double speed_V_per_s)
+{
+    const double even_s = (known.barrier_V - barrier_V) / speed_V_per_s;
+    if (!(barrier_V < record->barrier_V[0] && barrier_V > record_end(record).barrier_V) ||
+        even_s == 0)
+        return known.time_s + even_s;
+    const double real_s = trace_time_s(record, barrier_V) - known.time_s;
+    return known.time_s + even_s * fmin(fmax(real_s / even_s, 0), MOST_SLOWING);
+}
+
+static void place_rise(const struct tpar_record *record, const struct cells *cells,
+                       struct match match, struct rise *rise)
+{
+    const double speed_V_per_s = cells->step_V / cells->width_s;
+    const struct cut end = trace_cut(record, cells->from_s + cells->count * cells->width_s);
+    rise->middle_V = cells->high_V - match.middle * cells->step_V;
+    rise->width_V = match.width * cells->step_V;
+    rise->middle_s = match.middle < cells->count
+                         ? trace_time_s(record, rise->middle_V)
+                         : time_at_barrier_s(record, end, rise->middle_V, speed_V_per_s);
+    rise->width_s = match.width * cells->width_s;
+    rise->width_s = fmax((rise_time_s(record, rise, 1) - rise_time_s(record, rise, -1)) / 2,
+                         MATCH_NARROWEST_CELLS * record->sample_s);
+    rise->flow = match.amplitude * match.width * cells->width_s / rise->width_s;
+}
+
 static void describe(const struct amplifier *amplifier, const struct cells *cells,
                      struct match match, double *wander, struct rise *rise)
 {
-    double whole[3 * MATCH_CELLS], residuals[MATCH_CELLS] = {0}, mean;
-    make_template(amplifier, cells, match.width, whole);
-    const double *template = whole + (2 * MATCH_CELLS - match.middle);
+    double template[MATCH_CELLS] = {0}, residuals[MATCH_CELLS] = {0}, mean;
+    struct mould mould;
+    make_mould(amplifier, cells, match.width, &mould);
+    make_template(&mould, cells, match.middle, template);
     for (int i = 0; i < cells->count; i++)
         residuals[i] = cells->levels[i] - match.offset - match.slope * place(cells, i) -
                        match.amplitude * template[i];
-    const int foot = match.middle - (int)(FOOT_WIDTHS * match.width);
-    const bool has_quiet = foot >= FEWEST_QUIET_CELLS && foot <= cells->count;
+    int foot = 0;
+    while (foot < cells->count && cells->steps[foot] < match.middle - FOOT_WIDTHS * match.width)
+        foot++;
+    const bool has_quiet = foot >= FEWEST_QUIET_CELLS;
     const double variance = quiet_variance(residuals, has_quiet ? foot : cells->count, &mean);
-    const double level =
-        cells->mean + match.offset + mean + match.slope * place(cells, foot > 0 ? foot : 0);
-    const double height = fmin(match.amplitude * template[cells->count - 1],
-                               2 * (cells->mean + cells->levels[cells->count - 1] - level));
+    const double level = cells->mean + match.offset + mean + match.slope * place(cells, foot);
+    const int top = (int)gsl_stats_max_index(template, 1, (size_t)cells->count);
+    const double height =
+        fmin(match.amplitude * template[top], 2 * (cells->mean + cells->levels[top] - level));
     double misfit = 0;
     for (int i = cells->count - LAST_CELLS; i < cells->count; i++)
         misfit += pow(residuals[i], 2) / LAST_CELLS;
     const double scatter = fmax(sqrt(variance), 1e-8 * cells->mean);
     *rise = (struct rise){
-        cells->from_s + match.middle * cells->width_s,
-        match.width * cells->width_s,
-        match.amplitude,
-        level,
-        variance * cells->width_s / amplifier->record->sample_s,
-        height / scatter,
-        sqrt(misfit) / height,
+        .level = level,
+        .variance = variance * cells->width_s / amplifier->record->sample_s,
+        .height = height / scatter,
+        .roughness = sqrt(misfit) / height,
     };
+    place_rise(amplifier->record, cells, match, rise);
     rise->is_clear = height > fmax(CLEAR_HEIGHT * scatter, CLEAR_OF_WANDER * *wander);
     if (has_quiet)
         *wander = fmax(
@@ -182,7 +246,59 @@ bool match_rise(const struct tpar_record *record, double tail_s, struct stretch 
     return match.gain > 0;
 }
 
-double rise_foot_s(const struct rise *rise)
+/* Takes out of `values` what `term` can explain of them, and returns that multiple. */
+static double take_out(const double *term, int count, double *values)
 {
-    return rise->middle_s - FOOT_WIDTHS * rise->width_s;
+    const double part = cblas_ddot(count, term, 1, values, 1) / cblas_ddot(count, term, 1, term, 1);
+    cblas_daxpy(count, -part, term, 1, values, 1);
+    return part;
+}
+
+/* The variance that is left beside a level, a drift and a tone. `size` gets the tone's, roughly. */
+static double variance_beside_tone(const struct cells *cells, double rad_per_s, double *size)
+{
+    double series[HUM_TERMS + 1][MATCH_CELLS], parts[HUM_TERMS];
+    for (int i = 0; i < cells->count; i++) {
+        const double phase = rad_per_s * cells->width_s * place(cells, i);
+        const double row[] = {1, phase, cos(phase), sin(phase), cells->levels[i]};
+        for (int k = 0; k <= HUM_TERMS; k++)
+            series[k][i] = row[k];
+    }
+    for (int k = 0; k < HUM_TERMS; k++)
+        for (int later = k + 1; later <= HUM_TERMS; later++)
+            parts[k] = take_out(series[k], cells->count, series[later]);
+    *size = hypot(parts[2], parts[3]);
+    const double *rest = series[HUM_TERMS];
+    return cblas_ddot(cells->count, rest, 1, rest, 1) / (cells->count - HUM_TERMS);
+}
+
+bool match_is_hum(const struct tpar_record *record, double from_s, double to_s,
+                  const struct rise *rise)
+{
+    struct cells cells;
+    if (!cut_cells(record, from_s, to_s, &cells))
+        return false;
+    const double variance = rise->variance * record->sample_s / cells.width_s;
+    const double range = gsl_stats_max(cells.levels, 1, (size_t)cells.count) -
+                         gsl_stats_min(cells.levels, 1, (size_t)cells.count);
+    for (int mains_Hz = 50; mains_Hz <= 60; mains_Hz += 10) {
+        double size;
+        if (variance_beside_tone(&cells, 2 * M_PI * mains_Hz, &size) <
+                HUM_VARIANCE_RATIO * variance &&
+            size < MOST_HUM_HEIGHTS * range)
+            return true;
+    }
+    return false;
+}
+
+double rise_time_s(const struct tpar_record *record, const struct rise *rise, double widths)
+{
+    const struct cut middle = {.barrier_V = rise->middle_V, .time_s = rise->middle_s};
+    return time_at_barrier_s(record, middle, rise->middle_V - widths * rise->width_V,
+                             rise->width_V / rise->width_s);
+}
+
+double rise_foot_s(const struct tpar_record *record, const struct rise *rise)
+{
+    return rise_time_s(record, rise, -FOOT_WIDTHS);
 }

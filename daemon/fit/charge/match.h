@@ -1,5 +1,5 @@
-/* Matches a logistic flow, as the amplifier would pass it, to a few dozen cells of a charge record.
- */
+/* Matches a flow that is logistic against the barrier, as the amplifier would pass it, to a few
+ * dozen cells of a charge record. */
 #pragma once
 
 #include "daemon/fit/record.h"
@@ -12,9 +12,10 @@ enum {
 };
 
 struct rise {
-    double middle_s;  /* The flow is at half of its final value. */
-    double width_s;   /* Before that it grows by e in this time. */
-    double flow;      /* The final one, in the record's counts per sample. */
+    double middle_V, middle_s; /* The flow for each volt is at half of its final value. */
+    double width_V,
+        width_s;      /* Before that it grows by e in this fall, which takes this time there. */
+    double flow;      /* The final one at that speed, in the record's counts per sample. */
     double level;     /* Of the baseline before the rise, in the same unit. */
     double variance;  /* Per sample, if the baseline's scatter there were white. */
     double height;    /* Soon after the middle, over that scatter. */
@@ -33,5 +34,12 @@ struct stretch {
 bool match_rise(const struct tpar_record *record, double tail_s, struct stretch *stretch,
                 struct rise *rise);
 
+/* Whether mains hum of about the rise's height explains all between two times as well. */
+bool match_is_hum(const struct tpar_record *record, double from_s, double to_s,
+                  const struct rise *rise);
+
 /* Where the signal is still a few thousandths of what it will be. */
-double rise_foot_s(const struct rise *rise);
+double rise_foot_s(const struct tpar_record *record, const struct rise *rise);
+
+/* When the barrier is so many widths past the middle. It may lie outside the record. */
+double rise_time_s(const struct tpar_record *record, const struct rise *rise, double widths);

@@ -27,21 +27,14 @@ enum {
     MOST_STARTS = 4,
 };
 
-static bool guess(const struct task *task, const struct rise *rise, struct window *window)
+static void guess(const struct task *task, const struct rise *rise, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
-    const struct cut middle = trace_cut(record, rise->middle_s);
-    const struct cut before = trace_cut(record, middle.time_s - 2 * rise->width_s);
-    const double speed = (before.barrier_V - middle.barrier_V) / (middle.time_s - before.time_s);
-    if (!(speed > 0))
-        return false;
     const double charge = M_LN2 * rise->flow * rise->width_s / record->sample_s;
     struct parameters *at = &window->fit.parameters;
-    *at = (struct parameters){speed * rise->width_s / WIDTH_KT, middle.barrier_V,
-                              charge / MIDDLE_SHARE};
+    *at = (struct parameters){rise->width_V / WIDTH_KT, rise->middle_V, charge / MIDDLE_SHARE};
     window_update_shape(task, window);
-    at->centre_V += middle.barrier_V - speed * (rise->middle_s - middle.time_s) -
-                    shape_barrier_at_share_V(&window->shape, MIDDLE_SHARE);
+    at->centre_V += rise->middle_V - shape_barrier_at_share_V(&window->shape, MIDDLE_SHARE);
     window_update_shape(task, window);
 
     const double particle = at->cylinder_counts / FIRST_PARTICLES;
@@ -54,7 +47,6 @@ static bool guess(const struct task *task, const struct rise *rise, struct windo
         .level = rise->level,
         .bin_s = charge_bin_s(record, &window->shape),
     };
-    return true;
 }
 
 static void measure_noise(const struct task *task, bool is_rough, struct window *window)
@@ -90,15 +82,14 @@ static double noise_share(const struct window *window)
 static enum tpar_status fit_from(const struct task *task, struct rise rise, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
-    window->onset = trace_cut(record, rise_foot_s(&rise));
+    window->onset = trace_cut(record, rise_foot_s(record, &rise));
     window->reading = READING_PLAIN;
     window->rival_margin = INFINITY;
     window->incomplete = false;
-    if (!guess(task, &rise, window))
-        return TPAR_UNRESOLVED;
+    guess(task, &rise, window);
 
     const bool has_bend = isfinite(window->shape.curve.most_g);
-    const double end_s = rise.middle_s + (has_bend ? FIRST_WIDTHS : -LINE_WIDTHS) * rise.width_s;
+    const double end_s = rise_time_s(record, &rise, has_bend ? FIRST_WIDTHS : -LINE_WIDTHS);
     const double ceiling_s =
         trace_ceiling_s(record, window->onset.time_s, end_s + 6 * rise.width_s, rise.width_s);
     if (!window_rebin(task, trace_cut(record, fmin(end_s, ceiling_s)), window))

@@ -40,7 +40,7 @@ static bool lasts(const struct search *search, const struct rise *rise, double f
 
 static double aftermath_end_s(const struct search *search, const struct rise *rise)
 {
-    return rise->middle_s + WIDTHS_AFTER * rise->width_s +
+    return rise_time_s(search->record, rise, WIDTHS_AFTER) +
            fmax(4 * rise->width_s, LASTING_SAMPLES * search->record->sample_s);
 }
 
@@ -53,7 +53,7 @@ static bool has_aftermath(const struct search *search, const struct rise *rise)
 static bool recurs(const struct tpar_record *record, const struct rise *rise)
 {
     const double step_s = fmax(2 * rise->width_s, record->sample_s);
-    const double top_s = rise->middle_s + WIDTHS_AFTER * rise->width_s;
+    const double top_s = rise_time_s(record, rise, WIDTHS_AFTER);
     const double height = trace_level(record, top_s - step_s / 2, top_s + step_s / 2) - rise->level;
     int climbs = 0;
     bool is_low = false;
@@ -72,20 +72,23 @@ static bool recurs(const struct tpar_record *record, const struct rise *rise)
  * plasma too stops when the ramp does. */
 static bool is_plasma(const struct search *search, const struct rise *rise)
 {
-    const double from_s = rise->middle_s + WIDTHS_AFTER * rise->width_s;
-    const double to_s = aftermath_end_s(search, rise);
     const struct tpar_record *record = search->record;
-    if (recurs(record, rise))
+    const double from_s = rise_time_s(record, rise, WIDTHS_AFTER),
+                 to_s = aftermath_end_s(search, rise);
+    if (recurs(record, rise) ||
+        match_is_hum(record, rise_time_s(record, rise, -WIDTHS_BEFORE), to_s, rise))
         return false;
-    const bool ramp_goes_on = trace_speed_V_per_s(record, from_s, to_s) >
-                              trace_speed_V_per_s(record, rise_foot_s(rise), rise->middle_s) / 2;
+    const bool ramp_goes_on =
+        trace_speed_V_per_s(record, from_s, to_s) >
+        trace_speed_V_per_s(record, rise_foot_s(record, rise), rise->middle_s) / 2;
     return record->is_integrated || !has_aftermath(search, rise) || !ramp_goes_on ||
            lasts(search, rise, from_s, to_s, LASTING_SHARE);
 }
 
 struct lens {
     struct stretch stretch;
-    bool has_plasma; /* A stretch so far has shown one for sure. */
+    bool has_plasma;     /* A stretch so far has shown one for sure. */
+    struct rise lasting; /* The last match that could be one, if it is clear. */
 };
 
 /* Moves the stretch until it ends so many widths past the middle. Keeps the last match that stood
@@ -97,8 +100,10 @@ static bool settle(const struct search *search, double widths, struct lens *lens
     bool is_found = false;
     struct rise next;
     for (int i = 0; i < MOST_ZOOMS && match_rise(record, search->tail_s, stretch, &next); i++) {
-        const bool shows_plasma =
-            next.is_clear && next.roughness < MOST_ROUGHNESS && is_plasma(search, &next);
+        const bool may_be_plasma = next.is_clear && is_plasma(search, &next);
+        const bool shows_plasma = may_be_plasma && next.roughness < MOST_ROUGHNESS;
+        if (may_be_plasma && has_aftermath(search, &next))
+            lens->lasting = next;
         if (lens->has_plasma ? shows_plasma : next.is_clear) {
             *rise = next;
             is_found = true;
@@ -106,11 +111,11 @@ static bool settle(const struct search *search, double widths, struct lens *lens
         } else if (is_found || lens->has_plasma) {
             break;
         }
-        const double width_s = next.width_s, wanted_s = next.middle_s + widths * width_s;
+        const double width_s = next.width_s, wanted_s = rise_time_s(record, &next, widths);
         const double ceiling_s =
-            trace_ceiling_s(record, rise_foot_s(&next), wanted_s + 6 * width_s, width_s);
+            trace_ceiling_s(record, rise_foot_s(record, &next), wanted_s + 6 * width_s, width_s);
         const struct stretch before = *stretch;
-        stretch->from_s = fmax(next.middle_s - WIDTHS_BEFORE * width_s, record->time_s[0]);
+        stretch->from_s = fmax(rise_time_s(record, &next, -WIDTHS_BEFORE), record->time_s[0]);
         stretch->to_s = fmin(fmin(wanted_s, ceiling_s + width_s), search->end_s);
         if (fabs(stretch->to_s - before.to_s) < 2 * width_s &&
             fabs(stretch->from_s - before.from_s) < 8 * width_s)
@@ -123,13 +128,17 @@ static bool settle(const struct search *search, double widths, struct lens *lens
  * on growing. It may close in too far, on a few early particles, so it is then let out again. */
 static bool zoom(const struct search *search, double from_s, double to_s, struct rise *rise)
 {
+    const struct tpar_record *record = search->record;
     struct lens lens = {{from_s, to_s}};
     const bool is_found = settle(search, WIDTHS_AFTER, &lens, rise);
     if (is_found) {
-        lens.stretch.from_s = rise->middle_s - WIDTHS_BEFORE * rise->width_s;
-        lens.stretch.to_s = fmin(rise->middle_s + WIDTHS_AFTER * rise->width_s, search->end_s);
+        lens.stretch.from_s = rise_time_s(record, rise, -WIDTHS_BEFORE);
+        lens.stretch.to_s = fmin(rise_time_s(record, rise, WIDTHS_AFTER), search->end_s);
     }
-    return settle(search, 2 * WIDTHS_AFTER, &lens, rise) || is_found;
+    if ((settle(search, 2 * WIDTHS_AFTER, &lens, rise) || is_found) && is_plasma(search, rise))
+        return true;
+    *rise = lens.lasting;
+    return rise->is_clear;
 }
 
 /* The levels of `count` parts with as many marks each, so that a thinned wait takes up few. */
@@ -155,8 +164,7 @@ static bool zoom_on_highest(const struct search *search, struct rise *rise)
     while (half > 0 && levels[half - 1] > (levels[0] + levels[top]) / 2)
         half--;
     const double least_s = edges_s[0] + 2 * MATCH_FEWEST_CELLS * search->record->sample_s;
-    return zoom(search, edges_s[0], fmin(fmax(edges_s[half + 1], least_s), search->end_s), rise) &&
-           is_plasma(search, rise);
+    return zoom(search, edges_s[0], fmin(fmax(edges_s[half + 1], least_s), search->end_s), rise);
 }
 
 /* For a brief signal in a long record, whose baseline may wander farther. */
@@ -170,7 +178,7 @@ static bool zoom_on_steepest(const struct search *search, struct rise *rise)
     const double to_s = edges_s[top + 1];
     const double span_s =
         fmax(8 * (to_s - edges_s[top - 2]), MATCH_CELLS * search->record->sample_s);
-    return zoom(search, to_s - span_s, to_s, rise) && is_plasma(search, rise);
+    return zoom(search, to_s - span_s, to_s, rise);
 }
 
 static bool find_any(const struct search *search, struct rise *rise)
@@ -178,16 +186,22 @@ static bool find_any(const struct search *search, struct rise *rise)
     return zoom_on_highest(search, rise) || zoom_on_steepest(search, rise);
 }
 
+static double flow_per_V(const struct rise *rise)
+{
+    return rise->flow * rise->width_s / rise->width_V;
+}
+
 /* The bulk of a plasma may rise far above its first escapes. Theirs is the sharper rise, and its
  * flow goes on until then. */
 static bool find_earlier(struct search search, const struct rise *later, struct rise *rise)
 {
-    search.end_s = later->middle_s - WIDTHS_AFTER * later->width_s;
-    if (!find_any(&search, rise) || rise->width_s > later->width_s / 2)
+    const struct tpar_record *record = search.record;
+    search.end_s = rise_time_s(record, later, -WIDTHS_AFTER);
+    if (!find_any(&search, rise) || rise->width_V > later->width_V / 2)
         return false;
-    const double foot_share = exp((rise->middle_s - later->middle_s) / later->width_s);
-    const double from_s = rise->middle_s + WIDTHS_AFTER * rise->width_s;
-    return rise->flow >= fmax(EARLIER_SHARE, 3 * foot_share) * later->flow &&
+    const double foot_share = exp((later->middle_V - rise->middle_V) / later->width_V);
+    const double from_s = rise_time_s(record, rise, WIDTHS_AFTER);
+    return flow_per_V(rise) >= fmax(EARLIER_SHARE, 3 * foot_share) * flow_per_V(later) &&
            search.end_s - from_s >=
                fmax(later->width_s, LASTING_SAMPLES * search.record->sample_s) &&
            lasts(&search, rise, from_s, (3 * from_s + search.end_s) / 4, 0.5) &&
@@ -209,7 +223,7 @@ bool rise_widen(const struct tpar_record *record, double tail_s, struct rise *ri
 {
     const double width_s = 2 * rise->width_s, reach_s = 5 * WIDTHS_AFTER * width_s;
     const double ceiling_s =
-        trace_ceiling_s(record, rise_foot_s(rise), rise->middle_s + 2 * reach_s, width_s);
+        trace_ceiling_s(record, rise_foot_s(record, rise), rise->middle_s + 2 * reach_s, width_s);
     const double to_s = fmin(rise->middle_s + reach_s, ceiling_s + width_s);
     struct stretch stretch = {to_s - MATCH_CELLS * width_s / MATCH_NARROWEST_CELLS, to_s};
     return match_rise(record, tail_s, &stretch, rise) && rise->is_clear;

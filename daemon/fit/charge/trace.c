@@ -18,6 +18,21 @@ struct cut trace_cut(const struct tpar_record *record, double time_s)
     return record_cut_at_mark(record, mark);
 }
 
+double trace_barrier_V(const struct tpar_record *record, double time_s)
+{
+    const struct cut from = trace_cut(record, time_s);
+    if (from.mark + 1 == record->mark_count || time_s <= from.time_s)
+        return from.barrier_V;
+    const struct cut to = record_cut_at_mark(record, from.mark + 1);
+    return from.barrier_V +
+           (to.barrier_V - from.barrier_V) * (time_s - from.time_s) / (to.time_s - from.time_s);
+}
+
+double trace_time_s(const struct tpar_record *record, double barrier_V)
+{
+    return record_cut_at_barrier(record, barrier_V, 0).time_s;
+}
+
 double trace_level(const struct tpar_record *record, double from_s, double to_s)
 {
     struct cut from = trace_cut(record, from_s), to = trace_cut(record, to_s);

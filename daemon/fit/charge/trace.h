@@ -8,6 +8,10 @@
 /* The last mark that is no later than `time_s`, or else the first. */
 struct cut trace_cut(const struct tpar_record *record, double time_s);
 
+/* Between marks the barrier falls evenly. Both stay within the record. */
+double trace_barrier_V(const struct tpar_record *record, double time_s);
+double trace_time_s(const struct tpar_record *record, double barrier_V);
+
 static inline double trace_samples(const struct tpar_record *record, struct cut from, struct cut to)
 {
     return round((to.time_s - from.time_s) / record->sample_s);
