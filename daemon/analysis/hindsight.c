@@ -6,6 +6,7 @@
 
 #include "daemon/analysis/ramp/cubic.h"
 #include "daemon/analysis/ramp/lag.h"
+#include "daemon/analysis/ramp/ripple.h"
 #include "daemon/fit/onset.h"
 #include "proto/memory.h"
 
@@ -153,6 +154,24 @@ static void add_course_hum(struct hindsight *hindsight, struct mark_span span,
     free(own_V);
 }
 
+static void add_ripple(struct hindsight *hindsight)
+{
+    const struct course *course = hindsight->course;
+    const struct monitoring monitoring = monitoring_of(hindsight);
+    struct ripple ripple;
+    if (!ripple_find(hindsight->levels, course, monitoring.filter_s, &ripple))
+        return;
+    const struct marks *marks = hindsight->marks;
+    const double code = course_ramp_code(course, course->anchor_s);
+    const double code_V = (marks_barrier_V(marks, code + 1) - marks_barrier_V(marks, code - 1)) / 2;
+    if (!hindsight->hum_V)
+        hindsight->hum_V = memory_new(marks->record.mark_count, sizeof(double));
+    for (size_t i = 0; i < marks->record.mark_count; i++)
+        hindsight->hum_V[i] +=
+            code_V * ripple_code(&ripple, marks->record.time_s[i] - monitoring.delay_s);
+    hindsight->is_hum_sure = true;
+}
+
 /* A particle that a barrier let go stays gone. `added_V` may be NULL. */
 static void keep_falling(const struct tpar_record *record, const double *added_V, double *barrier_V)
 {
@@ -173,6 +192,9 @@ static void follow_course(struct hindsight *hindsight, struct marks *marks)
     if (hindsight->course->has_hum && marks->setup->hum != HUM_PICKUP)
         add_course_hum(hindsight, span, clean_V);
     free(clean_V);
+    hindsight->is_hum_sure |= hindsight->course->is_hum_sure;
+    if (marks->setup->hum != HUM_PICKUP)
+        add_ripple(hindsight);
 
     /* These were faults of the pieces that the course replaces. */
     const double delay_s = monitoring_of(hindsight).delay_s;
@@ -187,7 +209,7 @@ struct hindsight hindsight_revise(struct marks *marks, const struct levels *leve
                                   const double *hum_V)
 {
     struct tpar_record *record = &marks->record;
-    struct hindsight hindsight = {marks, levels, .origin = marks->setup->hum};
+    struct hindsight hindsight = {marks, levels, .origin = marks->setup->hum, .is_hum_sure = hum_V};
     if (record->mark_count == 0)
         return hindsight;
     if (hum_V)
@@ -206,7 +228,6 @@ struct hindsight hindsight_revise(struct marks *marks, const struct levels *leve
         hindsight.other_V = memory_new(record->mark_count, sizeof(double));
         keep_falling(record, hindsight.hum_V, hindsight.other_V);
     }
-    hindsight.is_hum_sure = hum_V || hindsight.course->is_hum_sure;
     return hindsight;
 }
 

@@ -118,6 +118,17 @@ def test_hum_is_named_only_where_it_rivals_the_counting_error(fit, share, warns)
     assert result["ramp_error"] > 0.1 * share and ("ramp_hum" in result["warnings"]) == warns
 
 
+@pytest.mark.parametrize("phase", [2, 4])
+def test_a_faster_tone_has_two_readings_too(fit, phase):
+    time_s, ramp_V = sweep(0.03, tail_s=0.015)
+    rippled_V = ramp_V + 3e-4 * np.sin(2 * np.pi * 730 * time_s + phase)
+    shot = arrivals_s(time_s, rippled_V), (time_s, digitised(rippled_V))
+    assert abs(fit(*shot, "ramp.hum=real")["miss"]) < 0.015
+    assert abs(fit(*shot, "ramp.hum=pickup")["miss"]) > 0.05
+    result = fit(*shot)
+    assert abs(result["miss"]) < 0.015 + ramp_error(result)
+
+
 @pytest.mark.parametrize("noise, bend_s", [(0.5, 1e3), (0, 0.5)])
 def test_a_coarse_converter_widens_the_interval(fit, noise, bend_s):
     time_s, ramp_V = sweep(0.06, 0.03, bend_s)

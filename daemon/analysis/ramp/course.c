@@ -141,6 +141,7 @@ static bool conclude(struct fitter *fitter, struct course *course)
     course->means[1] += cells->line[1];
     course->from_s = cells->from_s;
     course->to_s = cells->to_s;
+    course->tolerance_codes = fitter->stretch.tolerance_codes;
     for (size_t mains = 0; mains < MAINS_KINDS; mains++)
         course->mains_Hz[mains] = fitter->stretch.mains_Hz[mains];
     return true;
@@ -158,6 +159,7 @@ bool course_fit(const struct monitor *monitor, double time_s, struct course *cou
         if (mains == 0 || fitter->stretch.mains_Hz[mains] > 0)
             try_models(fitter, mains);
     const bool is_fitted = is_found && conclude(fitter, course);
+    course->anchor_s = time_s;
     free(fitter);
     return is_fitted;
 }

@@ -13,7 +13,8 @@ enum {
 };
 
 struct course {
-    double from_s, to_s;
+    double from_s, to_s, anchor_s;
+    double tolerance_codes; /* As of the stretch. */
     bool has_hum, is_hum_sure;
     double mains_Hz[MAINS_KINDS];
     double means[COURSE_TERMS], covariance[COURSE_TERMS][COURSE_TERMS];

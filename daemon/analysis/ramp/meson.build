@@ -1,7 +1,8 @@
 core_sources += files(
   'corner.c', 'course.c', 'cubic.c', 'glitches.c', 'hum.c', 'hum_filter.c', 'hum_origin.c',
   'hum_removal.c', 'lag.c', 'levels.c', 'mains.c', 'periodic_steps.c', 'plateaus.c', 'priors.c',
-  'ramp.c', 'ramp_faults.c', 'regression.c', 'samples_kind.c', 'setback.c', 'stretch.c')
+  'ramp.c', 'ramp_faults.c', 'regression.c', 'ripple.c',
+  'samples_kind.c', 'setback.c', 'stretch.c')
 
 cubic_variants = {'portable': kernel_args}
 if host_machine.cpu_family() == 'x86_64'
