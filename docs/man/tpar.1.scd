@@ -24,6 +24,13 @@ standard error.
 	Fit escape lists, bins, photon times or digitiser traces; put them in a run log. Both give
 	the same result, and so does *refit*.
 
+*calibrate*
+	Measure a detector's efficiency, dark rate, dead time, counts per particle, response time and
+	saturation from about 20 warm shots, as files or with *--db* as stored runs; and its lag, if they
+	have two ramp speeds. It says what the shots cannot fix, and prints settings to paste in.
+	*--output* writes those to a file, and *--svg* draws what was fitted. Exits with 3 if the shots give
+	no calibration.
+
 *trap*
 	Solve a plasma in its electrodes: print its length, density and onset and the error of
 	Beck's fit, draw it as SVG, and fill the cache for fits of it. Exits with 3 if it has no solution.
@@ -47,6 +54,32 @@ standard error.
 *simulate*, *study*, *bench*
 	Write simulated shots, of the ideal plasma or with *--trap* of one in a real trap; measure bias and
 	scatter; measure speed.
+
+# THE DETECTOR
+
+Commands that fit take these. Each is also a setting, and *tpard --print-config* explains them all.
+
+*--efficiency* _share_, *--dark-rate* _rate_
+	The share of escapes that give a count; background counts per second. An efficiency that is left
+	at 1 gives the warning efficiency_assumed.
+
+*--dead-time* _time_, *--paralysable*
+	The time after each count in which no other is seen; a particle within it begins it anew.
+
+*--response-time* _time_
+	The decay time of the phosphor or amplifier, with which the model is convolved.
+
+*--set* detector.counts_per_particle=_n_, detector.fano_factor=_n_
+	Clusters from afterpulses, crosstalk or a phosphor. Unless stated, each shot is searched for them.
+
+*--set* detector.saturation=_n_
+	The escapes after which an MCP's gain has halved.
+
+*--set* ramp.delay=_time_, barrier.filter=_time_
+	The detector's lag behind the monitor; the time constant between monitor and electrode.
+
+*--set* ramp.hum=auto|pickup|real
+	Whether mains hum on the monitor is also on the electrode.
 
 # EXIT STATUS
 
@@ -75,6 +108,7 @@ $XDG_CACHE_HOME/tpar, or ~/.cache/tpar
 ```
 tpar simulate --temperature 2.66K --output shot.csv
 tpar fit --length 1cm --density 1e8/cm3 shot.csv
+tpar calibrate --length 1cm --density 1e8/cm3 --output detector.conf warm-*.csv
 ```
 
 # SEE ALSO

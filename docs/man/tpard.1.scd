@@ -43,7 +43,8 @@ arguments it runs a simulated experiment.
 *--print-config*
 	Print a settings file that explains every key.
 
-It also takes the options of *tpar fit* that describe files, the plasma and the fit; see *--help*.
+It also takes the options of *tpar fit* that describe files, the plasma, the detector and the fit, such
+as *--response-time* and *--paralysable*; see *--help*. *tpar calibrate* measures the detector's settings.
 
 *fit.joint_runs* above 1 needs the model trap or beck, and the method fast, without *fit.four_parameter*.
 

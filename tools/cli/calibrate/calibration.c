@@ -7,9 +7,10 @@
 #define CURVE_SIGMAS 4.0  /* For an effect that only the curve's shape shows. */
 #define REGULAR_NOISE 0.9 /* Of that of random arrivals. */
 #define MOST_UNSEEN_LOSS                                                                           \
-    0.35                  /* With more, the kind of dead time matters, and only gaps show it.      \
-                           */
-#define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
+    0.35                    /* With more, the kind of dead time matters, and only gaps show it.    \
+                             */
+#define MOST_SLOW_ERROR 0.5 /* With more, slow clusters could hide in the Fano factor. */
+#define LEAST_FADING 0.05   /* Over a Debye cylinder; less could be an error of the model. */
 
 static double stated_number(const struct settings *settings, const char *key)
 {
@@ -66,8 +67,9 @@ static void measure_clusters(const struct shot_set *shots, struct measurements *
     found->fano = fano_measure(shots, trails ? found->tail.time_s.value : found->tail_s);
     found->curve.fano = fmax(found->fano.whole.value, 1);
     found->cluster_size = (struct estimate){1, INFINITY};
-    if (readout_has_gaps(shots->each[0]->readout) &&
-        found->fano.slow.value <= 2 * found->fano.slow.error)
+    const struct estimate slow = found->fano.slow;
+    const bool are_fast = slow.value <= 2 * slow.error && slow.error < MOST_SLOW_ERROR;
+    if (readout_has_gaps(shots->each[0]->readout) && are_fast)
         found->cluster_size = gaps_cluster_size(shots, &found->edge);
 }
 

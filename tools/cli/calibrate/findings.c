@@ -250,6 +250,10 @@ static void share_yield(const struct stated *stated, struct calibration *calibra
         note(calibration, "The stated efficiency does not give the measured counts per escape.");
         return;
     }
+    if (size->standing == STANDING_NOT_FIXED && isnan(given)) {
+        *efficiency = not_fixed("Only its product with the counts per particle is known.");
+        return;
+    }
     if (exceeds(share, 1)) {
         *efficiency = not_fixed("There are more counts than particles could have escaped. The "
                                 "plasma's length or the barrier's gain is larger than stated, or "

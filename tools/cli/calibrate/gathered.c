@@ -77,23 +77,21 @@ static struct warm_shot *analyse(const struct gathered *gathered, const char *na
     return shot;
 }
 
-/* The first fit can take an early cluster for the plasma. It seldom does if it expects large
- * clusters, or has a fixed amplitude, even a wrong one. `data` need not have been analysed yet. */
+/* The first fit can take an early cluster for the plasma or for a burst. It does not if it expects
+ * large ones. */
 static struct warm_shot *make_shot(const struct gathered *gathered, const char *name,
                                    struct analysed data, struct error *error)
 {
     struct warm_shot *shot =
         data.analysis ? warm_shot_new(name, &data, error) : analyse(gathered, name, data, error);
-    const struct settings *given = data.settings;
-    for (const char *const *change = WORDS("detector.fano_factor=30", "fit.amplitude=known");
-         *change && !shot; change++) {
-        struct error unheard;
-        struct settings *settings = settings_copy(given);
-        settings_assign(settings, *change, &unheard);
-        data.settings = settings;
-        shot = analyse(gathered, name, data, &unheard);
-        settings_free(settings);
-    }
+    if (shot)
+        return shot;
+    struct error unheard;
+    struct settings *settings = settings_copy(data.settings);
+    settings_assign(settings, "detector.fano_factor=30", &unheard);
+    data.settings = settings;
+    shot = analyse(gathered, name, data, &unheard);
+    settings_free(settings);
     return shot;
 }
 

@@ -147,8 +147,10 @@ static double bend_over_rise(const struct pools *pools, const struct tails *tria
 static void judge(struct pools *pools, const struct warm_shot *shot, struct tail *tail)
 {
     struct tails best = choose(pools);
-    /* What is as slow as the stretches is a wandering mean, or a tail that the curve shows. */
-    if (best.tail_count > 0 && exp(best.log_s[0]) > pools->longest_s / 2) {
+    /* What is as slow as the stretches is a wandering mean, or a tail that the curve shows. Beside
+     * a faster tail, so is one whose corner lies in the slowest two octaves. */
+    const double slowest_s = pools->longest_s / (best.tail_count == 2 ? 8 : 2);
+    if (best.tail_count > 0 && exp(best.log_s[0]) > slowest_s) {
         pools_drop_slow_bands(pools);
         best = choose(pools);
     }
