@@ -14,8 +14,8 @@ static bool edge_could_be_escapes(const struct shot_set *shots, const struct mea
     double spacing_s = INFINITY;
     for (size_t i = 0; i < shots->count; i++)
         spacing_s = fmin(spacing_s, warm_shot_spacing_s(shots->each[i]));
-    return found->tail_s == 0 && found->cluster_per_s == 0 &&
-           found->edge.time_s.value < 1.25 * spacing_s &&
+    const double spacings = found->edge.time_s.value / spacing_s;
+    return found->tail_s == 0 && found->cluster_per_s == 0 && spacings > 0.5 && spacings < 1.25 &&
            gaps_dark_witnesses(shots, &found->edge) < FEWEST_WITNESSES;
 }
 
