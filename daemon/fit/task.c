@@ -36,9 +36,8 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
     };
     if (record->is_charge) {
         task.may_widen = options->window_share == 0 && task.counts == 0;
-        task.tail_s = record->is_integrated ? INFINITY : options->response_time_s;
-        if (!record->is_integrated) /* The filter has the tail, as it shapes the noise too. */
-            task.model.response.decay_V = 0;
+        task.tail_s = options->response_time_s;
+        task.model.response.decay_V = 0; /* The filter has the tail, as it shapes the noise too. */
     }
     if (mode == TPAR_BACKGROUND_PER_SECOND && !record->has_times)
         task.background /= options->ramp_speed_V_per_s;

@@ -12,7 +12,7 @@ struct task {
     double background;      /* Per exposure, where the mode gives it. */
     double efficiency;      /* The counting's units for each escape. */
     double particles_per_V; /* In a Debye cylinder, like the model's amplitude; 0 if not known. */
-    double tail_s;          /* A charge signal's as stated, or infinite for an integrator's. */
+    double tail_s;          /* A charge signal's, as stated. */
 
     /* The window: a share of a Debye cylinder, unless `counts` is positive. */
     double share, counts;

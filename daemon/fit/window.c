@@ -40,7 +40,7 @@ static bool fits_background(const struct task *task, enum reading reading)
 
 void window_copy(struct window *to, const struct window *from)
 {
-    memcpy(to, from, offsetof(struct window, bins));
+    memcpy(to, from, offsetof(struct window, filter));
     bins_copy(&to->bins, &from->bins);
     if (from->noise.bin_s > 0)
         to->filter = from->filter;

@@ -30,8 +30,10 @@ struct window {
     double rival_margin; /* In log likelihood; infinite if no rival has another temperature. */
     bool incomplete;     /* The record ends before the window would. */
     struct charge_noise noise;
-    struct bins bins;            /* These two come last, for window_copy. */
+
+    /* These come last, for window_copy. */
     struct charge_filter filter; /* For a charge signal, whose bins also hold its lead-in. */
+    struct bins bins;
 };
 
 /* Far quicker than an assignment, as most of the room for bins is unused. */

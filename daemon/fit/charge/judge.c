@@ -205,6 +205,6 @@ void judge_prepare(const struct noise_evidence *evidence, const struct charge_no
     for (size_t i = 0; i < bins->count; i++)
         judge->most_shot += evidence->flow->charge[i];
     judge->least_white = pow(LEAST_WHITE_SHARE * output[last], 2) / bins->exposure[last];
-    const double gain = isinf(noise->tail_s) ? (double)bins->count * bins->exposure[last] : 1;
+    const double gain = noise->is_summed ? (double)bins->count * bins->exposure[last] : 1;
     judge->shot_per_white = LEAST_SHOT_SHARE * bins->exposure[last] / (gain * output[last]);
 }

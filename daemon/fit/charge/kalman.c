@@ -125,6 +125,10 @@ void kalman_build(const struct bins *bins, const struct charge_noise *noise,
     const double sample_s = bins_sample_s(bins);
     const double decay = noise->wander > 0 ? sample_s / noise->wander_s : INFINITY;
     const double wander_gain = sqrt(-expm1(-2 * decay));
+    /* The first stage is the more exact, so a lone pole takes that. */
+    const double tail_s = noise->tail_s - noise->blur_s;
+    const double last_s = noise->is_summed ? INFINITY : noise->blur_s;
+    const double first_s = tail_s > 0 ? tail_s : last_s, second_s = tail_s > 0 ? last_s : 0;
     double covariance[KALMAN_STATES][KALMAN_STATES] = {[WANDER][WANDER] = noise->wander};
     double glow = 0, samples = 0, passed = 0, white_weight = 0;
     struct pole tail = {0}, blur = {0}, wander = {0};
@@ -133,8 +137,8 @@ void kalman_build(const struct bins *bins, const struct charge_noise *noise,
     for (size_t i = 0; i < bins->count; i++) {
         if (bins->exposure[i] != samples) {
             samples = bins->exposure[i];
-            tail = amplifier_pole(noise->tail_s - noise->blur_s, sample_s, samples);
-            blur = amplifier_pole(noise->blur_s, sample_s, samples);
+            tail = amplifier_pole(first_s, sample_s, samples);
+            blur = amplifier_pole(second_s, sample_s, samples);
             wander = make_pole(decay, wander_gain, samples);
             white_weight = 1 / sqrt(noise->white * samples);
         }
@@ -146,7 +150,7 @@ void kalman_build(const struct bins *bins, const struct charge_noise *noise,
             stage_sum(&tail.mean, glow, charge)};
         glow = stage_end(&tail.mean, glow, charge);
         passed += charge;
-        const double gain = isinf(noise->tail_s) ? samples : 1;
+        const double gain = noise->is_summed ? samples : 1;
         if (kalman->plain_count == i && noise->wander == 0 &&
             noise->per_signal * passed * gain * gain < NEGLIGIBLE_SHARE * noise->white * samples) {
             step->inverse_sigma = white_weight;

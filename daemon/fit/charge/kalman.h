@@ -28,9 +28,10 @@ struct charge_noise {
     double shot;  /* The part that passes through the tail. */
     double grain; /* The part that arises after it, as from a phosphor's single photons. */
     double
-        regular;   /* The share of `shot` that is the escapes' own, which space charge evens out. */
-    double tail_s; /* Infinite for an integrator. */
-    double blur_s; /* The part of that time which is the amplifier's after a phosphor. */
+        regular; /* The share of `shot` that is the escapes' own, which space charge evens out. */
+    double tail_s;
+    double blur_s;  /* The part of that time which is the amplifier's after a phosphor. */
+    bool is_summed; /* An integrator follows the tail, and takes the place of the blur. */
 
     double white;            /* Variance of a sample. */
     double wander, wander_s; /* Another, and the time over which it is correlated. */

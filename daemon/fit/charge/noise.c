@@ -73,16 +73,20 @@ static struct noise_trial try_sizes(struct judge *judge, struct charge_noise noi
 static struct noise_trial fit_shot_noise(struct judge *judge, struct charge_noise noise,
                                          unsigned free)
 {
-    const double blur_s = noise.blur_s;
+    const struct charge_noise before = noise;
     noise.blur_s = 0;
     const struct noise_trial smooth = try_sizes(judge, noise, 0, free);
-    if (!judge->evidence->has_stated_tail || isinf(noise.tail_s) || noise.tail_s < noise.bin_s)
+    if (!judge->evidence->has_stated_tail || noise.tail_s < noise.bin_s)
         return smooth;
     noise.white = smooth.noise.white;
-    noise.blur_s =
-        blur_s > 0 ? blur_s : fmin(noise.bin_s / 2, LONGEST_BLUR_SHARE * noise.tail_s / 2);
-    struct noise_trial grainy = try_sizes(judge, noise, 0.5, free | BIT(GRAIN_ODDS) | BIT(BLUR));
-    grainy.price = blur_s > 0 ? 0 : GRAIN_GAIN;
+    free |= BIT(GRAIN_ODDS);
+    if (!noise.is_summed) {
+        const double usual_s = fmin(noise.bin_s, LONGEST_BLUR_SHARE * noise.tail_s) / 2;
+        noise.blur_s = before.blur_s > 0 ? before.blur_s : usual_s;
+        free |= BIT(BLUR);
+    }
+    struct noise_trial grainy = try_sizes(judge, noise, 0.5, free);
+    grainy.price = before.grain > 0 ? 0 : GRAIN_GAIN;
     return judge_prefers(&grainy, &smooth) ? grainy : smooth;
 }
 
@@ -98,7 +102,7 @@ void noise_measure(const struct noise_evidence *evidence, struct charge_noise *n
 {
     struct judge judge;
     judge_prepare(evidence, noise, &judge);
-    const bool seeks_tail = !evidence->has_stated_tail && isfinite(noise->tail_s);
+    const bool seeks_tail = !evidence->has_stated_tail && !noise->is_summed;
     noise->tone_count = 0;
     noise->wander = noise->hum = 0;
     noise->tail_s = seeks_tail ? 0 : noise->tail_s;

@@ -43,6 +43,7 @@ static void guess(const struct task *task, const struct rise *rise, struct windo
         .shot = particle,
         .regular = 0.5,
         .tail_s = task->tail_s,
+        .is_summed = record->is_integrated,
         .white = rise->variance + pow(1e-5 * rise->flow, 2),
         .level = rise->level,
         .bin_s = charge_bin_s(record, &window->shape),
