@@ -57,6 +57,7 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
         if (!joint->each[i].record)
             continue;
         records[record_count++] = joint->each[i].record;
+        shared.free_amplitude |= joint->each[i].record->is_charge;
         shared.initial_voltage_V +=
             (joint->each[i].initial_voltage_V - shared.initial_voltage_V) / (double)record_count;
     }

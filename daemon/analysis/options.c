@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/analysis/detector.h"
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
 #include "daemon/analysis/width.h"
@@ -246,6 +247,7 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .gain_uncertainty = number_or_zero(settings, "barrier.gain_uncertainty"),
         .initial_voltage_V = number_or_zero(settings, "ramp.initial_voltage"),
         .has_initial_voltage = settings_text(settings, "ramp.initial_voltage"),
+        .expects_charge_flow = settings_word(settings, "detector.signal") == SIGNAL_CHARGE,
         .ideal = settings_flag(settings, "plasma.ideal"),
     };
     choose_background(settings, options);

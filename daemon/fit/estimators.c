@@ -71,7 +71,7 @@ static enum tpar_status judge(struct request request, struct task *task, struct 
         result->temperature = window_temperature(task, window);
     if (isnan(result->temperature.value_K))
         return TPAR_TOO_FEW_COUNTS;
-    result->temperature = tail_corrected(task, window, result->temperature);
+    result->temperature = tail_narrowed(task, window, result->temperature);
     cover_rival_reading(task, window, result);
     if (request.options->method == TPAR_METHOD_REFERENCE &&
         use_reference(task, window, &result->temperature) != TPAR_OK)

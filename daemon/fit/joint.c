@@ -5,7 +5,6 @@
 
 #include "daemon/fit/checks.h"
 #include "daemon/fit/goodness.h"
-#include "daemon/fit/offset.h"
 #include "daemon/fit/single.h"
 #include "daemon/fit/uncertainty.h"
 
@@ -24,16 +23,39 @@ struct runs {
     double offset_power; /* The product of the offsets' errors goes as kT/q to this power. */
 };
 
-/* One offset is left alone, as in a fit of one run. */
+/* The logarithm of the standard error of a run's offset in volts, at a given temperature. */
+static double log_offset_error(const struct run *run, double log_thermal)
+{
+    const struct problem problem = window_problem(&run->task, &run->window);
+    struct fit fit = run->window.fit;
+    struct profile profile;
+    if (!optimise_at_temperature(&problem, log_thermal, &fit, &profile))
+        return NAN;
+    problem_cost(&problem, &fit.point, &fit.cost);
+    return log_thermal - log(fit.cost.information[LAST_U][LAST_U]) / 2;
+}
+
+/* The power would be 1 for a curve that only stretches with temperature, but space charge does not.
+ * A free amplitude reads high by about as much as the offset reads low, and needs no correction.
+ * One offset is left alone, as in a fit of one run. */
 static void find_offset_power(struct runs *runs, double log_thermal)
 {
+    const double step = 0.1;
     double sum = 0;
-    for (const struct run *run = runs->each; run < runs->each + runs->count; run++)
-        sum += offset_power(&run->task, &run->window, log_thermal);
+    for (const struct run *run = runs->each; run < runs->each + runs->count; run++) {
+        const double power = model_has_free_amplitude(&run->task.model)
+                                 ? 0
+                                 : (log_offset_error(run, log_thermal + step) -
+                                    log_offset_error(run, log_thermal - step)) /
+                                       (2 * step);
+        sum += fmax(fmin(power, 1), 0);
+    }
     runs->offset_power = sum * (1 - 1 / (double)runs->count);
 }
 
-/* The offsets are integrated out, or their bias would stay however many runs there are. */
+/* Each run's offset uses up one of its counts, which would bias a joint fit of n counts a run by
+ * -1/n however many runs there are. Integrating the offset out instead of maximising over it
+ * leaves the factor of its error, and that cancels the loss. */
 static bool joint_profile(void *context, double log_thermal, struct profile *sum)
 {
     const struct runs *runs = context;
@@ -158,6 +180,7 @@ static void gather(const struct records *records, const struct tpar_setup *optio
             result->warnings |= WARNING(TPAR_RUNS_LEFT_OUT);
             continue;
         }
+        measurement.task.model.response.hidden_V = 0; /* Each run would add the prior again. */
         runs->each[runs->count++] = (struct run){measurement.task, measurement.window};
         result->onset_V = runs->count == 1 ? own.onset_V
                                            : result->onset_V + (own.onset_V - result->onset_V) /

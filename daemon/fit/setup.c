@@ -148,7 +148,9 @@ bool setup_states_clusters(const struct tpar_setup *setup)
 
 const char *setup_check_detector(const struct tpar_setup *setup)
 {
-    if (!setup_takes_response(setup) && (setup_has_delay(setup) || setup->halving_particles > 0))
+    const bool has_late_counts =
+        setup->bounce_time_s > 0 || (setup->response_time_s > 0 && !setup->expects_charge_flow);
+    if (!setup_takes_response(setup) && (has_late_counts || setup->halving_particles > 0))
         return "the feedback model and the reference method cannot allow for a response time, a "
                "bounce time or saturation";
     if (setup->halving_particles > 0 && setup->length_m == 0 && setup->model != TPAR_MODEL_TRAP)

@@ -11,6 +11,7 @@ struct tpar_setup {
     enum tpar_background background_mode;
     bool free_amplitude, four_parameter, ideal, is_paralysable;
     bool assumes_efficiency, has_bounce_time;
+    bool expects_charge_flow; /* Whose own filter takes the response time, for any method. */
 
     double length_m, wall_radius_m, plasma_radius_m, density_per_m3, particles;
     double efficiency, dead_time_s;

@@ -12,6 +12,9 @@
 
 static bool suits_record(const struct tpar_record *record, const struct tpar_setup *options)
 {
+    const bool is_flow = record->is_charge && !record->is_integrated;
+    if (options->response_time_s > 0 && !is_flow && !setup_takes_response(options))
+        return false;
     if (record->is_charge)
         return options->model != TPAR_MODEL_FEEDBACK;
     const bool needs_times =

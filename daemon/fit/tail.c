@@ -2,11 +2,8 @@
 
 #include <math.h>
 
-#include "daemon/fit/offset.h"
-
 #define LOG_THERMAL_STEP 0.05
 #define FIRST_COUNTS 0.01
-#define MOST_ERROR 0.5 /* Of ln(T). Beyond, a correction of first order means nothing. */
 
 enum {
     STEPS = 64
@@ -53,10 +50,10 @@ static double particle_variance_share(const struct task *task, const struct wind
     return fmin(of_particles / of_counts, 1);
 }
 
-struct tpar_temperature tail_corrected(const struct task *task, const struct window *window,
-                                       struct tpar_temperature temperature)
+struct tpar_temperature tail_narrowed(const struct task *task, const struct window *window,
+                                      struct tpar_temperature temperature)
 {
-    if (task->model.response.decay_V == 0 || task->counting.record->is_charge)
+    if (task->model.response.decay_V == 0 || task->counting.excess_variance == 0)
         return temperature;
     const double share = particle_variance_share(task, window);
     const double variance =
@@ -64,8 +61,5 @@ struct tpar_temperature tail_corrected(const struct task *task, const struct win
     struct tpar_temperature *t = &temperature;
     t->low_K = t->value_K * pow(t->low_K / t->value_K, sqrt(variance));
     t->high_K = t->value_K * pow(t->high_K / t->value_K, sqrt(variance));
-
-    const double error = fmin(log(t->high_K / t->low_K) / 2, MOST_ERROR);
-    const double power = offset_power(task, window, window->fit.point.x[LOG_THERMAL]);
-    return temperature_scaled(temperature, exp((1 - share) * power * error * error));
+    return temperature;
 }
