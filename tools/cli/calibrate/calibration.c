@@ -1,16 +1,15 @@
 /* The order in which the estimators run, each on what the earlier ones found. */
 #include "tools/cli/calibrate/calibration.h"
 
+#include "tools/cli/calibrate/caveats.h"
 #include "tools/cli/calibrate/dead_time.h"
 #include "tools/cli/calibrate/outliers.h"
 
-#define CURVE_SIGMAS 4.0  /* For an effect that only the curve's shape shows. */
-#define REGULAR_NOISE 0.9 /* Of that of random arrivals. */
-#define MOST_UNSEEN_LOSS                                                                           \
-    0.35                    /* With more, the kind of dead time matters, and only gaps show it.    \
-                             */
-#define MOST_SLOW_ERROR 0.5 /* With more, slow clusters could hide in the Fano factor. */
-#define LEAST_FADING 0.05   /* Over a Debye cylinder; less could be an error of the model. */
+#define CURVE_SIGMAS 4.0      /* For an effect that only the curve's shape shows. */
+#define REGULAR_NOISE 0.9     /* Of that of random arrivals. */
+#define MOST_UNSEEN_LOSS 0.35 /* With more, the kind of dead time matters. */
+#define MOST_SLOW_ERROR 0.5   /* With more, slow clusters could hide in the Fano factor. */
+#define LEAST_FADING 0.05     /* Over a Debye cylinder; less could be an error of the model. */
 
 static double stated_number(const struct settings *settings, const char *key)
 {
@@ -188,6 +187,7 @@ bool calibration_make(struct gathered *gathered, const struct settings *settings
         return FAIL(error, "no one detector and escape curve fit these shots; look at them with "
                            "tpar fit --svg, and check the plasma's description");
     findings_conclude(shots, &found, calibration);
+    caveats_add(shots, &found, calibration);
     if (readout_has_gaps(readout) && shots->each[0]->has_clock) {
         const struct finding *dead = &calibration->findings[QUANTITY_DEAD_TIME];
         gaps_view(shots, &found.edge, dead->standing == STANDING_BELOW ? 0 : dead->estimate.value,

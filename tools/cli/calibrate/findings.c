@@ -6,9 +6,6 @@
 #define WORST_MISFIT 0.03
 #define WORST_YIELD_ERROR 0.15
 #define WORST_ERROR 0.33 /* Of any other value, as a share of it. */
-#define DISAGREEING_SCATTER 1.6
-#define HEAVY_LOSS 0.25
-#define FEWEST_WARM_ESCAPES 4000.0 /* In a Debye cylinder: 27 K for 1 cm. */
 
 const struct quantity_kind quantity_kinds[QUANTITY_COUNT] = {
     {"efficiency", "efficiency", "detector.efficiency"},
@@ -48,11 +45,6 @@ static double upper_limit(struct estimate estimate, double least)
 static bool exceeds(struct estimate estimate, double level)
 {
     return estimate.value - level > SEEN_SIGMAS * estimate.error;
-}
-
-static void note(struct calibration *calibration, const char *text)
-{
-    calibration->notes[calibration->note_count++] = text;
 }
 
 static struct finding find_dark(const struct measurements *found)
@@ -247,7 +239,8 @@ static void share_yield(const struct stated *stated, struct calibration *calibra
         return;
     }
     if (!isnan(given) && fabs(value - given) > SEEN_SIGMAS * share.error) {
-        note(calibration, "The stated efficiency does not give the measured counts per escape.");
+        calibration_note(calibration,
+                         "The stated efficiency does not give the measured counts per escape.");
         return;
     }
     if (size->standing == STANDING_NOT_FIXED && isnan(given)) {
@@ -267,42 +260,6 @@ static void share_yield(const struct stated *stated, struct calibration *calibra
         size->estimate.value = fmax(product.value / settled, 1);
 }
 
-static void add_notes(const struct shot_set *shots, const struct measurements *found,
-                      struct calibration *calibration)
-{
-    bool ignores_ends = false, assumes_density = false;
-    for (size_t i = 0; i < shots->count; i++) {
-        const struct warm_shot *shot = shots->each[i];
-        ignores_ends |= shot->ignores_ends;
-        assumes_density |= shot->assumes_density;
-        calibration->temperature_K += warm_shot_temperature_K(shot) / (double)shots->count;
-    }
-    const bool has_yield = calibration->findings[QUANTITY_YIELD].standing == STANDING_MEASURED;
-    if (has_yield && ignores_ends)
-        note(calibration, "end_effects_ignored: in a real trap Beck's model gives a wrong "
-                          "efficiency. Describe the trap, or give --ideal for a simulated plasma.");
-    if (has_yield && assumes_density)
-        note(calibration, "density_assumed: a factor of two in the density moves the efficiency "
-                          "by about 7%. Give --density.");
-    if (has_yield && shot_set_lost_share(shots) > HEAVY_LOSS)
-        note(calibration,
-             "Past the bend the dead time hides over a quarter of the counts, so the efficiency "
-             "rests on how the escapes are spaced. Check it with a slower ramp.");
-    if (found->curve.scatter > DISAGREEING_SCATTER)
-        note(calibration, "The shots disagree in their signal for each escape, and the "
-                          "uncertainties are widened to match. The plasmas may differ.");
-    if (found->may_have_delay && isnan(found->stated.values[QUANTITY_RESPONSE_TIME]))
-        note(calibration,
-             "The response time is that of the signal's pulses. A slower phosphor that "
-             "gives a photon or two for each particle is not ruled out; shots recorded to "
-             "the end of the dump would show it.");
-    if (warm_shot_cylinder(shots->each[0]) < FEWEST_WARM_ESCAPES)
-        note(calibration, "These shots are cold, and so have few counts before the bend. Shots "
-                          "near 300 K would fix the detector far better.");
-    if (shots->count < 5)
-        note(calibration, "So few shots hardly show how much they differ; take about twenty.");
-}
-
 void findings_conclude(const struct shot_set *shots, const struct measurements *found,
                        struct calibration *calibration)
 {
@@ -312,6 +269,9 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
                              .scatter = found->curve.scatter,
                              .tail = found->tail,
                              .onset_V = found->lag.onset_V};
+    for (size_t i = 0; i < shots->count; i++)
+        calibration->temperature_K +=
+            warm_shot_temperature_K(shots->each[i]) / (double)shots->count;
     struct finding *findings = calibration->findings;
     if (readout_is_charge(shot->readout)) {
         findings[QUANTITY_EFFICIENCY] = (struct finding){
@@ -338,5 +298,4 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
         findings[QUANTITY_DARK_RATE].standing = STANDING_ABSENT;
     if (!readout_is_charge(shot->readout))
         share_yield(&found->stated, calibration);
-    add_notes(shots, found, calibration);
 }

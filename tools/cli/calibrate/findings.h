@@ -62,6 +62,11 @@ struct calibration {
     double onset_V; /* The centre at zero speed, if the lag is measured. */
 };
 
+static inline void calibration_note(struct calibration *calibration, const char *text)
+{
+    calibration->notes[calibration->note_count++] = text;
+}
+
 struct stated {
     double values[QUANTITY_COUNT]; /* NaN where the user is silent. */
     enum paralysis paralysis;

@@ -14,6 +14,10 @@
 #define RANDOM_TOLERANCE 0.06 /* On the hazard of arrivals that pass for random. */
 
 enum {
+    MOST_SPANS = 16 /* Each twice the last. */
+};
+
+enum {
     DARK_TERM,
     PLASMA_TERM,
     RATE_TERM
@@ -203,9 +207,9 @@ static struct estimate last_share(const struct shot_set *shots, double span_s, d
 struct estimate gaps_cluster_size(const struct shot_set *shots, const struct gap_edge *edge)
 {
     /* The span is the first after which the share stays the same, as far as can be seen. */
-    struct estimate shares[16];
+    struct estimate shares[MOST_SPANS] = {0};
     size_t count = 0, chosen = 0;
-    for (double guess = 1; count < 16; count++) {
+    for (double guess = 1; count < MOST_SPANS; count++) {
         const double span_s = ldexp(fmax(2 * edge->clear_s, 200e-9), (int)count);
         shares[count] = last_share(shots, span_s, guess);
         if (!(shares[count].error < 0.1 * shares[count].value))

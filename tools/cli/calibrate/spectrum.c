@@ -38,7 +38,7 @@ static double place_of(double cell, size_t count)
 /* The logarithm of the mean as a polynomial in the place, by Poisson regression. */
 static bool fit_mean(const double *cells, size_t count, double log_mean[MEAN_TERMS])
 {
-    const size_t size = (count + MEAN_GROUPS - 1) / MEAN_GROUPS, group_count = count / size;
+    const size_t size = 1 + (count - 1) / MEAN_GROUPS, group_count = count / size;
     double means[MEAN_GROUPS] = {0}, overall = 0;
     for (size_t i = 0; i < group_count * size; i++) {
         means[i / size] += cells[i] / (double)size;

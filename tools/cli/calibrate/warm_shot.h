@@ -105,10 +105,12 @@ struct shot_set {
     size_t count, capacity;
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): two of the arguments are names that it declares.
 #define FOR_EACH_BIN(shots, shot, bin)                                                             \
     for (struct warm_shot **at_ = (shots)->each, *shot;                                            \
          at_ < (shots)->each + (shots)->count && (shot = *at_); at_++)                             \
         for (struct shot_bin *bin = shot->bins; bin < shot->bins + shot->bin_count; bin++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Of the counts, to the dead time, at the end of the shot that loses most. */
 double shot_set_lost_share(const struct shot_set *shots);
