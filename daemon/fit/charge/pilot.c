@@ -25,6 +25,7 @@
 enum {
     MOST_ROUNDS = 5,
     MOST_STARTS = 4,
+    LIVE_TRIES = 2, /* Of each, as more data will soon come. */
 };
 
 static void guess(const struct task *task, const struct rise *rise, struct window *window)
@@ -102,7 +103,8 @@ static enum tpar_status fit_from(const struct task *task, struct rise rise, stru
     struct task wide = *task;
     wide.counts = 0;
     wide.may_widen = true;
-    for (int round = 0; round < MOST_ROUNDS && status == TPAR_OK; round++) {
+    const int rounds = task->is_provisional ? LIVE_TRIES : MOST_ROUNDS;
+    for (int round = 0; round < rounds && status == TPAR_OK; round++) {
         wide.share = noise_share(window);
         const double thermal_V = window->fit.parameters.thermal_V;
         const struct cut end = has_bend ? window_end(&wide, window) : window->end;
@@ -150,9 +152,10 @@ enum tpar_status pilot_fit(const struct task *task, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
     struct rise rises[MOST_RISES];
+    const int starts = task->is_provisional ? LIVE_TRIES : MOST_STARTS;
     enum tpar_status best = TPAR_NO_SIGNAL;
     for (size_t i = rise_find(record, task->tail_s, rises, MOST_RISES); i-- > 0;)
-        for (int start = 0; start < MOST_STARTS; start++) {
+        for (int start = 0; start < starts; start++) {
             if (start > 0 && !rise_widen(record, task->tail_s, &rises[i]))
                 break;
             struct window other;
