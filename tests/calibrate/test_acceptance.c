@@ -72,9 +72,9 @@ static void a_fading_gain(void **state)
 {
     (void)state;
     json_auto_t *calibration =
-        rehearsal_calibrate("sim.efficiency=50% sim.dead_time=20ns sim.saturation=1e5", 1);
-    check_found(calibration, "efficiency", 0.5, 0.02);
-    check_found(calibration, "saturation_particles", 1e5, 0.05);
+        rehearsal_calibrate("sim.efficiency=50% sim.dead_time=60ns sim.saturation=3e5", 1);
+    check_found(calibration, "efficiency", 0.5, 0.05);
+    check_found(calibration, "saturation_particles", 3e5, 0.15);
 }
 
 int main(void)

@@ -5,11 +5,9 @@
 #include "tools/cli/calibrate/dead_time.h"
 #include "tools/cli/calibrate/outliers.h"
 
-#define CURVE_SIGMAS 4.0      /* For an effect that only the curve's shape shows. */
 #define REGULAR_NOISE 0.9     /* Of that of random arrivals. */
 #define MOST_UNSEEN_LOSS 0.35 /* With more, the kind of dead time matters. */
 #define MOST_SLOW_ERROR 0.5   /* With more, slow clusters could hide in the Fano factor. */
-#define LEAST_FADING 0.05     /* Over a Debye cylinder; less could be an error of the model. */
 
 static double stated_number(const struct settings *settings, const char *key)
 {
@@ -26,15 +24,6 @@ static struct stated read_stated(const struct settings *settings)
         stated.values[i] =
             quantity_kinds[i].setting ? stated_number(settings, quantity_kinds[i].setting) : NAN;
     return stated;
-}
-
-/* Frees a held term if the curve calls for it. */
-static bool free_if_seen(const struct shot_set *shots, struct measurements *found,
-                         enum shared_term term, double least)
-{
-    const struct estimate seen = found->curve.terms[term];
-    return !(seen.value > fmax(CURVE_SIGMAS * seen.error, least)) ||
-           mean_curve_refit(shots, &found->curve, term, (struct estimate){seen.value, INFINITY});
 }
 
 /* A first fit, for the rates that the other estimators need. */
@@ -75,17 +64,14 @@ static void measure_clusters(const struct shot_set *shots, struct measurements *
 static bool settle_shape(const struct shot_set *shots, struct measurements *found)
 {
     const struct warm_shot *shot = shots->each[0];
-    /* The second order of the dead time's loss depends on its kind, and looks like a fading. */
-    const double least_fading =
-        (LEAST_FADING + pow(shot_set_lost_share(shots), 2)) / warm_shot_cylinder(shot);
     const bool knows_tail = !isnan(found->stated.values[QUANTITY_RESPONSE_TIME]) ||
                             found->tail.verdict == TAIL_MEASURED ||
                             found->tail.verdict == TAIL_OF_AFTERPULSES ||
                             found->tail.verdict == TAIL_TOO_FAST;
+    const double least_s2 = pow(0.2 * warm_shot_thermal_s(shot), 2);
     return (knows_tail || !shot->has_clock ||
-            free_if_seen(shots, found, SQUARED_TAIL, pow(0.2 * warm_shot_thermal_s(shot), 2))) &&
-           (!isnan(found->stated.values[QUANTITY_SATURATION]) ||
-            free_if_seen(shots, found, FADING, least_fading));
+            mean_curve_free_if_seen(shots, &found->curve, SQUARED_TAIL, least_s2)) &&
+           dead_time_look_for_fading(shots, found);
 }
 
 /* Whether the shot noise falls past the bend by more than the dead time explains. */
@@ -182,7 +168,8 @@ bool calibration_make(struct gathered *gathered, const struct settings *settings
         dead_share(shots, &found.curve) > MOST_UNSEEN_LOSS)
         return FAIL(error,
                     "past the bend, dead time or pile-up blinds the detector for over a third of "
-                    "the time; ramp more slowly, or read an analog signal with --signal charge");
+                    "the time; ramp more slowly, or read an analog signal with --signal charge. If "
+                    "it is the gain that fades, state --dead-time");
     if (!has_fit)
         return FAIL(error, "no one detector and escape curve fit these shots; look at them with "
                            "tpar fit --svg, and check the plasma's description");

@@ -3,10 +3,28 @@
 #include "tools/cli/calibrate/evenness.h"
 
 #define SCATTERING_SPACINGS 100.0 /* A delay of so many makes arrivals random. */
+#define IMPOSSIBLE_EDGES 3.0
+#define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
 #define FEWEST_WITNESSES 8.0
 
 /* Of the counts that are restored: the pairs beside a dead time are not quite those within it. */
 #define RESTORING_ERROR 0.04
+
+/* The second order of the dead time's loss depends on its kind, and looks like a fading. */
+bool dead_time_look_for_fading(const struct shot_set *shots, struct measurements *found)
+{
+    const double least = LEAST_FADING + pow(shot_set_lost_share(shots), 2);
+    return !isnan(found->stated.values[QUANTITY_SATURATION]) ||
+           mean_curve_free_if_seen(shots, &found->curve, FADING,
+                                   least / warm_shot_cylinder(shots->each[0]));
+}
+
+/* The curve would sooner break a narrow prior on the lost time than leave a fading unexplained. */
+static bool rule_on_fading(const struct shot_set *shots, struct measurements *found, double lost_s)
+{
+    return mean_curve_refit(shots, &found->curve, LOST_TIME, (struct estimate){lost_s, 0}) &&
+           dead_time_look_for_fading(shots, found);
+}
 
 /* Escapes that nothing scatters keep a least distance, which looks like a dead time. */
 static bool edge_could_be_escapes(const struct shot_set *shots, const struct measurements *found)
@@ -50,7 +68,8 @@ static bool restore_by_gaps(const struct shot_set *shots, struct measurements *f
     const double share = hypot(restoring_error(shots, found, dead_s), evaded);
     const double edge_error_s =
         isnan(found->stated.values[QUANTITY_DEAD_TIME]) ? edge->time_s.error : 0;
-    return mean_curve_refit(shots, &found->curve, LOST_TIME,
+    return rule_on_fading(shots, found, 0) &&
+           mean_curve_refit(shots, &found->curve, LOST_TIME,
                             (struct estimate){0, hypot(share * dead_s, edge_error_s)});
 }
 
@@ -80,9 +99,12 @@ static bool settle_edge(const struct shot_set *shots, struct measurements *found
         if (!mean_curve_refit(shots, &found->curve, LOST_TIME, (struct estimate){0, 0}))
             return false;
         const struct estimate lost_s = found->curve.terms[LOST_TIME];
+        found->curve.has_even_escapes = false;
+        /* Far more than the gaps allow is a fading gain, which is fitted later. */
+        if (lost_s.value > IMPOSSIBLE_EDGES * found->edge.time_s.value)
+            return true;
         found->is_edge_of_escapes =
             lost_s.value < fmax(2.5 * lost_s.error, found->edge.time_s.value / 3);
-        found->curve.has_even_escapes = false;
     }
     if (!found->is_edge_of_escapes)
         return restore_by_gaps(shots, found, stated_s > 0 ? stated_s : found->edge.time_s.value);
@@ -103,7 +125,8 @@ bool dead_time_settle(const struct shot_set *shots, struct measurements *found)
     if (has_gaps && !edge->is_zero)
         return settle_edge(shots, found, stated_s);
     if (stated_s > 0)
-        return fit_lost_time(shots, found, (struct estimate){stated_s, RESTORING_ERROR * stated_s});
+        return rule_on_fading(shots, found, stated_s) &&
+               fit_lost_time(shots, found, (struct estimate){stated_s, RESTORING_ERROR * stated_s});
     if (shots->each[0]->readout == READOUT_PULSES)
         return fit_lost_time(shots, found, edge->time_s);
     return fit_lost_time(shots, found,

@@ -4,6 +4,7 @@
 #define LIMIT_SIGMAS 2.0
 #define MODEL_ERROR 0.003 /* Of the yield: the curve's own, and the ramp's. */
 #define WORST_MISFIT 0.03
+#define CLIPPING_MISFIT 0.005
 #define WORST_YIELD_ERROR 0.15
 #define WORST_ERROR 0.33 /* Of any other value, as a share of it. */
 
@@ -133,6 +134,10 @@ static struct finding find_saturation(const struct warm_shot *shot,
         return not_fixed("It counts escapes, and so needs the plasma's length.");
     if (found->curve.priors[FADING].error > 0 && shot->ignores_ends)
         return not_fixed("The signal fades, but so would that of a real trap under Beck's model.");
+    if (found->curve.priors[FADING].error > 0 && readout_is_charge(shot->readout) &&
+        found->curve.misfit > CLIPPING_MISFIT)
+        return not_fixed(
+            "The signal fades, but not as a gain does. An amplifier may clip; look at --svg.");
     if (found->curve.priors[FADING].error > 0 && exceeds(fading, 0))
         return measured((struct estimate){1 / fading.value, fading.error / pow(fading.value, 2)},
                         "From the curve's shape alone, which a wrong plasma would also change.");

@@ -7,10 +7,8 @@
 #define LOW_DEAD_SHARE 0.05  /* Up to this, the hazard is linear in the rate. */
 #define FEWEST_EXPECTED 20.0 /* Close gaps in a bin, for its own hazard to be worth using. */
 #define MOST_DEAD_SHARE 0.8
-#define LOW_OVERLAP 0.25 /* Counts expected within a cluster's span. */
-#define CLUSTER_ERROR                                                                              \
-    0.006 /* Of a cluster's size, from taking the share to zero rate by a line.                    \
-           */
+#define LOW_OVERLAP 0.25      /* Counts expected within a cluster's span. */
+#define CLUSTER_ERROR 0.006   /* Of a size, from going to zero rate by a line. */
 #define RANDOM_TOLERANCE 0.06 /* On the hazard of arrivals that pass for random. */
 
 enum {

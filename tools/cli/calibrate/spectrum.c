@@ -9,8 +9,8 @@
 #include "proto/memory.h"
 #include "tools/cli/calibrate/least_squares.h"
 
-#define FINEST_CELL_S                                                                              \
-    0.625e-6 /* Among events. Others are doubled from it, so that like shots agree. */
+/* Among events. Others are doubled from it, so that like shots agree. */
+#define FINEST_CELL_S 0.625e-6
 
 enum {
     FEWEST_CELLS = 32,
