@@ -68,6 +68,14 @@ static void a_long_dead_time_hides_fewer_of_even_escapes(void **state)
     check_found(calibration, "efficiency", 0.5, 0.07);
 }
 
+static void a_tail_that_only_the_curve_shows(void **state)
+{
+    (void)state;
+    json_auto_t *calibration =
+        rehearsal_calibrate("sim.efficiency=60% sim.phosphor_decay=400us sim.ramp_speed=100V/s", 1);
+    check_found(calibration, "response_time_s", 400e-6, 0.3);
+}
+
 static void a_fading_gain(void **state)
 {
     (void)state;
@@ -84,6 +92,7 @@ int main(void)
         cmocka_unit_test(an_analog_sipm_with_single_pulses),
         cmocka_unit_test(an_analog_sipm_as_charge),
         cmocka_unit_test(a_long_dead_time_hides_fewer_of_even_escapes),
+        cmocka_unit_test(a_tail_that_only_the_curve_shows),
         cmocka_unit_test(a_fading_gain),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

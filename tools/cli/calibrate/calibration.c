@@ -1,11 +1,15 @@
 /* The order in which the estimators run, each on what the earlier ones found. */
 #include "tools/cli/calibrate/calibration.h"
 
+#include <stdlib.h>
+
+#include "proto/memory.h"
 #include "tools/cli/calibrate/caveats.h"
 #include "tools/cli/calibrate/dead_time.h"
 #include "tools/cli/calibrate/outliers.h"
 
-#define REGULAR_NOISE 0.9     /* Of that of random arrivals. */
+#define REGULAR_NOISE 0.9 /* Of that of random arrivals. */
+#define HEAVY_LOSS 0.25
 #define MOST_UNSEEN_LOSS 0.35 /* With more, the kind of dead time matters. */
 #define MOST_SLOW_ERROR 0.5   /* With more, slow clusters could hide in the Fano factor. */
 
@@ -61,6 +65,41 @@ static void measure_clusters(const struct shot_set *shots, struct measurements *
         found->cluster_size = gaps_cluster_size(shots, &found->edge);
 }
 
+static bool stands_out(struct estimate square_s2, double sigmas, double thermal_s)
+{
+    return square_s2.value > fmax(sigmas * square_s2.error, pow(0.2 * thermal_s, 2));
+}
+
+/* A short tail only warms the fitted curve, so the search begins at a long one. It is believed if
+ * the curve misfits without it, or if it is well fixed. */
+static bool look_for_long_tail(const struct shot_set *shots, struct mean_curve *curve)
+{
+    const struct mean_curve without = *curve;
+    struct parameters *kept = memory_new(shots->count, sizeof *kept);
+    double thermal_s = INFINITY;
+    for (size_t i = 0; i < shots->count; i++) {
+        kept[i] = shots->each[i]->parameters;
+        thermal_s = fmin(thermal_s, warm_shot_thermal_s(shots->each[i]));
+    }
+    const bool has_fit = mean_curve_refit(shots, curve, SQUARED_TAIL,
+                                          (struct estimate){pow(thermal_s / 2, 2), INFINITY});
+    const struct estimate freed = curve->terms[SQUARED_TAIL];
+    const bool is_seen =
+        has_fit && freed.value > 0 &&
+        (stands_out(without.terms[SQUARED_TAIL], 4, thermal_s) || stands_out(freed, 3, thermal_s));
+    for (size_t i = 0; !is_seen && i < shots->count; i++)
+        shots->each[i]->parameters = kept[i];
+    free(kept);
+    if (is_seen)
+        return true;
+    *curve = without;
+    if (!mean_curve_fit(shots, curve))
+        return false;
+    if (has_fit && freed.value > curve->terms[SQUARED_TAIL].value)
+        curve->terms[SQUARED_TAIL] = freed;
+    return true;
+}
+
 static bool settle_shape(const struct shot_set *shots, struct measurements *found)
 {
     const struct warm_shot *shot = shots->each[0];
@@ -68,9 +107,7 @@ static bool settle_shape(const struct shot_set *shots, struct measurements *foun
                             found->tail.verdict == TAIL_MEASURED ||
                             found->tail.verdict == TAIL_OF_AFTERPULSES ||
                             found->tail.verdict == TAIL_TOO_FAST;
-    const double least_s2 = pow(0.2 * warm_shot_thermal_s(shot), 2);
-    return (knows_tail || !shot->has_clock ||
-            mean_curve_free_if_seen(shots, &found->curve, SQUARED_TAIL, least_s2)) &&
+    return (knows_tail || !shot->has_clock || look_for_long_tail(shots, &found->curve)) &&
            dead_time_look_for_fading(shots, found);
 }
 
@@ -115,6 +152,19 @@ static bool review_tail(const struct shot_set *shots, struct measurements *found
     return true;
 }
 
+/* Of the time at the end of a shot, by the gaps or else by the curve. */
+static double dead_share(const struct shot_set *shots, const struct measurements *found)
+{
+    const struct warm_shot *shot = shots->each[0];
+    const struct shot_bin *last = &shot->bins[shot->bin_count - 1];
+    const struct mean_curve *curve = &found->curve;
+    const double by_gaps_s = found->is_edge_of_escapes ? 0 : found->edge.time_s.value;
+    const double by_curve_s =
+        curve->priors[LOST_TIME].error > 0 ? curve->terms[LOST_TIME].value : 0;
+    return (shot->readout == READOUT_TIMES ? by_gaps_s : by_curve_s) * last->counts /
+           bin_duration_s(last);
+}
+
 static bool estimate_all(struct gathered *gathered, struct measurements *found)
 {
     const struct shot_set *shots = &gathered->shots;
@@ -134,15 +184,9 @@ static bool estimate_all(struct gathered *gathered, struct measurements *found)
         return false;
     if (!readout_is_charge(readout))
         measure_clusters(shots, found);
+    found->loses_much = fmax(shot_set_lost_share(shots), dead_share(shots, found)) > HEAVY_LOSS;
     found->lag = lag_measure(shots, &found->curve);
     return true;
-}
-
-/* Of the time, at the end of a shot, as the curve alone shows it. */
-static double dead_share(const struct shot_set *shots, const struct mean_curve *curve)
-{
-    const struct shot_bin *last = &shots->each[0]->bins[shots->each[0]->bin_count - 1];
-    return curve->terms[LOST_TIME].value * last->counts / bin_duration_s(last);
 }
 
 /* If most shots fail, those that remain are no fair sample. */
@@ -165,14 +209,14 @@ bool calibration_make(struct gathered *gathered, const struct settings *settings
     const bool has_fit = estimate_all(gathered, &found);
     const enum readout readout = shots->each[0]->readout;
     if ((readout == READOUT_PULSES || readout == READOUT_COUNTS) &&
-        dead_share(shots, &found.curve) > MOST_UNSEEN_LOSS)
+        dead_share(shots, &found) > MOST_UNSEEN_LOSS)
         return FAIL(error,
                     "past the bend, dead time or pile-up blinds the detector for over a third of "
                     "the time; ramp more slowly, or read an analog signal with --signal charge. If "
                     "it is the gain that fades, state --dead-time");
     if (!has_fit)
-        return FAIL(error, "no one detector and escape curve fit these shots; look at them with "
-                           "tpar fit --svg, and check the plasma's description");
+        return FAIL(error, "no one detector and escape curve fit these shots; check the plasma's "
+                           "description, and that tpar fit warns of nothing in them");
     findings_conclude(shots, &found, calibration);
     caveats_add(shots, &found, calibration);
     if (readout_has_gaps(readout) && shots->each[0]->has_clock) {

@@ -1,7 +1,6 @@
 #include "tools/cli/calibrate/caveats.h"
 
 #define DISAGREEING_SCATTER 1.6
-#define HEAVY_LOSS 0.25
 #define FEWEST_WARM_ESCAPES 4000.0 /* In a Debye cylinder: 27 K for 1 cm. */
 
 void caveats_add(const struct shot_set *shots, const struct measurements *found,
@@ -22,11 +21,11 @@ void caveats_add(const struct shot_set *shots, const struct measurements *found,
         calibration_note(calibration,
                          "density_assumed: a factor of two in the density moves the efficiency "
                          "by about 7%. Give --density.");
-    if (has_yield && shot_set_lost_share(shots) > HEAVY_LOSS)
+    if (has_yield && found->loses_much)
         calibration_note(
             calibration,
-            "Past the bend the dead time hides over a quarter of the counts, so the efficiency "
-            "rests on how the escapes are spaced. Check it with a slower ramp.");
+            "Past the bend the dead time takes over a quarter of the counts or the time, so the "
+            "efficiency rests on how the escapes are spaced. Check it with a slower ramp.");
     if (found->curve.scatter > DISAGREEING_SCATTER)
         calibration_note(calibration,
                          "The shots disagree in their signal for each escape, and the "
@@ -37,6 +36,15 @@ void caveats_add(const struct shot_set *shots, const struct measurements *found,
             "The response time is that of the signal's pulses. A slower phosphor that "
             "gives a photon or two for each particle is not ruled out; shots recorded to "
             "the end of the dump would show it.");
+    const struct finding *response = &calibration->findings[QUANTITY_RESPONSE_TIME];
+    const bool is_open =
+        response->standing == STANDING_NOT_FIXED ||
+        (response->standing == STANDING_BELOW && found->tail.verdict == TAIL_UNSEEN);
+    if (is_open && shots->each[0]->has_clock)
+        calibration_note(
+            calibration,
+            "These shots leave the response time open, and none is set. One that nears the time in "
+            "which a cold shot's barrier falls by kT/q makes it read high.");
     if (warm_shot_cylinder(shots->each[0]) < FEWEST_WARM_ESCAPES)
         calibration_note(calibration,
                          "These shots are cold, and so have few counts before the bend. Shots "

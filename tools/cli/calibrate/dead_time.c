@@ -5,6 +5,7 @@
 #define SCATTERING_SPACINGS 100.0 /* A delay of so many makes arrivals random. */
 #define IMPOSSIBLE_EDGES 3.0
 #define LEAST_FADING 0.05 /* Over a Debye cylinder; less could be an error of the model. */
+#define FADING_SIGMAS 4.0
 #define FEWEST_WITNESSES 8.0
 
 /* Of the counts that are restored: the pairs beside a dead time are not quite those within it. */
@@ -13,10 +14,13 @@
 /* The second order of the dead time's loss depends on its kind, and looks like a fading. */
 bool dead_time_look_for_fading(const struct shot_set *shots, struct measurements *found)
 {
-    const double least = LEAST_FADING + pow(shot_set_lost_share(shots), 2);
-    return !isnan(found->stated.values[QUANTITY_SATURATION]) ||
-           mean_curve_free_if_seen(shots, &found->curve, FADING,
-                                   least / warm_shot_cylinder(shots->each[0]));
+    const double least =
+        (LEAST_FADING + pow(shot_set_lost_share(shots), 2)) / warm_shot_cylinder(shots->each[0]);
+    const struct estimate seen = found->curve.terms[FADING];
+    if (!isnan(found->stated.values[QUANTITY_SATURATION]) ||
+        !(seen.value > fmax(FADING_SIGMAS * seen.error, least)))
+        return true;
+    return mean_curve_refit(shots, &found->curve, FADING, (struct estimate){seen.value, INFINITY});
 }
 
 /* The curve would sooner break a narrow prior on the lost time than leave a fading unexplained. */

@@ -5,6 +5,7 @@
 #define MODEL_ERROR 0.003 /* Of the yield: the curve's own, and the ramp's. */
 #define WORST_MISFIT 0.03
 #define CLIPPING_MISFIT 0.005
+#define WORST_TAIL_ERROR 0.5 /* The most that its setting takes. */
 #define WORST_YIELD_ERROR 0.15
 #define WORST_ERROR 0.33 /* Of any other value, as a share of it. */
 
@@ -20,6 +21,10 @@ const struct quantity_kind quantity_kinds[QUANTITY_COUNT] = {
     {"saturation", "saturation_particles", "detector.saturation"},
     {"lag", "delay_s", "ramp.delay", DIMENSION_TIME},
 };
+
+#define SHOW_TAIL                                                                                  \
+    "A tail shows in the shape of shots whose barrier falls by kT/q in about its time: take "      \
+    "cooler or faster ones, recorded to the end of the dump."
 
 static const char NEEDS_SPEED[] = "Lists and bins carry no times. Give --ramp-speed.";
 
@@ -102,9 +107,9 @@ static struct finding find_response(const struct warm_shot *shot, const struct m
         return below(
             2 * tail->limit_s,
             "Some counts come late, as slow afterpulses do, but each particle's first is prompt.");
-    if (tail->verdict == TAIL_MEASURED && tail->time_s.error > WORST_ERROR * tail->time_s.value)
-        return not_fixed("There is a tail, but too few fluctuations show it. Record more shots, "
-                         "or each to the end of its dump.");
+    if (tail->verdict == TAIL_MEASURED &&
+        tail->time_s.error > WORST_TAIL_ERROR * tail->time_s.value)
+        return not_fixed("There is a tail, but too few fluctuations show it. " SHOW_TAIL);
     if (tail->verdict == TAIL_MEASURED)
         return measured(
             tail->time_s,
@@ -114,7 +119,7 @@ static struct finding find_response(const struct warm_shot *shot, const struct m
             : tail->time_s.error > 0.05 * tail->time_s.value
                 ? "More shots, or each recorded to the end of its dump, would narrow it."
                 : NULL);
-    if (found->curve.priors[SQUARED_TAIL].error > 0 && exceeds(square, 0))
+    if (found->curve.priors[SQUARED_TAIL].error > 0 && square.error < square.value)
         return measured(
             (struct estimate){sqrt(square.value), square.error / 2 / sqrt(square.value)},
             "From the curve's shape alone, which a wrong plasma would also change.");
@@ -122,8 +127,7 @@ static struct finding find_response(const struct warm_shot *shot, const struct m
         return not_fixed("The fluctuations are not those of an exponential tail. Look at --svg for "
                          "hum or ringing, or use a slower ramp if the tail is long.");
     return below(sqrt(upper_limit(square, 0)),
-                 "The counts' fluctuations show nothing, so only the curve's shape limits it. "
-                 "More shots, a faster ramp or a cooler plasma would show a shorter one.");
+                 "Only the curve's shape limits it, as the fluctuations show nothing. " SHOW_TAIL);
 }
 
 static struct finding find_saturation(const struct warm_shot *shot,
@@ -132,6 +136,8 @@ static struct finding find_saturation(const struct warm_shot *shot,
     const struct estimate fading = found->curve.terms[FADING];
     if (!shot->has_length)
         return not_fixed("It counts escapes, and so needs the plasma's length.");
+    if (found->curve.priors[FADING].error > 0 && found->loses_much)
+        return not_fixed("The dead time hides too much to tell. Ramp more slowly.");
     if (found->curve.priors[FADING].error > 0 && shot->ignores_ends)
         return not_fixed("The signal fades, but so would that of a real trap under Beck's model.");
     if (found->curve.priors[FADING].error > 0 && readout_is_charge(shot->readout) &&
@@ -248,10 +254,6 @@ static void share_yield(const struct stated *stated, struct calibration *calibra
                          "The stated efficiency does not give the measured counts per escape.");
         return;
     }
-    if (size->standing == STANDING_NOT_FIXED && isnan(given)) {
-        *efficiency = not_fixed("Only its product with the counts per particle is known.");
-        return;
-    }
     if (exceeds(share, 1)) {
         *efficiency = not_fixed("There are more counts than particles could have escaped. The "
                                 "plasma's length or the barrier's gain is larger than stated, or "
@@ -260,7 +262,9 @@ static void share_yield(const struct stated *stated, struct calibration *calibra
     }
     const double settled = isnan(given) ? fmin(value, 1) : given;
     if (isnan(given))
-        *efficiency = measured((struct estimate){settled, share.error}, NULL);
+        *efficiency = measured(
+            (struct estimate){settled, share.error},
+            size->standing == STANDING_NOT_FIXED ? "If each particle gives one count." : NULL);
     if (size->standing == STANDING_MEASURED)
         size->estimate.value = fmax(product.value / settled, 1);
 }

@@ -86,6 +86,7 @@ struct measurements {
     struct gap_edge edge;
     bool is_edge_of_escapes;
     double cluster_per_s;  /* See gaps_cluster_hazard. */
+    bool loses_much;       /* A quarter of the counts or of the time, past the bend. */
     double evenness_error; /* Of the yield, as a share: from how even the lost escapes were. */
     enum paralysis paralysis;
 

@@ -8,7 +8,6 @@
 
 #define LEAST_VARIANCE_SHARE 0.15
 #define CHARGE_NOISE_SHARE 0.02 /* Of the last bin's variance, for the amplifier's own. */
-#define SEEN_SIGMAS 4.0
 #define SETTLED_SIGMAS 0.02
 
 enum {
@@ -293,14 +292,6 @@ bool mean_curve_refit(const struct shot_set *shots, struct mean_curve *fit, enum
     fit->priors[term] = prior;
     fit->terms[term].value = prior.value;
     return mean_curve_fit(shots, fit);
-}
-
-bool mean_curve_free_if_seen(const struct shot_set *shots, struct mean_curve *fit,
-                             enum shared_term term, double least)
-{
-    const struct estimate seen = fit->terms[term];
-    return !(seen.value > fmax(SEEN_SIGMAS * seen.error, least)) ||
-           mean_curve_refit(shots, fit, term, (struct estimate){seen.value, INFINITY});
 }
 
 struct shot_verdict mean_curve_verdict(struct warm_shot *shot, const struct mean_curve *fit)

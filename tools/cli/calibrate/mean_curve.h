@@ -38,10 +38,6 @@ bool mean_curve_fit(const struct shot_set *shots, struct mean_curve *fit);
 bool mean_curve_refit(const struct shot_set *shots, struct mean_curve *fit, enum shared_term term,
                       struct estimate prior);
 
-/* Frees a held term if the curve calls for more of it than `least`. */
-bool mean_curve_free_if_seen(const struct shot_set *shots, struct mean_curve *fit,
-                             enum shared_term term, double least);
-
 /* What one shot says, with the other shared terms held. */
 struct shot_verdict {
     struct estimate log_yield; /* Beyond that of all. */

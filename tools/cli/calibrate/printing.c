@@ -148,7 +148,10 @@ static json_t *settings_of(const struct calibration *calibration, const struct g
             json_object_set_new(settings, key,
                                 json_sprintf("%.*g%s", standing == STANDING_STATED ? 9 : 4,
                                              estimate.value / unit.size, unit.name));
-        else if (standing == STANDING_BELOW && (i == QUANTITY_CLUSTER_SIZE || i == QUANTITY_FANO))
+        else if ((standing == STANDING_BELOW &&
+                  (i == QUANTITY_CLUSTER_SIZE || i == QUANTITY_FANO)) ||
+                 (i == QUANTITY_CLUSTER_SIZE &&
+                  findings[QUANTITY_EFFICIENCY].standing == STANDING_MEASURED))
             json_object_set_new(settings, key, json_string("1"));
 
         /* A fit multiplies the efficiency by the stated cluster size, whose error then cancels. */

@@ -12,6 +12,7 @@
 #define FITTED_SHARE 2.0    /* Of a Debye cylinder: well past the bend, within a solved curve. */
 #define LEAST_SHARE 0.4     /* With less, the bend does not show the amplitude. */
 #define HARMLESS_BURST 20.0 /* Counts, as a large cluster may have. */
+#define END_MARGIN_KT 0.6
 #define BIN_WIDTH_KT 0.25
 
 /* The first stretch is the rise, and the next the bend. Later ones are long, but stop short of the
@@ -113,12 +114,15 @@ static void cut_bins(struct warm_shot *shot, const struct sweep_map *map, const 
             totals_at(&shot->totals, time_at(map, high_V)));
     /* A list's first count marks its start, and so says nothing of the rate. */
     shot->bins[0].counts -= map->record->is_list && shot->bins[0].counts > 0;
+    /* The last counts of a file may be only the stragglers of a tail, and its ramp is least sure.
+     */
+    const double last_s =
+        shot->totals.time_s[shot->totals.count - 1] - END_MARGIN_KT * warm_shot_thermal_s(shot);
     for (int i = 1; i <= count; i++) {
         const struct instant from = shot->bins[shot->bin_count - 1].to;
         const struct instant to =
             totals_at(&shot->totals, time_at(map, high_V + (low_V - high_V) * i / count));
-        /* The last counts of a file may be only the stragglers of a tail. */
-        if (to.mark + 1 == shot->totals.count)
+        if (to.time_s > last_s)
             break;
         if (to.time_s > from.time_s)
             add_bin(shot, map, from, to);
