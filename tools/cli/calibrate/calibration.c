@@ -159,8 +159,9 @@ static double dead_share(const struct shot_set *shots, const struct measurements
     const struct shot_bin *last = &shot->bins[shot->bin_count - 1];
     const struct mean_curve *curve = &found->curve;
     const double by_gaps_s = found->is_edge_of_escapes ? 0 : found->edge.time_s.value;
-    const double by_curve_s =
-        curve->priors[LOST_TIME].error > 0 ? curve->terms[LOST_TIME].value : 0;
+    const struct estimate lost_s = curve->terms[LOST_TIME];
+    const bool is_seen = curve->priors[LOST_TIME].error > 0 && lost_s.value > 3 * lost_s.error;
+    const double by_curve_s = is_seen ? lost_s.value : 0;
     return (shot->readout == READOUT_TIMES ? by_gaps_s : by_curve_s) * last->counts /
            bin_duration_s(last);
 }
