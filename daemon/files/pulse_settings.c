@@ -62,7 +62,7 @@ static void settle_share(const struct waveform *waveform, struct settings *setti
 
 /* How the pulses fare in a fit. */
 struct counting_trial {
-    bool has_temperature, warns_of_pile_up;
+    bool has_temperature, warns_of_pile_up, keeps_apart;
     bool is_sound;              /* The counts follow an escape curve, through a whole window. */
     struct blindness blindness; /* In the window's last kT/q, where most of its counts are. */
 };
@@ -96,6 +96,7 @@ static struct counting_trial try_counting(const struct waveform *waveform,
     json_array_foreach (json_object_get(result, "warnings"), index, warning) {
         const char *name = json_string_value(warning);
         trial.warns_of_pile_up |= strcmp(name, "pile_up") == 0;
+        trial.keeps_apart |= strcmp(name, "no_close_counts") == 0;
         trial.is_sound &= strcmp(name, "poor_fit") != 0 && strcmp(name, "window_incomplete") != 0 &&
                           strcmp(name, "amplitude_mismatch") != 0;
     }
@@ -128,9 +129,10 @@ bool pulse_settings_settle(const struct waveform *waveform, struct recording *re
         !set_number(settings, "detector.dead_time", width_s, "s"))
         return false;
     const struct counting_trial mended = try_counting(waveform, recording);
-    if (trial.warns_of_pile_up && !mended.is_sound) {
+    /* On a slow ramp escapes keep farther apart than a pulse is wide, and none is lost. */
+    if (trial.warns_of_pile_up ? !mended.is_sound : mended.keeps_apart) {
         set_number(settings, "detector.dead_time", 0, "s");
-        return false;
+        return !trial.warns_of_pile_up && trial.is_sound;
     }
     notes_add(notes,
               "pulses overlap, so their width of %s was taken as a dead time; see --dead-time",

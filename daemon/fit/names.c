@@ -100,10 +100,10 @@ static const struct meaning warnings[] = {
     [TPAR_RUNS_LEFT_OUT] = {"runs_left_out",
                             "Runs with no temperature of their own were left out of the joint fit. "
                             "See their status."},
-    [TPAR_NO_CLOSE_COUNTS] =
-        {"no_close_counts",
-         "Counts keep farther apart than the stated dead time, so it was taken to hide few. If the "
-         "true dead time is longer, the value reads high: state it."},
+    [TPAR_NO_CLOSE_COUNTS] = {"no_close_counts",
+                              "Counts keep farther apart than the dead time, stated or taken from "
+                              "the pulses' width, so it was taken to hide few. If the "
+                              "true dead time is longer, the value reads high: state it."},
     [TPAR_BACKGROUND_UNCLEAR] =
         {"background_unclear",
          "The first counts may be background or the plasma's, and the interval covers both. State "

@@ -64,6 +64,21 @@ static void a_running_sum_does_not_even_if_it_droops(void **state)
         }
 }
 
+static void a_short_lead_before_a_long_clip_is_the_baseline(void **state)
+{
+    (void)state;
+    enum {
+        COUNT = 40000,
+        LEAD = 400
+    };
+    static double volts[COUNT];
+    for (size_t i = 0; i < COUNT; i++)
+        volts[i] = (i < LEAD ? 0 : 0.5) + 1e-6 * (double)i + 1e-3 * sin((double)(i * i));
+    const struct waveform waveform = waveform_survey(volts, COUNT, 0, 0);
+    assert_int_equal(waveform.trace.sign, 1);
+    assert_near(waveform.trace.baseline_V, 0, 2e-3);
+}
+
 /* The drift comes to more than a pulse. */
 static void single_pulses_are_found_on_any_baseline(void **state)
 {
@@ -81,6 +96,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_flow_of_charge_fluctuates),
         cmocka_unit_test(a_running_sum_does_not_even_if_it_droops),
+        cmocka_unit_test(a_short_lead_before_a_long_clip_is_the_baseline),
         cmocka_unit_test(single_pulses_are_found_on_any_baseline),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -11,6 +11,7 @@
 enum {
     MAX_LEAD_SAMPLES = 1 << 16, /* Of the first twentieth, which is taken for baseline. */
     SPAN_SAMPLES = 1024,
+    FIRST_SAMPLES = 32,
     TYPICAL_PULSES = 200,
     MIN_PULSES = 10,
     MIN_FLOOD_SAMPLES = 8,
@@ -68,6 +69,15 @@ static void find_baseline(struct survey *survey)
     }
     survey->trace.baseline_V = baseline.level;
     survey->floor_V = survey->sigmas * fmax(baseline.noise, survey->least_noise_V);
+}
+
+/* A record that begins just before the plasma may spend most of its lead on a clipped signal. */
+static void shorten_lead(struct survey *survey, double range_V)
+{
+    while (survey->lead_count >= 2 * FIRST_SAMPLES &&
+           fabs(level_of(survey, 0, survey->lead_count, 0).level -
+                level_of(survey, 0, FIRST_SAMPLES, 0).level) > range_V / 4)
+        survey->lead_count /= 2;
 }
 
 static int larger_side(const struct survey *survey)
@@ -156,26 +166,28 @@ static bool fluctuates(const struct survey *survey)
     return false;
 }
 
-static double least_noise_V(const double *volts, size_t count, double step_V)
+static double range_of_V(const double *volts, size_t count)
 {
     double low_V = volts[0], high_V = volts[0];
     for (size_t i = 0; i < count; i++) {
         low_V = fmin(low_V, volts[i]);
         high_V = fmax(high_V, volts[i]);
     }
-    return fmax(fmax(step_V / 4, 1e-6 * (high_V - low_V)), 1e-9);
+    return high_V - low_V;
 }
 
 struct waveform waveform_survey(const double *volts, size_t count, double step_V, int sign)
 {
+    const double range_V = range_of_V(volts, count);
     struct survey survey = {
         .trace = {volts, count, 1},
         .lead_count = (size_t)fmin(ceil((double)count / 20), MAX_LEAD_SAMPLES),
-        .least_noise_V = least_noise_V(volts, count, step_V),
+        .least_noise_V = fmax(fmax(step_V / 4, 1e-6 * range_V), 1e-9),
         /* The largest of n Gaussian samples is close to sqrt(2 ln n) deviations. */
         .sigmas = sqrt(2 * log((double)count)) + 1,
     };
     survey.work = memory_new(survey.lead_count + SPAN_SAMPLES, sizeof(double));
+    shorten_lead(&survey, range_V);
     find_baseline(&survey);
     survey.trace.sign = sign ? sign : larger_side(&survey);
 
