@@ -103,6 +103,20 @@ static void check_temperature(const json_t *result, double true_K)
     assert_near(log(result_number(result, "temperature_K") / true_K), 0, 2 * width);
 }
 
+/* In these two of 450 shots, early particles came in a clump that fitted a far colder curve. */
+static void a_clump_is_not_taken_for_the_bend(void **state)
+{
+    (void)state;
+    struct trial trial =
+        trial_new(ANALOG SUM "sim.ramp=linear sim.signal_range=1V sim.baseline_hum=20mV");
+    for (uint64_t shot = 29; shot <= 33; shot += 4) {
+        json_auto_t *result = trial_run(&trial, shot);
+        check_temperature(result, trial.setup.plasma.temperature_K);
+        assert_true(result_number(result, "counts_used") > 300);
+    }
+    trial_free(&trial);
+}
+
 static double sum_of(const json_t *curve, const char *key)
 {
     const json_t *values = json_object_get(curve, key);
@@ -157,6 +171,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(faults_of_the_electronics_are_corrected),
         cmocka_unit_test(an_empty_trap_gives_no_signal),
+        cmocka_unit_test(a_clump_is_not_taken_for_the_bend),
         cmocka_unit_test(an_uncertain_response_time_enters_the_budget),
         cmocka_unit_test(a_whole_dump_is_followed_live_and_drawn),
     };

@@ -19,12 +19,15 @@
 
 #define SURE_PARTICLES 30 /* In a Debye cylinder. */
 #define SURE_SIGMAS 7.0   /* Of a signal over all the noise. */
+#define LATER_KT 12.0     /* So far past the window, the signal may be this many times the curve. */
+#define MOST_GROWTH 2.0
 #define LONGEST_TAIL_KT 2.0
 #define SETTLED_LOG_THERMAL 0.15
 
 enum {
     MOST_ROUNDS = 5,
     MOST_STARTS = 4,
+    LATER_BINS = 48,
     LIVE_TRIES = 2, /* Of each, as more data will soon come. */
 };
 
@@ -133,9 +136,29 @@ static double sigmas_over_electronics(const struct task *task, const struct wind
     return sqrt(cost.information[LOG_SCALE][LOG_SCALE]);
 }
 
-static bool is_sure(enum tpar_status status, const struct window *window)
+/* A clump of early particles can pass for the whole bend, but far more than its curve follows it.
+ */
+static bool is_outgrown(const struct task *task, const struct window *window)
 {
-    return status == TPAR_OK && cylinder_particles(window) >= SURE_PARTICLES;
+    const struct charge_view view = window_view(window);
+    const double end_V = window->end.barrier_V;
+    struct tpar_curve curve = {0};
+    double noise[TPAR_CURVE_MAX_BINS], seen = 0, fitted = 0;
+    charge_draw(&view, task->counting.record, window->start.barrier_V,
+                end_V - LATER_KT * window->fit.parameters.thermal_V, LATER_BINS, &curve, noise);
+    for (size_t i = 0; i < curve.bin_count; i++)
+        if (curve.edges_V[i] <= end_V) {
+            seen += curve.counts[i];
+            fitted += curve.fitted[i];
+        }
+    return seen > MOST_GROWTH * fitted;
+}
+
+/* How far a fit is to be trusted, as its number of particles. */
+static double merit(const struct task *task, const struct window *window)
+{
+    const double particles = cylinder_particles(window);
+    return is_outgrown(task, window) ? fmin(particles, 1) : particles;
 }
 
 static enum tpar_status fit_if_real(const struct task *task, struct rise rise,
@@ -154,16 +177,19 @@ enum tpar_status pilot_fit(const struct task *task, struct window *window)
     struct rise rises[MOST_RISES];
     const int starts = task->is_provisional ? LIVE_TRIES : MOST_STARTS;
     enum tpar_status best = TPAR_NO_SIGNAL;
+    double best_merit = 0;
     for (size_t i = rise_find(record, task->tail_s, rises, MOST_RISES); i-- > 0;)
         for (int start = 0; start < starts; start++) {
             if (start > 0 && !rise_widen(record, task->tail_s, &rises[i]))
                 break;
             struct window other;
             const enum tpar_status status = fit_if_real(task, rises[i], &other);
-            if (status == TPAR_OK &&
-                (best != TPAR_OK || cylinder_particles(&other) > cylinder_particles(window)))
+            const double own = status == TPAR_OK ? merit(task, &other) : -INFINITY;
+            if (status == TPAR_OK && (best != TPAR_OK || own > best_merit)) {
                 window_copy(window, &other);
-            if (is_sure(status, &other))
+                best_merit = own;
+            }
+            if (own >= SURE_PARTICLES)
                 return TPAR_OK;
             best = best == TPAR_NO_SIGNAL || status == TPAR_OK ? status : best;
         }

@@ -152,6 +152,16 @@ static void cut_parts(const struct search *search, size_t count, double *edges_s
     }
 }
 
+/* When a running sum passes `level`, between two times. */
+static double crossing_s(const struct tpar_record *record, double from_s, double to_s, double level)
+{
+    while (to_s - from_s > 2 * record->sample_s) {
+        const double middle_s = (from_s + to_s) / 2;
+        *(trace_level(record, middle_s, middle_s) < level ? &from_s : &to_s) = middle_s;
+    }
+    return to_s;
+}
+
 /* From the record's start to where the signal is half way up. */
 static bool zoom_on_highest(const struct search *search, struct rise *rise)
 {
@@ -164,7 +174,10 @@ static bool zoom_on_highest(const struct search *search, struct rise *rise)
     while (half > 0 && levels[half - 1] > (levels[0] + levels[top]) / 2)
         half--;
     const double least_s = edges_s[0] + 2 * MATCH_FEWEST_CELLS * search->record->sample_s;
-    return zoom(search, edges_s[0], fmin(fmax(edges_s[half + 1], least_s), search->end_s), rise);
+    double to_s = edges_s[half + 1];
+    if (search->record->is_integrated && half > 0) /* It may rise and clip within one part. */
+        to_s = crossing_s(search->record, edges_s[half - 1], to_s, (levels[0] + levels[top]) / 2);
+    return zoom(search, edges_s[0], fmin(fmax(to_s, least_s), search->end_s), rise);
 }
 
 /* For a brief signal in a long record, whose baseline may wander farther. */
