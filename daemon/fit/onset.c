@@ -20,6 +20,7 @@
 #define LEAP_COUNT_SHARE 0.75
 
 #define REGULAR_CHANCE 1e-5
+#define BASELINE_S 0.1 /* Of a charge signal: whole periods of either mains. */
 
 enum {
     COARSE_SPLITS = 16,
@@ -121,9 +122,9 @@ static bool find_in_charge(const struct tpar_record *record, struct onset *onset
     const size_t count = rise_find(record, 0, rises, MOST_RISES);
     if (count == 0)
         return false;
-    const struct rise rise = rises[count - 1];
-    *onset = (struct onset){trace_cut(record, rise_foot_s(record, &rise)),
-                            rise.level / record->sample_s};
+    const struct cut foot = trace_cut(record, rise_foot_s(record, &rises[count - 1]));
+    const double level = trace_level(record, foot.time_s - BASELINE_S, foot.time_s);
+    *onset = (struct onset){foot, level / record->sample_s};
     return true;
 }
 

@@ -34,7 +34,7 @@ def test_a_log_of_format_1_opens_whole(tpar, tmp_path, replay, simulate):
         assert again["photon_count"] == old["photon_count"]
         # The third is a charge signal, whose fit has since come to weigh its samples otherwise.
         low_K, high_K = old["interval_K"]
-        share = (high_K - low_K) / (4 * old["temperature_K"]) if old["run"] == 3 else 0.01
+        share = (high_K - low_K) / (2 * old["temperature_K"]) if old["run"] == 3 else 0.01
         assert again["temperature_K"] == pytest.approx(old["temperature_K"], rel=share)
     assert simulate(1)[-1]["run"] == 4
     check_listing()
