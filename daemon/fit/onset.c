@@ -174,6 +174,16 @@ struct cut onset_reach(const struct counting *counting, const struct onset *onse
     return record_end(record);
 }
 
+double onset_net_counts(const struct counting *counting, const struct onset *onset, size_t mark)
+{
+    const struct tpar_record *record = counting->record;
+    if (!record->is_integrated)
+        return net_to(counting, onset, mark);
+    const double time_s = record->time_s[mark];
+    return trace_level(record, time_s - record->sample_s, time_s + record->sample_s) -
+           onset->background * record->sample_s;
+}
+
 struct cut onset_cut_after(const struct counting *counting, const struct onset *onset,
                            double net_counts)
 {
@@ -181,13 +191,14 @@ struct cut onset_cut_after(const struct counting *counting, const struct onset *
     const size_t last = record->mark_count - 1;
     const double enough = net_counts - 0.5;
     size_t low = onset->cut.mark < last ? onset->cut.mark : last, high = low;
-    for (size_t stride = 1; high < last && net_to(counting, onset, high) < enough; stride *= 2) {
+    for (size_t stride = 1; high < last && onset_net_counts(counting, onset, high) < enough;
+         stride *= 2) {
         low = high;
         high = high + stride < last ? high + stride : last;
     }
     while (high - low > 1) {
         const size_t middle = low + (high - low) / 2;
-        *(net_to(counting, onset, middle) < enough ? &low : &high) = middle;
+        *(onset_net_counts(counting, onset, middle) < enough ? &low : &high) = middle;
     }
     return record_cut_at_barrier(record, record->barrier_V[high], high);
 }

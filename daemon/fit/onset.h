@@ -21,6 +21,10 @@ bool onset_find(const struct counting *counting, size_t last, struct onset *onse
 struct cut onset_reach(const struct counting *counting, const struct onset *onset,
                        double net_counts);
 
+/* The counts above background from the onset to `mark`. An integrated signal shows them as its
+ * level. */
+double onset_net_counts(const struct counting *counting, const struct onset *onset, size_t mark);
+
 /* Where `net_counts` above background have come since the onset; or the record's end. */
 struct cut onset_cut_after(const struct counting *counting, const struct onset *onset,
                            double net_counts);
