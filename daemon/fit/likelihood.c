@@ -87,6 +87,16 @@ static void couple_to_scale(struct cost *cost, enum parameter variable, double r
         cost->information[i][variable] += rate * cost->information[i][LOG_SCALE];
 }
 
+/* Behind a long tail all cold plasmas look alike, and a fit could sink to 0 K. Like Jeffreys's,
+ * this prior vanishes where the counts cease to tell the temperature. */
+static void add_prior(double hidden_kT, struct cost *cost)
+{
+    const double pull = hidden_kT / (1 + hidden_kT);
+    cost->value += log1p(hidden_kT);
+    cost->gradient[LOG_THERMAL] -= pull;
+    cost->information[LOG_THERMAL][LOG_THERMAL] += pull * (1 - pull);
+}
+
 void problem_cost(const struct problem *problem, const struct point *point, struct cost *cost)
 {
     struct shape shape;
@@ -105,6 +115,8 @@ void problem_cost(const struct problem *problem, const struct point *point, stru
                 : model_scale(problem->model, shape.parameters.thermal_V).amplitude_by_thermal);
     if (is_free)
         couple_to_scale(cost, LAST_U, -expected.log_total_by_u);
+    if (problem->model->response.hidden_V > 0)
+        add_prior(problem->model->response.hidden_V / shape.parameters.thermal_V, cost);
 }
 
 double problem_value(const struct problem *problem, const double *signal, double background)
