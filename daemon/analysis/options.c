@@ -8,10 +8,10 @@
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
 #include "daemon/analysis/width.h"
+#include "daemon/fit/constants.h"
 #include "daemon/fit/trap/profile.h"
 #include "proto/memory.h"
 
-#define ELECTRON_MASS_KG 9.1093837015e-31
 #define PROTON_MASS_KG 1.67262192369e-27
 
 enum {

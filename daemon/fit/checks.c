@@ -24,10 +24,9 @@
 
 #define FAR_SLOWER 0.1 /* Of two rates. */
 
-/* The onset was missed if the curve has this many counts, and this share, before the record. */
+/* The onset was missed if the curve has this many counts, and MISSED_SHARE, before the record. */
 #define MISSED_COUNTS 2.0
 #define MISSED_LIST_COUNTS 10.0 /* One is usual before a list's first count. */
-#define MISSED_SHARE 0.01
 
 #define HIGH_BACKGROUND_SHARE 0.25 /* Of the signal, in the window's last half. */
 
@@ -93,10 +92,6 @@ static uint64_t rate_warnings(const struct task *task, const struct window *wind
     if (counting->dead_time_s > 0 &&
         (counting->record->is_bunched || dead_s > MUCH_DEAD_SHARE * duration_s))
         warnings |= WARNING(TPAR_DEAD_TIME);
-    if (counting->dead_time_s > 0 &&
-        counting->dead_time_s < LITTLE_EFFECT_SHARE * options->dead_time_s &&
-        dead_s > SOME_DEAD_SHARE * duration_s)
-        warnings |= WARNING(TPAR_NO_CLOSE_COUNTS);
     if (duration_s <= 0)
         return warnings;
 
@@ -105,9 +100,19 @@ static uint64_t rate_warnings(const struct task *task, const struct window *wind
     const struct scale scale = model_scale(&task->model, thermal_V);
     const double energy_V = scale.temperature_K * VOLTS_PER_KELVIN;
     const double length_m = task->model.table ? scale.amplitude_V / energy_V : options->length_m;
-    if (options->mass_kg > 0 && length_m > 0 &&
-        sweep_per_s > FAR_SLOWER * M_PI * sqrt(CHARGE_C * energy_V / options->mass_kg) / length_m)
+    const double mass_kg = options->mass_kg > 0 ? options->mass_kg : ELECTRON_MASS_KG;
+    const double transit_s = length_m / sqrt(CHARGE_C * energy_V / mass_kg);
+    if (options->mass_kg > 0 && sweep_per_s * transit_s > FAR_SLOWER * M_PI)
         warnings |= WARNING(TPAR_RAMP_TOO_FAST);
+
+    /* Escapes keep a distance of kT/q over N_cyl. If it outlasts the bounce, no counts are close.
+     */
+    const double cylinder = tpar_debye_cylinder_count(scale.temperature_K, length_m);
+    const bool escapes_keep_apart = length_m > 0 && sweep_per_s * cylinder * 2 * transit_s < 1;
+    if (counting->dead_time_s > 0 &&
+        counting->dead_time_s < LITTLE_EFFECT_SHARE * options->dead_time_s &&
+        dead_s > SOME_DEAD_SHARE * duration_s && !escapes_keep_apart)
+        warnings |= WARNING(TPAR_NO_CLOSE_COUNTS);
     if (options->collision_rate_per_s > FAR_SLOWER * sweep_per_s)
         warnings |= WARNING(TPAR_RAMP_TOO_SLOW);
     return warnings;

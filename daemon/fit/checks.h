@@ -5,6 +5,9 @@
 
 #define FEW_COUNTS 35
 
+/* Of a window's signal. With more before the record began, the onset was missed. */
+#define MISSED_SHARE 0.01
+
 /* TPAR_OK, or why the fit must not be reported. */
 enum tpar_status check_status(const struct task *task, const struct window *window);
 

@@ -1,5 +1,6 @@
 #include "daemon/fit/estimators.h"
 
+#include "daemon/fit/checks.h"
 #include "daemon/fit/feedback.h"
 #include "daemon/fit/four_parameter.h"
 #include "daemon/fit/goodness.h"
@@ -121,8 +122,15 @@ static enum tpar_status estimate_by_line(struct request request, struct measurem
                                          struct fit_result *result)
 {
     const struct tpar_setup *options = request.options;
+    const struct tpar_record *record = measurement->task.counting.record;
+    const struct window *window = &measurement->window;
+    const double missed = shape_counts_above(&window->shape, record->barrier_V[0]);
     enum tpar_status status =
         line_fit_guided(options, measurement, &measurement->task, &measurement->window);
+    /* Beck's curve must tell, as a drift can hide the missing foot from the line. */
+    if (status == TPAR_OK && record->is_charge &&
+        missed > MISSED_SHARE * shape_counts_above(&window->shape, window->end.barrier_V))
+        result->warnings |= WARNING(TPAR_ONSET_MISSED);
     if (status == TPAR_OK)
         status = judge(request, &measurement->task, &measurement->window, result);
     if (line_is_past_bend(options, measurement))

@@ -82,3 +82,10 @@ def test_the_reference_method_and_a_joint_fit_agree(fit):
     assert_agrees(twice, alone, 0.1)
     assert np.ptp(twice["interval_K"]) == pytest.approx(np.ptp(alone["interval_K"]) / 2 ** 0.5,
                                                         rel=0.05)
+
+
+def test_a_line_whose_foot_was_not_recorded_says_so(fit):
+    time_s, signal_V = running_sum(1e-5)
+    assert "onset_missed" not in fit(time_s, signal_V, "--model", "line")["warnings"]
+    late = time_s > TIMES_S[8]
+    assert "onset_missed" in fit(time_s[late], signal_V[late], "--model", "line")["warnings"]

@@ -71,6 +71,7 @@ static void a_stated_tail_is_undone(void **state)
 {
     (void)state;
     check_bias(COLD "sim.phosphor_decay=400us", 0.08);
+    check_bias(COLD "sim.phosphor_decay=400us sim.mode=counts", 0.08);
     check_bias(WARM "sim.phosphor_decay=1ms", 0.04);
     check_harm(COLD "sim.phosphor_decay=400us detector.response_time=0s", 0.08);
 }
@@ -96,6 +97,19 @@ static void unstated_saturation_is_warned_of(void **state)
         trial_tally(WARM "sim.saturation=1000 detector.saturation=none", trial_run, SHOTS / 4);
     assert_between(tally.doubtful, fewest_shots(tally.shots, 0.95), tally.shots);
     tally_free(&tally);
+}
+
+static void counts_that_keep_apart_are_suspect_only_on_a_fast_ramp(void **state)
+{
+    (void)state;
+    const char *const cases[] = {WARM "sim.ramp_speed=0.1V/s sim.dead_time=3us",
+                                 WARM "sim.dead_time=200ns detector.dead_time=50ns"};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct tally tally = trial_tally(cases[i], trial_run, 3);
+        assert_int_equal(tally_count(&tally, "ok"), 3);
+        assert_int_equal(tally_count(&tally, "no_close_counts"), 3 * i);
+        tally_free(&tally);
+    }
 }
 
 static void an_unstated_efficiency_is_named_if_it_is_used(void **state)
@@ -128,6 +142,7 @@ int main(void)
         cmocka_unit_test(the_species_gives_the_bounce),
         cmocka_unit_test(stated_losses_are_undone),
         cmocka_unit_test(unstated_saturation_is_warned_of),
+        cmocka_unit_test(counts_that_keep_apart_are_suspect_only_on_a_fast_ramp),
         cmocka_unit_test(an_unstated_efficiency_is_named_if_it_is_used),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -24,8 +24,7 @@ struct sample {
 
 static double net_counts(const struct tpar_record *record, const struct onset *onset, size_t mark)
 {
-    return record->counts[mark] - onset->cut.counts -
-           onset->background * (record->time_s[mark] - onset->cut.time_s);
+    return onset_net_counts(&(struct counting){record, true}, onset, mark);
 }
 
 static void take_sample(const struct tpar_record *record, const double *hum_V,
