@@ -7,8 +7,7 @@
 #define BURST_GAIN 14.0 /* In log likelihood, over each side by itself. */
 #define CONTRAST 4.0    /* The least ratio of rates. Hum and a ramp's steps stay below it. */
 #define FEWEST_COUNTS 4.0
-#define CLUSTER_RARITY 16.0 /* The log of the odds against a cluster with the counts of a burst.   \
-                             */
+#define CLUSTER_RARITY 16.0 /* The log odds against a cluster as large as a burst. */
 
 /* A few counts often reach CONTRAST by chance, and it is not worth asking for their gain. */
 #define CHANCE_CONTRAST_COUNTS 24.0

@@ -28,6 +28,9 @@
 #define MISSED_COUNTS 2.0
 #define MISSED_LIST_COUNTS 10.0 /* One is usual before a list's first count. */
 
+#define SURE_LEAD_WINDOWS 2.0
+#define MOST_BASELINE_CLIMB 0.05 /* Of the signal. */
+
 #define HIGH_BACKGROUND_SHARE 0.25 /* Of the signal, in the window's last half. */
 
 /* The last half of the window's counts: where the rates and widths that matter most are. */
@@ -118,6 +121,17 @@ static uint64_t rate_warnings(const struct task *task, const struct window *wind
     return warnings;
 }
 
+/* Escapes that are already under way pass for a drift, and a kink in them for a cold plasma. Only a
+ * long baseline rules that out. */
+static bool may_drift_be_plasma(const struct tpar_record *record, const struct window *window)
+{
+    const double start_V = window->start.barrier_V;
+    if (record->barrier_V[0] - start_V > SURE_LEAD_WINDOWS * (start_V - window->end.barrier_V))
+        return false;
+    const struct charge_view view = window_view(window);
+    return charge_baseline_climb(&view) > MOST_BASELINE_CLIMB;
+}
+
 uint64_t check_warnings(const struct task *task, const struct window *window,
                         const struct tpar_setup *options)
 {
@@ -141,6 +155,8 @@ uint64_t check_warnings(const struct task *task, const struct window *window,
                                    : MISSED_COUNTS;
     if (missed > fmax(most_missed * window->noise.per_signal, MISSED_SHARE * signal) &&
         !window_reaches_above_list(window))
+        warnings |= WARNING(TPAR_ONSET_MISSED);
+    if (record->is_charge && may_drift_be_plasma(record, window))
         warnings |= WARNING(TPAR_ONSET_MISSED);
     if (resolution(window) > COARSE_KT)
         warnings |= WARNING(TPAR_COARSE_BINS);

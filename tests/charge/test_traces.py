@@ -84,8 +84,8 @@ def test_the_reference_method_and_a_joint_fit_agree(fit):
                                                         rel=0.05)
 
 
-def test_a_line_whose_foot_was_not_recorded_says_so(fit):
+@pytest.mark.parametrize("model, missed", [("beck", 0), ("beck", 4), ("beck", 60), ("line", 2)])
+def test_a_trace_that_begins_in_the_rise_says_so(fit, model, missed):
     time_s, signal_V = running_sum(1e-5)
-    assert "onset_missed" not in fit(time_s, signal_V, "--model", "line")["warnings"]
-    late = time_s > TIMES_S[8]
-    assert "onset_missed" in fit(time_s[late], signal_V[late], "--model", "line")["warnings"]
+    late = time_s > TIMES_S[missed]
+    assert "onset_missed" in fit(time_s[late], signal_V[late], "--model", model)["warnings"]

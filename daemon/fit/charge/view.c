@@ -45,6 +45,18 @@ double charge_misfit(const struct charge_view *view, double *degrees_of_freedom)
     return statistic;
 }
 
+double charge_baseline_climb(const struct charge_view *view)
+{
+    const struct bins *bins = view->bins;
+    struct expectation expected;
+    double baseline[CHARGE_BINS];
+    expect_counts(view->shape, bins, &expected);
+    filter_baseline(view->filter, bins, view->noise, expected.signal, bins, baseline);
+    const size_t last = bins->count - 1;
+    const double climb = baseline[last] - baseline[0] * bins->exposure[last] / bins->exposure[0];
+    return climb / fabs(bins->counts[last] - baseline[last]);
+}
+
 /* From the middle of each bin to that of the next. */
 static void show_as_flow(const struct bins *bins, struct tpar_curve *curve, double *noise)
 {

@@ -15,6 +15,9 @@ struct charge_view {
  * its degrees of freedom. The noise was measured on single bins, so only these can tell. */
 double charge_misfit(const struct charge_view *view, double *degrees_of_freedom);
 
+/* By how much the fitted baseline climbs from the first bin to the last, over the signal there. */
+double charge_baseline_climb(const struct charge_view *view);
+
 /* The signal above its baseline between two barriers, in particles, and in about `count` bins. An
  * integrator's is shown as a flow. `noise` gets the variance that the electronics add to each. */
 void charge_draw(const struct charge_view *view, const struct tpar_record *record, double high_V,
