@@ -118,18 +118,27 @@ static enum tpar_status estimate_by_feedback(struct request request,
                : TPAR_UNRESOLVED;
 }
 
+/* What came before the record began. Beck's curve must tell, as a drift can hide it from a line. */
+static double missed_charge(const struct measurement *measurement)
+{
+    const struct tpar_record *record = measurement->task.counting.record;
+    return record->is_charge ? shape_counts_above(&measurement->window.shape, record->barrier_V[0])
+                             : 0;
+}
+
+static bool line_lacks_foot(double missed, const struct window *line)
+{
+    return missed > MISSED_SHARE * shape_counts_above(&line->shape, line->end.barrier_V);
+}
+
 static enum tpar_status estimate_by_line(struct request request, struct measurement *measurement,
                                          struct fit_result *result)
 {
     const struct tpar_setup *options = request.options;
-    const struct tpar_record *record = measurement->task.counting.record;
-    const struct window *window = &measurement->window;
-    const double missed = shape_counts_above(&window->shape, record->barrier_V[0]);
+    const double missed = missed_charge(measurement);
     enum tpar_status status =
         line_fit_guided(options, measurement, &measurement->task, &measurement->window);
-    /* Beck's curve must tell, as a drift can hide the missing foot from the line. */
-    if (status == TPAR_OK && record->is_charge &&
-        missed > MISSED_SHARE * shape_counts_above(&window->shape, window->end.barrier_V))
+    if (status == TPAR_OK && line_lacks_foot(missed, &measurement->window))
         result->warnings |= WARNING(TPAR_ONSET_MISSED);
     if (status == TPAR_OK)
         status = judge(request, &measurement->task, &measurement->window, result);
@@ -146,7 +155,8 @@ void estimate_line_beside(const struct tpar_setup *options, const struct measure
     struct task task = measurement->task;
     struct window window;
     window_copy(&window, &measurement->window);
-    if (line_fit_guided(options, measurement, &task, &window) == TPAR_OK)
+    if (line_fit_guided(options, measurement, &task, &window) == TPAR_OK &&
+        !line_lacks_foot(missed_charge(measurement), &window))
         result->line = temperature_scaled(window_temperature(&task, &window), options->line_factor);
 }
 

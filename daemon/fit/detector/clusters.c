@@ -58,7 +58,7 @@ static float least_above(const struct gaps *gaps, float floor)
 static double least_step(const struct gaps *gaps)
 {
     const float least = least_above(gaps, 0);
-    return fmin(least, least_above(gaps, 1.01F * least) - least);
+    return fminf(least, least_above(gaps, 1.01F * least) - least);
 }
 
 static void find_gaps(const struct tpar_record *record, size_t first, size_t last,

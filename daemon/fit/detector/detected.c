@@ -1,5 +1,6 @@
 #include "daemon/fit/detector/detected.h"
 
+#include <assert.h>
 #include <math.h>
 
 #include "daemon/fit/constants.h"
@@ -83,6 +84,7 @@ static void integrate(const struct curve *curve, double rate, struct level *at_n
 /* Gives the first `count` nodes new levels. A window may still end where it could before. */
 static void replace(struct curve *curve, const struct level *levels, size_t count)
 {
+    assert(count >= 2);
     const double lowest_u = curve_u(curve, curve->most_g / 2);
     struct curve_nodes nodes = {.count = count};
     for (size_t i = 0; i < CURVE_NODES; i++) {
