@@ -30,6 +30,7 @@
 #define LEAST_LASTING_SHARE 0.45
 
 enum {
+    FIRST_GAPS = 384, /* If so many hint at nothing, the rest are spared. */
     MOST_GAPS = 2048,
     MOST_STRETCHES = 24,
     FIRST_GROUPS =
@@ -61,13 +62,13 @@ static double least_step(const struct gaps *gaps)
     return fminf(least, least_above(gaps, 1.01F * least) - least);
 }
 
-static void find_gaps(const struct tpar_record *record, size_t first, size_t last,
+static void find_gaps(const struct tpar_record *record, size_t first, size_t last, size_t most,
                       struct gaps *gaps)
 {
     const double *place = record->has_times ? record->time_s : record->barrier_V;
     double bin = 0, first_place = NAN, last_place = NAN;
     gaps->count = 0;
-    for (size_t mark = first + 1; mark <= last && gaps->count < MOST_GAPS; mark++) {
+    for (size_t mark = first + 1; mark <= last && gaps->count < most; mark++) {
         const double counts = record->counts[mark] - record->counts[mark - 1];
         if (counts == 0)
             continue;
@@ -82,7 +83,7 @@ static void find_gaps(const struct tpar_record *record, size_t first, size_t las
             gaps->each[gaps->count++] = (float)gap;
         }
         last_place = place[mark];
-        for (long tie = 1; tie < (long)counts && gaps->count < MOST_GAPS; tie++)
+        for (long tie = 1; tie < (long)counts && gaps->count < most; tie++)
             gaps->each[gaps->count++] = 0;
     }
     const double mean = fabs(last_place - first_place) / (double)gaps->count;
@@ -258,28 +259,38 @@ static double late_excess(const struct stretches *stretches)
     return best;
 }
 
+static double gain_at_best_span(const struct gaps *gaps, int *clearest)
+{
+    double best_gain = 0;
+    for (int index = 0; index < SPANS; index += 2) {
+        if (gaps_within(gaps, span_at(gaps, index)) <= MOST_BURSTS)
+            continue;
+        struct stretches stretches;
+        find_stretches(gaps, span_at(gaps, index), &stretches);
+        const double gain = gain_over_chance(&stretches);
+        *clearest = gain > best_gain ? index : *clearest;
+        best_gain = fmax(gain, best_gain);
+    }
+    return best_gain;
+}
+
 struct clusters clusters_measure(const struct tpar_record *record, size_t first, size_t last,
                                  enum arrivals arrivals)
 {
     if (record->is_charge || record->is_bunched)
         return NO_CLUSTERS;
     struct gaps gaps;
-    find_gaps(record, first, last, &gaps);
-
-    struct stretches stretches;
     int clearest = 0;
-    double best_gain = 0;
-    for (int index = 0; index < SPANS; index += 2) {
-        if (gaps_within(&gaps, span_at(&gaps, index)) <= MOST_BURSTS)
-            continue;
-        find_stretches(&gaps, span_at(&gaps, index), &stretches);
-        const double gain = gain_over_chance(&stretches);
-        clearest = gain > best_gain ? index : clearest;
-        best_gain = fmax(gain, best_gain);
+    find_gaps(record, first, last, FIRST_GAPS, &gaps);
+    double best_gain = gain_at_best_span(&gaps, &clearest);
+    if (best_gain > SUSPECT_GAIN && gaps.count == FIRST_GAPS) {
+        find_gaps(record, first, last, MOST_GAPS, &gaps);
+        best_gain = gain_at_best_span(&gaps, &clearest);
     }
     if (best_gain < CLUSTER_GAIN)
         return (struct clusters){1, 0, 1, .are_suspected = best_gain > SUSPECT_GAIN};
 
+    struct stretches stretches;
     struct clusters each[SPANS + 2];
     int best = clearest;
     for (int index = 0; index < SPANS + 2; index++) {
