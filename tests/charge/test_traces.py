@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 LIST = Path(__file__).parent.parent / "reference/shots/shot_26.6K.csv"
 PLASMA = ["--length", "1cm", "--density", "1e8/cm3"]
@@ -59,6 +60,17 @@ def test_where_single_escapes_show_it_agrees_with_counting_them(fit, tpar, noise
 def test_a_spoilt_trace_gives_what_the_clean_one_does(fit, spoil):
     time_s, signal_V = running_sum(1e-5)
     assert_agrees(fit(time_s, spoil(time_s, signal_V)), fit(time_s, signal_V), 0.7)
+
+
+@pytest.mark.parametrize("phase", range(4))
+def test_mains_does_not_pass_for_a_long_tail(fit, phase):
+    time_s, sum_V = running_sum(1e-5, 0)
+    flow_V = lfilter([20], [1, -0.6], np.diff(sum_V, prepend=0))
+    flow_V += np.random.default_rng(phase).normal(0, 2e-3, len(time_s))
+    clean = fit(time_s, flow_V, signal="charge")
+    result = fit(time_s, flow_V + 0.04 * np.sin(2 * np.pi * 60 * time_s + phase), signal="charge")
+    assert_agrees(result, clean, 0.5)
+    assert np.ptp(result["interval_K"]) == pytest.approx(np.ptp(clean["interval_K"]), rel=0.2)
 
 
 @pytest.mark.parametrize("signal", ["charge", "integrated"])

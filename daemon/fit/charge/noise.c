@@ -97,30 +97,55 @@ void noise_measure_roughly(const struct noise_evidence *evidence, struct charge_
     *noise = fit_shot_noise(&judge, *noise, BIT(WHITE) | BIT(PER_SIGNAL)).noise;
 }
 
+static bool seeks_tail(const struct judge *judge, const struct charge_noise *noise)
+{
+    return !judge->evidence->has_stated_tail && !noise->is_summed;
+}
+
+/* The noise that comes with the signal, over the baseline that `noise` describes. */
+static struct noise_trial fit_signal_noise(struct judge *judge, struct charge_noise noise)
+{
+    const bool seeks = seeks_tail(judge, &noise);
+    noise.tail_s = seeks ? 0 : noise.tail_s;
+    struct noise_trial trial =
+        fit_shot_noise(judge, noise, BIT(WHITE) | BIT(PER_SIGNAL) | BIT(REGULAR_ODDS));
+    if (seeks)
+        try_tail(judge, &trial);
+    return trial;
+}
+
+/* Tones that were left out have passed for large particles with a long tail, and no small step
+ * leads away from that. So the signal's noise is fitted afresh beneath them. */
+static struct noise_trial with_tones(struct judge *judge, const struct charge_noise *before,
+                                     const struct noise_trial *plain)
+{
+    struct noise_trial toned = *plain;
+    tones_find(judge, &toned);
+    if (toned.noise.tone_count == 0 && toned.noise.hum == 0)
+        return *plain;
+    toned.noise.regular = before->regular;
+    toned.noise.grain = before->grain;
+    struct noise_trial trial = fit_signal_noise(judge, toned.noise);
+    trial.price += toned.price - plain->price;
+    trial.free |= toned.free & ~plain->free;
+    judge_minimise(judge, &trial);
+    try_wander(judge, &trial);
+    return trial;
+}
+
 /* Wander would hide tones, and a few tones can mimic wander, so each is also tried first. */
 void noise_measure(const struct noise_evidence *evidence, struct charge_noise *noise)
 {
     struct judge judge;
     judge_prepare(evidence, noise, &judge);
-    const bool seeks_tail = !evidence->has_stated_tail && !noise->is_summed;
     noise->tone_count = 0;
     noise->wander = noise->hum = 0;
-    noise->tail_s = seeks_tail ? 0 : noise->tail_s;
-    struct noise_trial plain =
-        fit_shot_noise(&judge, *noise, BIT(WHITE) | BIT(PER_SIGNAL) | BIT(REGULAR_ODDS));
-    if (seeks_tail)
-        try_tail(&judge, &plain);
-
-    struct noise_trial best = plain;
-    tones_find(&judge, &best);
-    if (best.noise.tone_count > 0 || best.noise.hum > 0) {
-        judge_minimise(&judge, &best);
-        try_wander(&judge, &best);
-    }
+    struct noise_trial plain = fit_signal_noise(&judge, *noise);
+    struct noise_trial best = with_tones(&judge, noise, &plain);
     try_wander(&judge, &plain);
     if (judge_prefers(&plain, &best) && judge.least_hum == 0)
         best = plain;
-    if (seeks_tail && best.noise.tail_s == 0 && best.price > 0)
+    if (seeks_tail(&judge, noise) && best.noise.tail_s == 0 && best.noise.wander > 0)
         try_tail(&judge, &best);
     *noise = best.noise;
 }
