@@ -31,6 +31,8 @@
 #define SURE_LEAD_WINDOWS 2.0
 #define MOST_BASELINE_CLIMB 0.05 /* Of the signal. */
 
+#define HIDDEN_MARGIN 1.5 /* Over response.hidden_V. */
+
 #define HIGH_BACKGROUND_SHARE 0.25 /* Of the signal, in the window's last half. */
 
 /* The last half of the window's counts: where the rates and widths that matter most are. */
@@ -132,6 +134,16 @@ static bool may_drift_be_plasma(const struct tpar_record *record, const struct w
     return charge_baseline_climb(&view) > MOST_BASELINE_CLIMB;
 }
 
+/* An amplifier's tail can be undone. Behind a phosphor's only the first photons tell how fast the
+ * rise was, however many follow. */
+static bool rests_on_few_counts(const struct task *task, const struct window *window)
+{
+    const bool has_photons = !task->counting.record->is_charge || window->noise.grain > 0;
+    return window_net_counts(task, window) < FEW_COUNTS ||
+           (has_photons &&
+            window->fit.parameters.thermal_V < HIDDEN_MARGIN * task->model.response.hidden_V);
+}
+
 uint64_t check_warnings(const struct task *task, const struct window *window,
                         const struct tpar_setup *options)
 {
@@ -143,7 +155,7 @@ uint64_t check_warnings(const struct task *task, const struct window *window,
         window->fit.parameters.background * counting_exposure(&task->counting, half, end);
 
     uint64_t warnings = rate_warnings(task, window, options);
-    if (window_net_counts(task, window) < FEW_COUNTS)
+    if (rests_on_few_counts(task, window))
         warnings |= WARNING(TPAR_FEW_COUNTS);
     const struct bursts *bursts = &task->counting.bursts;
     if (bursts->count > 0 && bursts->each[0].to.barrier_V > end.barrier_V)

@@ -46,7 +46,8 @@ static const struct meaning statuses[] = {
 
 static const struct meaning warnings[] = {
     [TPAR_FEW_COUNTS] = {"few_counts",
-                         "Under 35 counts were fitted, so the value scatters widely and reads low. "
+                         "Under 35 counts were fitted, or a phosphor's tail hides all but the "
+                         "first few, so the value scatters widely and reads low. "
                          "Widen the window or fit several runs jointly."},
     [TPAR_AMPLITUDE_MISMATCH] = {"amplitude_mismatch",
                                  "The curve bends at another count than the stated length and "

@@ -71,6 +71,28 @@ static void so_they_are_over_the_range(void **state)
     check_targets(targets, COUNT_OF(targets));
 }
 
+static void a_second_pole_does_not_stand_in_for_the_rise(void **state)
+{
+    (void)state;
+    struct tally tally = trial_tally(ANALOG COLD "sim.ramp=linear sim.scan_period=5us "
+                                                 "sim.pulse_decay=1ms sim.pulse_height=8mV",
+                                     trial_run, 150);
+    assert_between(tally.scatter, 0, tally_scatter_limit(&tally, tally.half_width));
+    tally_free(&tally);
+}
+
+/* Each particle gives one photon, and most of those come after the bend. */
+static void a_slow_phosphor_loses_no_cold_shot(void **state)
+{
+    (void)state;
+    struct tally tally =
+        trial_tally(ANALOG COLD "sim.ramp=linear sim.phosphor_decay=400us", trial_run, 80);
+    assert_between(tally.measured, fewest_shots(tally.shots, 0.99), tally.shots);
+    assert_near(tally.bias, 0, tally_bias_limit(&tally, 0.08));
+    assert_between(tally.misleading, 0, most_shots(tally.shots, 0.05));
+    tally_free(&tally);
+}
+
 static void an_empty_trap_gives_no_signal(void **state)
 {
     (void)state;
@@ -167,7 +189,11 @@ static void a_whole_dump_is_followed_live_and_drawn(void **state)
 int main(int argc, char **argv)
 {
     (void)argv;
-    const struct CMUnitTest range[] = {cmocka_unit_test(so_they_are_over_the_range)};
+    const struct CMUnitTest range[] = {
+        cmocka_unit_test(so_they_are_over_the_range),
+        cmocka_unit_test(a_second_pole_does_not_stand_in_for_the_rise),
+        cmocka_unit_test(a_slow_phosphor_loses_no_cold_shot),
+    };
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(faults_of_the_electronics_are_corrected),
         cmocka_unit_test(an_empty_trap_gives_no_signal),

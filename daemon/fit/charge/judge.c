@@ -106,8 +106,10 @@ static struct charge_noise moved(const struct simplex *simplex, const gsl_vector
     noise.shot = noise.per_signal - noise.grain;
     noise.regular = shift_share(noise.regular, x[REGULAR_ODDS]);
     if (simplex->start->free & BIT(TAIL))
-        noise.tail_s = fmin(noise.tail_s * exp(x[TAIL] / 2), judge->evidence->longest_tail_s);
-    noise.blur_s = fmin(noise.blur_s * exp(x[BLUR]), LONGEST_BLUR_SHARE * noise.tail_s);
+        noise.tail_s =
+            fmin(noise.tail_s * exp(x[TAIL] / 2), evidence_longest_tail_s(judge->evidence));
+    noise.blur_s =
+        fmin(noise.blur_s * exp(x[BLUR]), evidence_longest_blur_s(judge->evidence, noise.tail_s));
     noise.wander *= exp(x[WANDER]);
     noise.wander_s = clamp(noise.wander_s * exp(x[WANDER_TIME]), noise.bin_s / 4, judge->span_s);
     if (noise.hum > 0) {

@@ -2,11 +2,12 @@
  * its best sizes. */
 #pragma once
 
+#include <math.h>
+
 #include "daemon/fit/charge/filter.h"
 
 #define MAINS_STEP_RAD_PER_S (2 * M_PI * 10) /* The mains are at five or six times this. */
 #define LEAST_HARMONICS 0.1                  /* They may hide in a short lead-in. */
-#define LONGEST_BLUR_SHARE 0.125             /* Of the tail. */
 
 enum {
     STEADY_TERMS = 2 + CURVE_TERMS
@@ -37,8 +38,20 @@ struct noise_evidence {
     const struct flow *flow;
     double charge_per_escape; /* The curve's amplitude over a Debye cylinder; 0 if not known. */
     bool has_stated_tail;
-    double longest_tail_s; /* Of one that is neither stated nor an integrator's. */
+    double thermal_s; /* In which the barrier falls by kT/q. */
 };
+
+/* The longest of each that the noise is asked for. A longer one could stand in for the width of the
+ * rise itself, and the plasma would read colder. */
+static inline double evidence_longest_tail_s(const struct noise_evidence *evidence)
+{
+    return 2 * evidence->thermal_s;
+}
+
+static inline double evidence_longest_blur_s(const struct noise_evidence *evidence, double tail_s)
+{
+    return fmin(tail_s / 8, evidence->thermal_s);
+}
 
 struct judge {
     const struct noise_evidence *evidence;

@@ -25,10 +25,9 @@ struct charge_noise {
     /* The variance of a stretch over its signal: the charge of one particle, if all were alike. It
      * is the sum of `shot` and `grain`; for a record of counts it is 1, and all else is 0. */
     double per_signal;
-    double shot;  /* The part that passes through the tail. */
-    double grain; /* The part that arises after it, as from a phosphor's single photons. */
-    double
-        regular; /* The share of `shot` that is the escapes' own, which space charge evens out. */
+    double shot;    /* The part that passes through the tail. */
+    double grain;   /* The part that arises after it, as from a phosphor's single photons. */
+    double regular; /* The escapes' own share of `shot`, which space charge evens out. */
     double tail_s;
     double blur_s;  /* The part of that time which is the amplifier's after a phosphor. */
     bool is_summed; /* An integrator follows the tail, and takes the place of the blur. */

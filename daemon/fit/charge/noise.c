@@ -39,7 +39,7 @@ static void try_wander(struct judge *judge, struct noise_trial *trial)
 static void try_tail(struct judge *judge, struct noise_trial *trial)
 {
     struct noise_trial other = *trial;
-    other.noise.tail_s = fmin(other.noise.bin_s / 2, judge->evidence->longest_tail_s);
+    other.noise.tail_s = fmin(other.noise.bin_s / 2, evidence_longest_tail_s(judge->evidence));
     other.free = BIT(PER_SIGNAL) | BIT(REGULAR_ODDS) | BIT(TAIL);
     const unsigned free = trial->free;
     if (judge_freedom(judge, other, TAIL_GAIN, trial))
@@ -81,8 +81,9 @@ static struct noise_trial fit_shot_noise(struct judge *judge, struct charge_nois
     noise.white = smooth.noise.white;
     free |= BIT(GRAIN_ODDS);
     if (!noise.is_summed) {
-        const double usual_s = fmin(noise.bin_s, LONGEST_BLUR_SHARE * noise.tail_s) / 2;
-        noise.blur_s = before.blur_s > 0 ? before.blur_s : usual_s;
+        const double longest_s = evidence_longest_blur_s(judge->evidence, noise.tail_s);
+        noise.blur_s =
+            before.blur_s > 0 ? fmin(before.blur_s, longest_s) : fmin(noise.bin_s, longest_s) / 2;
         free |= BIT(BLUR);
     }
     struct noise_trial grainy = try_sizes(judge, noise, 0.5, free);

@@ -21,7 +21,6 @@
 #define SURE_SIGMAS 7.0   /* Of a signal over all the noise. */
 #define LATER_KT 12.0     /* So far past the window, the signal may be this many times the curve. */
 #define MOST_GROWTH 2.0
-#define LONGEST_TAIL_KT 2.0
 #define SETTLED_LOG_THERMAL 0.15
 
 enum {
@@ -69,7 +68,7 @@ static void measure_noise(const struct task *task, bool is_rough, struct window 
         &flow,
         cylinder > 0 && !is_rough ? at->cylinder_counts / cylinder : 0,
         task->tail_s > 0,
-        LONGEST_TAIL_KT * charge_thermal_s(task->counting.record, &window->shape)};
+        charge_thermal_s(task->counting.record, &window->shape)};
     (is_rough ? noise_measure_roughly : noise_measure)(&evidence, &window->noise);
 }
 
@@ -102,6 +101,7 @@ static enum tpar_status fit_from(const struct task *task, struct rise rise, stru
     measure_noise(task, true, window);
     measure_noise(task, false, window);
     enum tpar_status status = window_fit_bins(task, window);
+    window->noise.grain = 0; /* The guess's misfit passes for it, so it must be shown again. */
 
     struct task wide = *task;
     wide.counts = 0;

@@ -14,9 +14,8 @@ struct response {
 
     double halving_particles; /* After so many the detector's gain has halved. */
     double decay_V;           /* Of a phosphor or amplifier. */
-    double
-        hidden_V; /* The kT/q below which that tail hides the temperature from one shot's counts. */
-    double length_m; /* Of the plasma; 1 if the model's scale includes it. */
+    double hidden_V;          /* The kT/q below which a phosphor's tail hides it from one shot. */
+    double length_m;          /* Of the plasma; 1 if the model's scale includes it. */
 
     /* detected_curve, or NULL if there is nothing for it to do. */
     void (*apply)(const struct model *model, const struct parameters *at, struct curve *curve);

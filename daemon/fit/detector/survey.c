@@ -49,7 +49,7 @@ static struct clusters measured_clusters(const struct tpar_record *record, size_
 
 struct survey survey_record(const struct tpar_record *record, const struct tpar_setup *options)
 {
-    struct survey survey = {NO_CLUSTERS, options->ramp_speed_V_per_s, !record->is_charge};
+    struct survey survey = {NO_CLUSTERS, options->ramp_speed_V_per_s};
     if (record->mark_count < 2)
         return survey;
     struct onset onset = {record_cut_at_mark(record, 0)};
@@ -74,7 +74,7 @@ struct response survey_response(const struct survey *survey, const struct tpar_s
         .bounce_V = speed * options->bounce_time_s,
         .halving_particles = options->halving_particles,
         .decay_V = speed * options->response_time_s,
-        .hidden_V = survey->is_counted ? HIDDEN_SHARE * speed * options->response_time_s : 0,
+        .hidden_V = HIDDEN_SHARE * speed * options->response_time_s,
         .length_m = options->table ? 1 : options->length_m,
     };
     /* There and back at the most probable speed. */

@@ -8,7 +8,6 @@
 struct survey {
     struct clusters clusters; /* As stated, or else as measured. */
     double speed_V_per_s;     /* Of the ramp at the onset; 0 if it is not known. */
-    bool is_counted;
 };
 
 struct survey survey_record(const struct tpar_record *record, const struct tpar_setup *options);
