@@ -7,6 +7,7 @@
 #include "daemon/fit/record.h"
 
 #define NARROW_SHARE 0.1 /* Of a record. A wider burst may be the plasma's dense end. */
+#define LONE_STEPS 8.0
 
 /* Voltages in rising order, and the counts at each. */
 struct points {
@@ -87,8 +88,21 @@ static void undo_rounding(struct points *points)
         points->volts[i] = first_V + (double)i * width_V;
 }
 
-/* Many equal voltages mean that they were rounded, and so stand for bins, if their neighbours are
- * taken too. Otherwise they are counts that came at once. */
+/* Whether points that lie far from any other have half as many ties as the rest, or more. */
+static bool has_ties_throughout(const struct points *points, double least_V, size_t ties)
+{
+    const double *volts = points->volts;
+    double lone = 0, lone_ties = 0;
+    for (size_t i = 1; i + 1 < points->count; i++)
+        if (fmin(volts[i] - volts[i - 1], volts[i + 1] - volts[i]) > LONE_STEPS * least_V) {
+            lone++;
+            lone_ties += points->counts[i] - 1;
+        }
+    return 2 * lone_ties * (double)points->count > lone * (double)ties;
+}
+
+/* Many equal voltages mean that they were rounded, and so stand for bins, if they gather where
+ * their neighbours are taken too. Otherwise they are counts that came at once. */
 static bool were_rounded(const struct points *points, size_t given)
 {
     const size_t ties = given - points->count;
@@ -98,7 +112,8 @@ static bool were_rounded(const struct points *points, size_t given)
     size_t neighbours = 0;
     for (size_t i = 1; i < points->count; i++)
         neighbours += points->volts[i] - points->volts[i - 1] < 1.5 * least_V;
-    return 2 * neighbours >= (ties < points->count ? ties : points->count - 1);
+    return 2 * neighbours >= (ties < points->count ? ties : points->count - 1) &&
+           !has_ties_throughout(points, least_V, ties);
 }
 
 /* The i-th point in the order of escape. */

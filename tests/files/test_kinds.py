@@ -36,6 +36,18 @@ def test_our_own_headers_need_no_flags_and_no_assumptions(agrees, content, ramp)
     assert result["warnings"] == SET_UP_WARNINGS and "notes" not in result
 
 
+@pytest.mark.parametrize("decimals", [4, 5])
+def test_ties_from_rounding_are_no_clusters(agrees, decimals):
+    assert "counts_per_particle" not in agrees(text("escape_voltage_V", ESCAPES_V.round(decimals)))
+
+
+@pytest.mark.parametrize("every", [4, 6, 8])
+def test_ties_from_crosstalk_are_no_rounding(fit, list_K, every):
+    result = fit(text("escape_voltage_V", np.sort(np.r_[ESCAPES_V, ESCAPES_V[::every]])))
+    assert result["counts_per_particle"] == pytest.approx(1 + 1 / every, abs=0.01)
+    assert result["temperature_K"] == pytest.approx(list_K, rel=0.01)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_pulses(fit, sign):
     time_s, ramp_V, signal_V = shots.pulse_trace()
