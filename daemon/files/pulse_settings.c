@@ -64,7 +64,7 @@ static void settle_share(const struct waveform *waveform, struct settings *setti
 struct counting_trial {
     bool has_temperature, warns_of_pile_up, keeps_apart;
     bool is_sound;              /* The counts follow an escape curve, through a whole window. */
-    struct blindness blindness; /* In the window's last kT/q, where most of its counts are. */
+    struct blindness blindness; /* In the last kT/q that was fitted, where most counts are. */
 };
 
 static struct blindness blindness_at_end(const struct waveform *waveform, double period_s,
@@ -100,9 +100,10 @@ static struct counting_trial try_counting(const struct waveform *waveform,
         trial.is_sound &= strcmp(name, "poor_fit") != 0 && strcmp(name, "window_incomplete") != 0 &&
                           strcmp(name, "amplitude_mismatch") != 0;
     }
+    /* A free amplitude rests on the bend, which lies past the window, and pile-up makes one too. */
     if (trial.has_temperature)
         trial.blindness =
-            blindness_at_end(waveform, recording->acquisition.scan_period_s, &measurement->window);
+            blindness_at_end(waveform, recording->acquisition.scan_period_s, &measurement->pilot);
     json_decref(result);
     analysis_free(analysis);
     return trial;

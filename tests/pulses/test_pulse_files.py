@@ -30,6 +30,16 @@ def test_pulses_that_are_mostly_in_the_noise_free_the_amplitude(tpar):
     assert result["amplitude"] == "free" and "the amplitude was fitted" in notes(result)
 
 
+@pytest.mark.parametrize("speed", ["2V/s", "10V/s"])
+def test_pile_up_does_not_pass_for_the_bend(tpar, speed):
+    """With no length, nothing says how many counts the bend should take."""
+    tpar("simulate", "--temperature", "300K", "--format", "analog", "--efficiency", "50%",
+         "--ramp-speed", speed, "--shots", 3, "--output", "shot.csv")
+    for result in tpar.json("fit", "--density", "1e8/cm3", *(f"shot-{i}.csv" for i in "123")):
+        assert "flow of charge" in notes(result)
+        assert result["temperature_K"] == pytest.approx(300, rel=3.1 * 0.03)  # 3% for one shot.
+
+
 def test_the_share_is_stored_and_belongs_to_its_threshold(tpar):
     tpar("simulate", *MCP, "--output", "shot.csv")
     fitted, = tpar.json("fit", *LAB, "shot.csv")
