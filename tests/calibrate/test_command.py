@@ -96,6 +96,18 @@ def test_an_amplifiers_tail_and_lag(tpar, made):
     assert "Keep the gain" in found["delay_s"]["remark"]
 
 
+@pytest.mark.parametrize("speed_V_per_s, shots", [(10, SHOTS), (0.2, 4)])
+def test_pulses_that_pile_up_are_read_as_charge(tpar, made, speed_V_per_s, shots):
+    """The slower ramp's pulses can be counted in a fit's window, but not past the bend."""
+    files = made(speed_V_per_s, dark_per_s=100)[:shots]
+    for shot, path in files:
+        shot.write_waveform(path, 4e-6, 8e-6, 0.1, 1e-3)
+    [found] = tpar.json("calibrate", *(path for _, path in files), *PLASMA)
+    assert found["settings"]["detector.signal"] == "charge"
+    assert ("too many pulses overlap" in " ".join(found["notes"])) == (speed_V_per_s < 1)
+    check(found["response_time_s"], 8e-6, 0.2)
+
+
 def test_what_is_stated_is_held(tpar, made):
     [found] = tpar.json("calibrate", *as_counts(made(4)), *PLASMA, "--dead-time", "0")
     assert found["dead_time_s"]["status"] == "stated"

@@ -35,39 +35,86 @@ static bool takes_standard_output(const struct arguments *arguments, const char 
     return strcmp(arguments_text(arguments, flag, ""), "-") == 0;
 }
 
-static enum exit_code calibrate(const struct arguments *arguments, struct gathered *gathered)
+struct attempt {
+    struct gathered gathered;
+    enum exit_code code;
+    struct calibration calibration; /* If the code is EXIT_DONE. */
+    struct error error;             /* If it is EXIT_NO_TEMPERATURE. */
+};
+
+static void attempt_make(const struct arguments *arguments, const struct settings *settings,
+                         struct attempt *attempt)
 {
-    struct error error;
-    struct calibration calibration;
-    if (!calibration_make(gathered, arguments->settings, &calibration, &error)) {
-        calibration_print_left_out(stderr, gathered);
-        return arguments_fail(arguments, EXIT_NO_TEMPERATURE, &error);
+    struct solving *solving = solving_begin(arguments);
+    attempt->gathered = gathered_begin(settings, solving_curves(solving));
+    attempt->code = sources_gather(arguments, &attempt->gathered);
+    solving_end(solving);
+    if (attempt->code == EXIT_DONE &&
+        !calibration_make(&attempt->gathered, settings, &attempt->calibration, &attempt->error))
+        attempt->code = EXIT_NO_TEMPERATURE;
+}
+
+/* A file's reader counts pulses if they serve one fit, but a calibration goes farther past the
+ * bend, where more of them overlap. */
+static bool should_try_charge(const struct arguments *arguments, const struct attempt *attempt)
+{
+    const struct shot_set *shots = &attempt->gathered.shots;
+    return !sources_are_runs(arguments) &&
+           !settings_is_chosen(arguments->settings, "detector.signal") &&
+           !settings_is_chosen(arguments->settings, "detector.threshold") && shots->count > 0 &&
+           shots->each[0]->readout == READOUT_PULSES &&
+           (attempt->code != EXIT_DONE || attempt->calibration.loses_much);
+}
+
+/* Leaves the attempt as it was if that gives no calibration. */
+static void try_charge(const struct arguments *arguments, struct attempt *attempt)
+{
+    struct settings *settings = settings_copy(arguments->settings);
+    struct attempt other;
+    settings_set(settings, "detector.signal", "charge", &other.error);
+    attempt_make(arguments, settings, &other);
+    settings_free(settings);
+    if (other.code != EXIT_DONE) {
+        gathered_free(&other.gathered);
+        return;
     }
-    if (takes_standard_output(arguments, "output") || takes_standard_output(arguments, "svg")) {
+    calibration_note(&other.calibration,
+                     "Past the bend too many pulses overlap to be counted, so the signal was "
+                     "taken as charge. A slower ramp would also give the efficiency.");
+    gathered_free(&attempt->gathered);
+    *attempt = other;
+}
+
+static enum exit_code report(const struct arguments *arguments, struct attempt *attempt)
+{
+    const struct calibration *calibration = &attempt->calibration;
+    const struct gathered *gathered = &attempt->gathered;
+    if (attempt->code != EXIT_DONE || takes_standard_output(arguments, "output") ||
+        takes_standard_output(arguments, "svg")) {
         calibration_print_left_out(stderr, gathered);
     } else if (arguments_value(arguments, "json")) {
-        json_auto_t *json = calibration_to_json(&calibration, gathered);
+        json_auto_t *json = calibration_to_json(calibration, gathered);
         print_json_line(json);
     } else {
-        calibration_print_table(stdout, &calibration, gathered);
-        calibration_print_settings(stdout, &calibration, gathered);
+        calibration_print_table(stdout, calibration, gathered);
+        calibration_print_settings(stdout, calibration, gathered);
     }
-    return write_files(arguments, &calibration, gathered, &error)
-               ? EXIT_DONE
-               : arguments_fail(arguments, EXIT_FAILED, &error);
+    if (attempt->code == EXIT_NO_TEMPERATURE)
+        return arguments_fail(arguments, attempt->code, &attempt->error);
+    if (attempt->code == EXIT_DONE &&
+        !write_files(arguments, calibration, gathered, &attempt->error))
+        return arguments_fail(arguments, EXIT_FAILED, &attempt->error);
+    return attempt->code;
 }
 
 static enum exit_code run(const struct arguments *arguments)
 {
-    struct solving *solving = solving_begin(arguments);
-    struct gathered gathered = gathered_begin(arguments->settings, solving_curves(solving));
-    enum exit_code code = sources_gather(arguments, &gathered);
-    solving_end(solving);
-    if (code == EXIT_DONE)
-        code = calibrate(arguments, &gathered);
-    else
-        calibration_print_left_out(stderr, &gathered);
-    gathered_free(&gathered);
+    struct attempt attempt;
+    attempt_make(arguments, arguments->settings, &attempt);
+    if (should_try_charge(arguments, &attempt))
+        try_charge(arguments, &attempt);
+    const enum exit_code code = report(arguments, &attempt);
+    gathered_free(&attempt.gathered);
     return code;
 }
 

@@ -276,6 +276,7 @@ void findings_conclude(const struct shot_set *shots, const struct measurements *
     *calibration =
         (struct calibration){.paralysis = shot->has_clock ? found->paralysis : PARALYSIS_UNTOLD,
                              .scatter = found->curve.scatter,
+                             .loses_much = found->loses_much,
                              .tail = found->tail,
                              .onset_V = found->lag.onset_V};
     for (size_t i = 0; i < shots->count; i++)

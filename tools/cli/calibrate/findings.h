@@ -53,6 +53,7 @@ struct calibration {
     enum paralysis paralysis;
     double scatter;       /* Between the shots' yields, over that from counting alone. */
     double temperature_K; /* The shots' mean. */
+    bool loses_much;      /* As in struct measurements. */
     size_t note_count;
     const char *notes[MOST_NOTES];
 

@@ -103,11 +103,14 @@ static enum exit_code gather_runs(struct job *job)
     return selection_run(&job->arguments, "all", visit_run, job);
 }
 
+bool sources_are_runs(const struct arguments *arguments)
+{
+    return arguments_value(arguments, "db") || arguments_value(arguments, "shot-id");
+}
+
 enum exit_code sources_gather(const struct arguments *arguments, struct gathered *gathered)
 {
     struct job job = {*arguments, gathered, progress_begin(arguments)};
     job.arguments.settings = gathered->settings;
-    const bool names_runs =
-        arguments_value(arguments, "db") || arguments_value(arguments, "shot-id");
-    return names_runs ? gather_runs(&job) : gather_files(&job);
+    return sources_are_runs(arguments) ? gather_runs(&job) : gather_files(&job);
 }
