@@ -10,6 +10,7 @@
 
 enum {
     BATCH_BYTES = 4 << 20,
+    URGENT_BYTES = 512 << 10, /* So that little of a large run is left to write when it ends. */
     TRIES_WHEN_STOPPING = 12,
 };
 
@@ -324,7 +325,7 @@ void commit_thread_add(struct commit_thread *committer, struct entry *entry)
     uv_mutex_lock(&committer->mutex);
     committer->state.backlog_bytes += entry->bytes;
     schedule(committer, entry->kind == ENTRY_BEGIN || entry->kind == ENTRY_END ||
-                            committer->state.backlog_bytes >= BATCH_BYTES);
+                            committer->state.backlog_bytes >= URGENT_BYTES);
     *(committer->last ? &committer->last->next : &committer->first) = entry;
     committer->last = entry;
     uv_mutex_unlock(&committer->mutex);

@@ -16,6 +16,7 @@ enum {
     MOST_NUMBER_BYTES = 10,
     MOST_CODE_BYTES = 5,
     HEADER_NUMBERS = 4,
+    TICK_BATCH = 16,
 };
 
 /* Seven bits to the byte, lowest first; the top bit says that more follow. */
@@ -52,13 +53,30 @@ static uint8_t *put_voltages(uint8_t *out, const double *voltages_V, size_t coun
     return out;
 }
 
+/* The TICK_BATCH gaps after the first tick, a byte each. False if one needs more. */
+static bool put_short_gaps(uint8_t *restrict out, const uint64_t *restrict ticks)
+{
+    uint64_t all_bits = 0;
+    for (size_t i = 0; i < TICK_BATCH; i++) {
+        const uint64_t gap = ticks[i + 1] - ticks[i];
+        out[i] = (uint8_t)gap;
+        all_bits |= gap;
+    }
+    return all_bits < 0x80;
+}
+
+/* In a flood nearly every gap is short, and a batch of those needs no branch. */
 static uint8_t *put_ticks(uint8_t *out, const uint64_t *ticks, size_t count)
 {
-    uint64_t previous = 0;
-    for (size_t i = 0; i < count; i++) {
-        const uint64_t tick = ticks[i];
-        out = put_number(out, tick - previous);
-        previous = tick;
+    if (count > 0)
+        out = put_number(out, ticks[0]);
+    for (size_t first = 0; first + 1 < count; first += TICK_BATCH) {
+        if (first + TICK_BATCH < count && put_short_gaps(out, ticks + first)) {
+            out += TICK_BATCH;
+            continue;
+        }
+        for (size_t i = first; i < first + TICK_BATCH && i + 1 < count; i++)
+            out = put_number(out, ticks[i + 1] - ticks[i]);
     }
     return out;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "proto/log/chunk.h"
+#include "proto/memory.h"
 #include "tests/check.h"
 
 static const int32_t ramp_codes[] = {INT32_MAX, INT32_MIN, 0, -1, 65535};
@@ -27,6 +28,25 @@ static void extreme_values_come_back(void **state)
     assert_memory_equal(buffer.block.detector_codes, detector_codes, sizeof detector_codes);
     assert_memory_equal(buffer.block.photon_ticks, ticks, sizeof ticks);
     free(chunk.bytes);
+    block_buffer_free(&buffer);
+}
+
+static void a_long_gap_comes_back_from_any_place_among_short_ones(void **state)
+{
+    (void)state;
+    struct error error;
+    struct block_buffer buffer = {0};
+    uint64_t flood[70];
+    for (size_t count = 1; count <= COUNT_OF(flood); count++)
+        for (size_t long_one = 0; long_one <= count; long_one++) {
+            for (size_t i = 0; i < count; i++)
+                flood[i] = (i > 0 ? flood[i - 1] : 0) + (i == long_one ? 128 << i % 3 : 127 - i);
+            const struct chunk chunk =
+                chunk_encode(&(struct block){0, 5, false, ramp_codes, NULL, flood, count});
+            assert_true(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
+            assert_memory_equal(buffer.block.photon_ticks, flood, count * sizeof *flood);
+            free(chunk.bytes);
+        }
     block_buffer_free(&buffer);
 }
 
@@ -73,6 +93,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(extreme_values_come_back),
+        cmocka_unit_test(a_long_gap_comes_back_from_any_place_among_short_ones),
         cmocka_unit_test(voltages_come_back_bit_for_bit_unless_not_finite),
         cmocka_unit_test(every_flipped_bit_and_every_cut_is_noticed),
     };
