@@ -40,7 +40,7 @@ static void a_long_gap_comes_back_from_any_place_among_short_ones(void **state)
     for (size_t count = 1; count <= COUNT_OF(flood); count++)
         for (size_t long_one = 0; long_one <= count; long_one++) {
             for (size_t i = 0; i < count; i++)
-                flood[i] = (i > 0 ? flood[i - 1] : 0) + (i == long_one ? 128 << i % 3 : 127 - i);
+                flood[i] = (i > 0 ? flood[i - 1] : 0) + (i == long_one ? 128U << i % 3 : 127 - i);
             const struct chunk chunk =
                 chunk_encode(&(struct block){0, 5, false, ramp_codes, NULL, flood, count});
             assert_true(chunk_decode(chunk.bytes, chunk.byte_count, &buffer, &error));
