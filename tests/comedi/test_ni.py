@@ -44,9 +44,10 @@ def acquire(record):
 @pytest.mark.parametrize("settings, world", [
     ({"comedi.mode": "timestamps"}, {}),
     ({"comedi.mode": "counts"}, {}),
-    ({"comedi.mode": "analog", "comedi.scan_period": "2us", "detector.dead_time": "4us",
-      "run.stall_fall": "0.1mV", "comedi.trigger_pin": 3, "comedi.capture": "0.6s"},
-     {"ramp_speed": "0.1V/s", "ramp_start": "0.31V"}),
+    pytest.param(
+        {"comedi.mode": "analog", "comedi.scan_period": "2us", "detector.dead_time": "4us",
+         "run.stall_fall": "0.1mV", "comedi.trigger_pin": 3, "comedi.capture": "0.6s"},
+        {"ramp_speed": "0.1V/s", "ramp_start": "0.31V"}, marks=pytest.mark.many_runs),
     ({"comedi.mode": "analog", "detector.signal": "charge"}, {"signal": "charge"}),
 ])
 def test_each_mode_gives_the_temperature_and_replays(acquire, replay, settings, world):
@@ -82,7 +83,8 @@ def test_the_same_plasmas_give_the_same_result(acquire, simulate, settings, worl
 
 
 @pytest.mark.parametrize("board, period, count", [
-    ("pci-6251", "10us", 200), ("pci-6251", "1us", 10), ("pci-6289", "24us", 20),
+    pytest.param("pci-6251", "10us", 200, marks=pytest.mark.many_runs),
+    ("pci-6251", "1us", 10), ("pci-6289", "24us", 20),
     ("pci-6110", "10us", 10), ("pci-6110", "27us", 10), (E_SERIES, "48us", 20),
 ])
 def test_scans_that_lag_their_photons_are_no_fault(acquire, simulate, board, period, count):

@@ -38,6 +38,7 @@ def test_demo_estimates_tighten_and_then_the_run_ends(start, tpar):
             estimate["temperature_K"] for estimate in subscriber.of("estimate")]
 
 
+@pytest.mark.many_runs
 def test_cold_plasma_through_a_noisy_converter(simulate):
     check_temperatures(simulate(200, {"sim.temperature": "2.66K"}), 2.66, bias=0.035, scatter=0.13)
 
