@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "daemon/analysis/ramp/cubic.h"
+#include "daemon/fit/dot.h"
 
 #define NEW_TONE_POWER 25.0 /* Over that of noise, which reaches it once in 10^9 searches. */
 #define KEPT_TONE_POWER 9.0
@@ -115,15 +116,6 @@ static double total_weight(const struct trial *trial)
     for (size_t segment = 0; segment < trial->cells->segment_count; segment++)
         weight += (double)trial->cells->segment_cells / trial->variances[segment];
     return weight;
-}
-
-static double dot(const double *a, const double *b, size_t count)
-{
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
 }
 
 /* How a segment's residuals depend on each term. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "daemon/analysis/ramp/cubic.h"
+#include "daemon/fit/dot.h"
 
 void regression_merge(const struct levels *levels, struct span_of_cells span,
                       struct merged_cells *cells)
@@ -67,19 +68,6 @@ void regression_design(const struct merged_cells *cells, double mains_Hz, struct
             design->terms[k][i] = terms[k];
         design->values[i] = cells->codes[i] - cells->line[0] - cells->line[1] * terms[1];
     }
-}
-
-static double dot(const double *a, const double *b, size_t count)
-{
-    double sums[4] = {0}; /* Apart, so that they need not wait for one another. */
-    size_t i = 0;
-    for (; i + 4 <= count; i += 4)
-#pragma GCC unroll 4
-        for (size_t k = 0; k < 4; k++)
-            sums[k] += a[i + k] * b[i + k];
-    for (; i < count; i++)
-        sums[0] += a[i] * b[i];
-    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 void regression_transform(struct design *design)

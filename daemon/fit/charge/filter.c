@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "daemon/fit/dot.h"
+
 /* The noise and the window's end are both taken from the bins that are fitted. In simulated shots
  * that adds about this factor to the variance of the fit. */
 #define EXCESS_VARIANCE 1.14
@@ -16,15 +18,6 @@ static void whiten(const struct charge_filter *filter, double (*series)[CHARGE_R
     for (size_t j = 0; j < count; j++)
         for (size_t i = filter->kalman.count; i < filter->row_count; i++)
             series[j][i] = 0;
-}
-
-static double dot(const double *a, const double *b, size_t count)
-{
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
 }
 
 static void project(const struct charge_filter *filter, double *values, double *parts)

@@ -7,7 +7,6 @@
 #include "daemon/fit/locate.h"
 #include "proto/memory.h"
 
-#define ELECTRON_KG 9.1093837015e-31
 #define LEAD_IN_ESCAPES 0.2 /* Expected before the first bin of the plasma. */
 #define FITTED_SHARE 2.0    /* Of a Debye cylinder: well past the bend, within a solved curve. */
 #define LEAST_SHARE 0.4     /* With less, the bend does not show the amplitude. */
@@ -283,7 +282,7 @@ double warm_shot_bounce_s(const struct warm_shot *shot)
 {
     const double temperature_K = warm_shot_temperature_K(shot);
     const double length_m = warm_shot_cylinder(shot) / tpar_debye_cylinder_count(temperature_K, 1);
-    const double mass_kg = shot->mass_kg > 0 ? shot->mass_kg : ELECTRON_KG;
+    const double mass_kg = shot->mass_kg > 0 ? shot->mass_kg : ELECTRON_MASS_KG;
     return 2 * length_m / sqrt(2 * BOLTZMANN_J_PER_K * temperature_K / mass_kg);
 }
 
