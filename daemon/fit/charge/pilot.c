@@ -22,9 +22,11 @@
 #define LATER_KT 12.0     /* So far past the window, the signal may be this many times the curve. */
 #define MOST_GROWTH 2.0
 #define SETTLED_LOG_THERMAL 0.15
+#define SAME_CURVE_LOG_THERMAL 0.7
 
 enum {
     MOST_ROUNDS = 5,
+    MOST_PASSES = 2,
     MOST_STARTS = 4,
     LATER_BINS = 48,
     LIVE_TRIES = 2, /* Of each, as more data will soon come. */
@@ -83,6 +85,31 @@ static double noise_share(const struct window *window)
                 MOST_NOISE_SHARE);
 }
 
+/* Measures the noise and fits in turn, in a window that suits the first. */
+static enum tpar_status settle_noise(const struct task *task, struct window *window)
+{
+    const bool has_bend = isfinite(window->shape.curve.most_g);
+    struct task wide = *task;
+    wide.counts = 0;
+    wide.may_widen = true;
+    enum tpar_status status = TPAR_OK;
+    const int rounds = task->is_provisional ? LIVE_TRIES : MOST_ROUNDS;
+    for (int round = 0; round < rounds && status == TPAR_OK; round++) {
+        wide.share = noise_share(window);
+        const double thermal_V = window->fit.parameters.thermal_V;
+        const struct cut end = has_bend ? window_end(&wide, window) : window->end;
+        window->noise.bin_s = charge_bin_s(task->counting.record, &window->shape);
+        if (!window_rebin(&wide, end, window))
+            return TPAR_UNRESOLVED;
+        measure_noise(task, false, window);
+        status = window_fit_bins(task, window);
+        if (fabs(log(noise_share(window) / wide.share)) < 1 &&
+            fabs(log(window->fit.parameters.thermal_V / thermal_V)) < SETTLED_LOG_THERMAL)
+            break;
+    }
+    return status;
+}
+
 static enum tpar_status fit_from(const struct task *task, struct rise rise, struct window *window)
 {
     const struct tpar_record *record = task->counting.record;
@@ -103,26 +130,17 @@ static enum tpar_status fit_from(const struct task *task, struct rise rise, stru
     enum tpar_status status = window_fit_bins(task, window);
     window->noise.grain = 0; /* The guess's misfit passes for it, so it must be shown again. */
 
-    struct task wide = *task;
-    wide.counts = 0;
-    wide.may_widen = true;
-    const int rounds = task->is_provisional ? LIVE_TRIES : MOST_ROUNDS;
-    for (int round = 0; round < rounds && status == TPAR_OK; round++) {
-        wide.share = noise_share(window);
+    for (int pass = 0; pass < MOST_PASSES && status == TPAR_OK; pass++) {
+        status = settle_noise(task, window);
+        if (status != TPAR_OK || !has_bend || !(cylinder_particles(window) >= 1))
+            break;
+        /* From a clump the fit can still find the true curve, whose noise is quite another. */
         const double thermal_V = window->fit.parameters.thermal_V;
-        const struct cut end = has_bend ? window_end(&wide, window) : window->end;
-        window->noise.bin_s = charge_bin_s(record, &window->shape);
-        if (!window_rebin(&wide, end, window))
-            return TPAR_UNRESOLVED;
-        measure_noise(task, false, window);
-        status = window_fit_bins(task, window);
-        if (fabs(log(noise_share(window) / wide.share)) < 1 &&
-            fabs(log(window->fit.parameters.thermal_V / thermal_V)) < SETTLED_LOG_THERMAL)
+        status = window_refine(task, window);
+        if (fabs(log(window->fit.parameters.thermal_V / thermal_V)) < SAME_CURVE_LOG_THERMAL)
             break;
     }
-    return status == TPAR_OK && has_bend && cylinder_particles(window) >= 1
-               ? window_refine(task, window)
-               : status;
+    return status;
 }
 
 /* The fitted signal over what the baseline and its noise could give without a plasma. */
