@@ -1,4 +1,4 @@
 proto_sources += files(
-  'chunk.c', 'fence.c', 'files.c', 'format.c', 'lock.c', 'merge.c', 'places.c', 'reader.c', 'sql.c',
-  'store.c', 'tally.c', 'watch.c')
+  'chunk.c', 'editor.c', 'fence.c', 'files.c', 'format.c', 'lock.c', 'merge.c', 'places.c',
+  'reader.c', 'sql.c', 'store.c', 'tally.c', 'watch.c')
 proto_dependencies += [sqlite, dependency('zlib')]
