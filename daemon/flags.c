@@ -43,28 +43,3 @@ const struct flag fit_flags[] = {
      "detector.efficiency_uncertainty"},
     {NULL},
 };
-
-const struct flag input_flags[] = {
-    {"ramp", "FILE", "time and voltage; FILE... holds photon times or a trace", "file.ramp"},
-    {"ramp-from", "V", "or a straight ramp: the barrier at its start", "file.ramp_from"},
-    {"ramp-to", "V", "and at its end", "file.ramp_to"},
-    {"ramp-duration", "T", "how long that lasts (to the end of a trace)", "file.ramp_duration"},
-    {"ramp-start", "T", "the file's time at the ramp's time zero", "file.ramp_start"},
-    {"ramp-is", "monitor|barrier", "whether the barrier settings apply to the ramp",
-     "file.ramp_is"},
-    {"escape-column", "COLUMN", "escape voltages; a COLUMN is a name, or a number from 1",
-     "file.escape_column"},
-    {"time-column", "COLUMN", "the times of photons or samples", "file.time_column"},
-    {"ramp-column", "COLUMN", "the ramp, or the centres of bins", "file.ramp_column"},
-    {"detector-column", "COLUMN", "the detector's signal or counts", "file.detector_column"},
-    {"ramp-time-column", "COLUMN", "the times in the --ramp file", "file.ramp_time_column"},
-    {"channel-column", "COLUMN", "the channel of each time tag", "file.channel_column"},
-    {"channel", "N", "the detector's channel", "file.channel"},
-    {"time-unit", "UNIT", "for a column that states none, such as ps or 12.5ns", "file.time_unit"},
-    {"ramp-time-unit", "UNIT", "the same in the --ramp file", "file.ramp_time_unit"},
-    {"voltage-unit", "UNIT", "the same for escapes, bins or ramp, such as mV", "file.voltage_unit"},
-    {"detector-unit", "UNIT", "the same for the detector; or counts", "file.detector_unit"},
-    {"sample-period", "T", "the time between the rows of a trace", "file.sample_period"},
-    {"decimal", "point|comma", "the decimal mark, where a file leaves it open", "file.decimal"},
-    {NULL},
-};

@@ -1,8 +1,8 @@
 # All of tpard but its main function. The tpar command shares it.
 core_sources = files(
   'call.c', 'command_line.c', 'config.c', 'control.c', 'daemon.c', 'flags.c',
-  'history.c', 'intake.c', 'monitor.c', 'publisher.c', 'recorder.c', 'request.c', 'run_gate.c',
-  'sim_solver.c', 'socket_poll.c', 'sockets.c', 'table_files.c', 'waits.c', 'worker.c')
+  'history.c', 'input_flags.c', 'intake.c', 'monitor.c', 'publisher.c', 'recorder.c', 'request.c',
+  'run_gate.c', 'sim_solver.c', 'socket_poll.c', 'sockets.c', 'table_files.c', 'waits.c', 'worker.c')
 if get_option('b_sanitize') == 'thread'
   core_sources += files('tsan_jansson.c')
 endif
@@ -11,6 +11,7 @@ subdir('fit')
 subdir('analysis')
 subdir('files')
 subdir('log')
+subdir('reanalysis')
 subdir('sequencer')
 
 core = declare_dependency(

@@ -4,6 +4,11 @@
 
 #include <jansson.h>
 
+/* A row for a command's table of flags. */
+// clang-format off
+#define UNIT_FLAG {"unit", "K|eV|meV", "the unit of temperatures (K)"}
+// clang-format on
+
 /* "shot.csv, sweep 2 of 3", for the caller to free; NULL if the result is not from a file. */
 char *result_file_text(const json_t *result);
 

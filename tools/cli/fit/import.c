@@ -9,6 +9,7 @@
 #include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/solving.h"
+#include "tools/cli/result_text.h"
 
 struct job {
     const struct arguments *arguments;
@@ -105,6 +106,7 @@ const struct command import_command = {
             {"db", "FILE", "the run log (tpar.db)", "log.db"},
             {"shot-id", "ID", "the experiment's name for the run"},
             {"note", "TEXT", "a note to store with each run"},
+            UNIT_FLAG,
             {"json", NULL, "print one JSON object a line"},
             {NULL},
         },

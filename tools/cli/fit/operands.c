@@ -1,13 +1,6 @@
 #include "tools/cli/fit/operands.h"
 
-#include "daemon/analysis/report.h"
-#include "daemon/files/recording_maker.h"
 #include "daemon/table_files.h"
-#include "drivers/file/file_runs.h"
-
-enum {
-    SCANS_PER_REPORT = 1 << 16
-};
 
 enum exit_code operands_open(const struct arguments *arguments, struct input *input)
 {
@@ -21,50 +14,15 @@ enum exit_code operands_open(const struct arguments *arguments, struct input *in
                                           : arguments_fail(arguments, EXIT_FAILED, &error);
 }
 
-static struct analysis *analyse(const struct recording *recording, struct progress *progress,
-                                struct tpar_curves *curves, struct error *error)
+static void report_share(void *progress, double share)
 {
-    struct analysis *analysis = analysis_new(recording->settings, &recording->acquisition, error);
-    if (analysis)
-        analysis_use_curves(analysis, curves);
-    const uint64_t count = recording->block.scan_count;
-    for (uint64_t first = 0; analysis && first < count; first += SCANS_PER_REPORT) {
-        const uint64_t end = first + SCANS_PER_REPORT < count ? first + SCANS_PER_REPORT : count;
-        const struct block slice =
-            block_slice(&recording->block, &recording->acquisition, first, end);
-        analysis_add(analysis, &slice);
-        progress_report(progress, (double)end / (double)count);
-    }
-    return analysis;
+    progress_report(progress, share);
 }
 
 struct fitted_file operands_fit(const struct arguments *arguments, const struct input *input,
                                 size_t index, struct progress *progress, struct tpar_curves *curves)
 {
-    struct error error;
-    struct shot shot;
-    struct fitted_file file = {0};
-    const char *path = arguments->operands[index];
+    const struct file_fitter fitter = {arguments->settings, curves, report_share, progress};
     progress_turn_to(progress, index);
-    if (input_read(input, path, &shot, &error)) {
-        if (recording_make(&shot, arguments->settings, &file.recording, &error))
-            file.analysis = analyse(&file.recording, progress, curves, &error);
-        if (!file.analysis)
-            error_prefix(&error, "%s", path);
-    }
-    file.result = file.analysis ? analysis_finish(file.analysis)
-                                : bad_file_result(arguments->settings, &error);
-    if (file.analysis && shot.unit_assumed)
-        report_add_warning(file.result, "unit_assumed");
-    if (file.analysis && json_array_size(shot.notes) > 0)
-        json_object_set(file.result, "notes", shot.notes);
-    shot_free(&shot);
-    return file;
-}
-
-void fitted_file_free(struct fitted_file *file)
-{
-    json_decref(file->result);
-    analysis_free(file->analysis);
-    recording_free(&file->recording);
+    return fitted_file_read(&fitter, input, arguments->operands[index]);
 }

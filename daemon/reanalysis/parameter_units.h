@@ -1,0 +1,12 @@
+/* One unit for each of the runs' parameters, although one run may say 500 ms and the next 1 s. */
+#pragma once
+
+#include <jansson.h>
+
+/* {NAME: UNIT} for every parameter in `entries`, an array as log_reader_list gives it, with the
+ * unit of the first run that has it. */
+json_t *parameter_units(const json_t *entries);
+
+/* An entry's parameter in `unit`. NaN if it has none of that name, or one in a unit that differs by
+ * more than an SI prefix, or than minutes and hours do from seconds. */
+double parameter_value(const json_t *entry, const char *name, const char *unit);
