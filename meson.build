@@ -4,6 +4,8 @@ project('tpar', 'c',
   meson_version: '>=1.0',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lundef=false'])
 
+is_wheel = get_option('wheel') != 'no'
+
 cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE', '-DTPAR_VERSION="@0@"'.format(meson.project_version()),
