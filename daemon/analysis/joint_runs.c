@@ -12,8 +12,12 @@
 struct joint_run {
     struct tpar_record *record; /* NULL if it has no data. */
     json_t *warnings;
+    int64_t number; /* In a series. */
+
+    /* What the run's own data may have shown, beyond the settings that all share. */
     double initial_voltage_V; /* Or NaN. */
-    int64_t number;           /* In a series. */
+    double efficiency, efficiency_uncertainty, dead_time_s;
+    bool free_amplitude;
 };
 
 static void keep_latest(struct joint_runs *joint, size_t count)
@@ -33,12 +37,32 @@ void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis, c
 {
     joint->each =
         memory_reserve(joint->each, &joint->capacity, joint->count + 1, sizeof *joint->each);
-    const struct tpar_setup *options = analysis ? analysis_options(analysis) : NULL;
-    joint->each[joint->count++] = (struct joint_run){
-        analysis ? analysis_copy_record(analysis) : NULL,
-        json_deep_copy(json_object_get(result, "warnings")),
-        options && options->has_initial_voltage ? options->initial_voltage_V : NAN,
-    };
+    struct joint_run *run = &joint->each[joint->count++];
+    *run = (struct joint_run){.warnings = json_deep_copy(json_object_get(result, "warnings"))};
+    if (!analysis)
+        return;
+    const struct tpar_setup *options = analysis_options(analysis);
+    run->record = analysis_copy_record(analysis);
+    run->initial_voltage_V = options->has_initial_voltage ? options->initial_voltage_V : NAN;
+    run->efficiency = options->efficiency;
+    run->efficiency_uncertainty = options->efficiency_uncertainty;
+    run->dead_time_s = options->dead_time_s;
+    run->free_amplitude = options->free_amplitude || run->record->is_charge;
+}
+
+static void update_mean(double *mean, double value, size_t count)
+{
+    *mean = count == 1 ? value : *mean + (value - *mean) / (double)count;
+}
+
+/* Takes the mean of what the runs showed. `count` includes this one. */
+static void share(const struct joint_run *run, size_t count, struct tpar_setup *shared)
+{
+    update_mean(&shared->initial_voltage_V, run->initial_voltage_V, count);
+    update_mean(&shared->efficiency, run->efficiency, count);
+    update_mean(&shared->efficiency_uncertainty, run->efficiency_uncertainty, count);
+    update_mean(&shared->dead_time_s, run->dead_time_s, count);
+    shared->free_amplitude |= run->free_amplitude;
 }
 
 /* libtpar judges its own warnings afresh, and a doubt about a run's name leaves its data good. */
@@ -52,15 +76,11 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
     const struct tpar_record **records = memory_new(joint->count + 1, sizeof(struct tpar_record *));
     size_t record_count = 0;
     struct tpar_setup shared = *options;
-    shared.initial_voltage_V = 0;
-    for (size_t i = 0; i < joint->count; i++) {
-        if (!joint->each[i].record)
-            continue;
-        records[record_count++] = joint->each[i].record;
-        shared.free_amplitude |= joint->each[i].record->is_charge;
-        shared.initial_voltage_V +=
-            (joint->each[i].initial_voltage_V - shared.initial_voltage_V) / (double)record_count;
-    }
+    for (size_t i = 0; i < joint->count; i++)
+        if (joint->each[i].record) {
+            records[record_count++] = joint->each[i].record;
+            share(&joint->each[i], record_count, &shared);
+        }
     shared.has_initial_voltage = record_count > 0 && !isnan(shared.initial_voltage_V);
     if (!shared.has_initial_voltage)
         shared.initial_voltage_V = 0;
@@ -81,17 +101,24 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
     return report;
 }
 
-bool joint_runs_check_settings(const struct settings *settings, struct error *error)
+bool joint_runs_check_estimator(const struct settings *settings, struct error *error)
 {
     const enum tpar_model model = options_model(settings);
     const char *key = model != TPAR_MODEL_BECK && model != TPAR_MODEL_TRAP        ? "fit.model"
                       : settings_word(settings, "fit.method") != TPAR_METHOD_FAST ? "fit.method"
                       : settings_flag(settings, "fit.four_parameter") ? "fit.four_parameter"
                                                                       : NULL;
-    if (!key || settings_number(settings, "fit.joint_runs") <= 1)
+    return !key || FAIL(error, "runs cannot be fitted jointly with %s = %s", key,
+                        settings_text(settings, key));
+}
+
+bool joint_runs_check_settings(const struct settings *settings, struct error *error)
+{
+    struct error cause;
+    if (settings_number(settings, "fit.joint_runs") <= 1 ||
+        joint_runs_check_estimator(settings, &cause))
         return true;
-    error_set(error, "runs cannot be fitted jointly with %s = %s; change that, or set this to 1",
-              key, settings_text(settings, key));
+    error_set(error, "%s; change that, or set this to 1", cause.message);
     settings_blame(settings, "fit.joint_runs", error);
     return false;
 }

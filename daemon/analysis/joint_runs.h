@@ -13,8 +13,12 @@ struct joint_runs {
 void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis,
                     const json_t *result);
 
-/* The result of them all, which carries the warnings about each run's data too. */
+/* The result of them all, which carries the warnings about each run's data too. The efficiency,
+ * dead time and initial voltage are the means of the runs' own. */
 json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *options);
+
+/* Fails if the estimator has no joint form. */
+bool joint_runs_check_estimator(const struct settings *settings, struct error *error);
 
 /* Fails if fit.joint_runs asks for a joint fit that the other settings rule out. */
 bool joint_runs_check_settings(const struct settings *settings, struct error *error);

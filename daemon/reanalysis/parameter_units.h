@@ -7,6 +7,6 @@
  * unit of the first run that has it. */
 json_t *parameter_units(const json_t *entries);
 
-/* An entry's parameter in `unit`. NaN if it has none of that name, or one in a unit that differs by
- * more than an SI prefix, or than minutes and hours do from seconds. */
+/* An entry's parameter in `unit`, to 14 digits. NaN if it has none of that name, or one in a unit
+ * that cannot be converted; docs/scans.md lists those that can. */
 double parameter_value(const json_t *entry, const char *name, const char *unit);

@@ -1,130 +1,108 @@
 /* tpar refit: a stored run's raw data through the analysis again, with other settings. */
-#include "daemon/analysis/analysis.h"
 #include "daemon/analysis/options.h"
-#include "daemon/analysis/report.h"
 #include "daemon/config.h"
 #include "daemon/flags.h"
+#include "daemon/reanalysis/like_runs.h"
 #include "daemon/table_files.h"
-#include "proto/log/store.h"
+#include "proto/log/editor.h"
 #include "tools/cli/fit/outcome.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/fit/solving.h"
+#include "tools/cli/result_text.h"
 #include "tools/cli/runs/selection.h"
 
 struct job {
-    struct log_store *store; /* NULL for --dry-run. */
+    const struct arguments *arguments;
+    struct refitter refitter;
+    struct log_editor *editor; /* NULL for --dry-run. */
     struct outcomes outcomes;
     struct progress progress;
-    struct solving *solving;
+
+    bool is_joint;
+    struct like_runs like;
 };
 
-/* A damaged chunk is reported, and becomes a gap. */
-static json_t *analyse(struct job *job, struct log_raw *raw, struct analysis *analysis)
+static void report(void *context, int64_t run, double share, const struct error *damage)
 {
-    analysis_use_curves(analysis, solving_curves(job->solving));
-    bool is_whole = true;
-    for (struct error error; log_raw_remains(raw);) {
-        if (log_raw_next(raw, &error)) {
-            analysis_add(analysis, &raw->buffer.block);
-        } else {
-            job->outcomes.code = arguments_fail(job->outcomes.arguments, EXIT_FAILED, &error);
-            is_whole = false;
-        }
-        progress_report_run(&job->progress, raw->run, (double)raw->next_chunk / raw->chunk_count);
-    }
-    json_t *result = analysis_finish(analysis);
-    if (!is_whole)
-        report_add_warning(result, "gap");
-    return result;
+    struct job *job = context;
+    if (damage)
+        job->outcomes.code = arguments_fail(job->arguments, EXIT_FAILED, damage);
+    progress_report_run(&job->progress, run, share);
 }
 
-static bool store(struct job *job, int64_t run, const struct settings *settings, json_t *result,
-                  struct analysis *analysis, struct error *error)
+static bool store(struct job *job, const struct settings *settings,
+                  const struct refitted_run *refitted, struct error *error)
 {
     int64_t revision;
     json_auto_t *values = options_settings_to_store(settings);
-    json_auto_t *curve = analysis_curve(analysis);
-    const bool is_stored =
-        log_store_begin(job->store, error) &&
-        log_store_add_revision(job->store, run, values, result, curve, &revision, error) &&
-        log_store_commit(job->store, error);
-    if (is_stored)
-        json_object_set_new(result, "revision", json_integer(revision));
-    else
-        log_store_rollback(job->store);
-    return is_stored;
-}
-
-/* What the original result knows of how the run was taken, and its raw data does not. */
-static void keep_circumstances(const json_t *entry, json_t *result)
-{
-    json_auto_t *circumstances = report_circumstances(entry);
-    for (size_t i = 0; i < json_array_size(circumstances); i++)
-        report_add_warning(result, json_string_value(json_array_get(circumstances, i)));
-    entry_copy_file(entry, result);
-    if (json_object_get(entry, "notes"))
-        json_object_set(result, "notes", json_object_get(entry, "notes"));
-}
-
-static bool refit_raw(struct job *job, struct log_raw *raw, json_t *recorded, const json_t *entry,
-                      struct error *error)
-{
-    struct settings *settings =
-        config_with_suggestions(job->outcomes.arguments->settings, recorded, error);
-    struct analysis *analysis = settings ? analysis_new(settings, &raw->acquisition, error) : NULL;
-    json_auto_t *result = analysis ? analyse(job, raw, analysis) : NULL;
-    const char *refusal = json_string_value(json_object_get(result, "message"));
-    if (refusal)
-        error_set(error, "%s", refusal);
-    if (!result || refusal) {
-        error_prefix(error, "run %lld", (long long)raw->run);
-        analysis_free(analysis);
-        settings_free(settings);
-        return false;
-    }
-    keep_circumstances(entry, result);
-    json_object_set_new(result, "run", json_integer(raw->run));
-    const bool is_kept = !job->store || store(job, raw->run, settings, result, analysis, error);
-    json_object_set_new(result, "stored", json_boolean(job->store && is_kept));
-    outcomes_print(&job->outcomes, NULL, result);
-    analysis_free(analysis);
-    settings_free(settings);
-    return is_kept;
+    json_auto_t *curve = analysis_curve(refitted->analysis);
+    return log_editor_add_revision(job->editor, entry_run(refitted->result), values,
+                                   refitted->result, curve, &revision, error) &&
+           json_object_set_new(refitted->result, "revision", json_integer(revision)) == 0;
 }
 
 static bool refit(void *context, const struct selection *selection, json_t *entry,
                   struct error *error)
 {
-    if (!entry_check_file(entry, error))
-        return false;
-    struct log_raw raw = {0};
-    json_auto_t *recorded = log_reader_settings(selection->reader, entry_run(entry), 0, error);
-    const bool is_done = recorded &&
-                         log_reader_raw(selection->reader, entry_run(entry), &raw, error) &&
-                         refit_raw(context, &raw, recorded, entry, error);
-    log_raw_free(&raw);
+    struct job *job = context;
+    json_auto_t *recorded = entry_check_file(entry, error)
+                                ? log_reader_settings(selection->reader, entry_run(entry), 0, error)
+                                : NULL;
+    struct settings *settings =
+        recorded ? config_with_suggestions(job->arguments->settings, recorded, error) : NULL;
+    if (recorded && !settings)
+        error_prefix(error, "run %lld", (long long)entry_run(entry));
+    struct refitted_run refitted = {0};
+    bool is_done = settings && refitted_run_make(&job->refitter, entry, settings, &refitted, error);
+    if (job->is_joint)
+        like_runs_add(&job->like, entry_run(entry), settings, &refitted);
+    if (is_done) {
+        is_done = !job->editor || store(job, settings, &refitted, error);
+        json_object_set_new(refitted.result, "stored", json_boolean(job->editor && is_done));
+        outcomes_print(&job->outcomes, NULL, refitted.result);
+    }
+    refitted_run_free(&refitted);
+    settings_free(settings);
     return is_done;
+}
+
+static void print_joint_result(struct job *job)
+{
+    struct error error;
+    json_auto_t *result = like_runs_fit(&job->like, &error);
+    if (result) {
+        json_object_set_new(result, "joint", json_true());
+        outcomes_print(&job->outcomes, NULL, result);
+    } else {
+        error_prefix(&error, "no joint fit");
+        job->outcomes.code = arguments_fail(job->arguments, EXIT_FAILED, &error);
+    }
 }
 
 static enum exit_code refit_all(const struct selection *selection)
 {
     struct error error;
     const struct arguments *arguments = selection->arguments;
-    struct job job = {.progress = progress_begin(arguments)};
+    struct job job = {arguments, .progress = progress_begin(arguments),
+                      .is_joint = arguments_value(arguments, "joint")};
     if (!arguments_value(arguments, "dry-run")) {
-        job.store =
-            log_store_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
-        if (!job.store) {
+        job.editor =
+            log_editor_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
+        if (!job.editor) {
             error_prefix(&error, "cannot store refits (--dry-run only prints them)");
             return arguments_fail(arguments, EXIT_FAILED, &error);
         }
     }
     job.outcomes = outcomes_begin(arguments);
-    job.solving = solving_begin(arguments);
+    struct solving *solving = solving_begin(arguments);
+    job.refitter = (struct refitter){selection->reader, solving_curves(solving), report, &job};
     const enum exit_code code = selection_visit(selection, refit, &job);
+    if (job.is_joint)
+        print_joint_result(&job);
     const enum exit_code fit_code = outcomes_end(&job.outcomes);
-    solving_end(job.solving);
-    log_store_close(job.store);
+    like_runs_free(&job.like);
+    solving_end(solving);
+    log_editor_close(job.editor);
     return code != EXIT_DONE ? code : fit_code;
 }
 
@@ -149,11 +127,13 @@ const struct command refit_command = {
         SELECTION_HELP "\nEach run keeps its recorded settings, except those given here. The "
                        "exit code is 3 if\na run gave no temperature.",
     .example = "tpar refit --db runs.db --length 12mm 10-20",
-    .flags =
-        (const struct flag[]){SELECTION_FLAGS,
-                              {"dry-run", NULL, "store nothing; works beside a running daemon"},
-                              {"json", NULL, "print one JSON object a line"},
-                              {NULL}},
+    .flags = (const struct flag[]){SELECTION_FLAGS,
+                                   {"dry-run", NULL, "store nothing"},
+                                   {"joint", NULL,
+                                    "end with one temperature from all the runs; it is not stored"},
+                                   UNIT_FLAG,
+                                   {"json", NULL, "print one JSON object a line"},
+                                   {NULL}},
     .shared_flags = {fit_flags},
     .takes_settings = true,
     .run = run,
