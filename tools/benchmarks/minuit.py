@@ -8,10 +8,12 @@ import statistics
 import sys
 import time
 
-from iminuit import Minuit
+# Minuit2's own C++ classes. The class iminuit.Minuit spends far longer in Python than they take.
+from iminuit._core import FCN, MnMigrad, MnMinos, MnStrategy, MnUserParameterState
 
 SHOTS = 21
-REPEATS = 20
+REPEATS = 200
+TOLERANCE = 0.1  # Minuit's default.
 AGREEMENT = 0.003
 
 
@@ -29,17 +31,16 @@ class CompiledCost:
 
 def time_minuit(cost: CompiledCost, start: list[float], counts: int) -> tuple[float, list[float]]:
     """Only MIGRAD and MINOS are timed, at their fastest strategy."""
-    times_s = []
+    function = FCN(cost, None, True, 0.5)
+    strategy, state = MnStrategy(0), MnUserParameterState()
+    state.add("log_T", start[0], counts ** -0.5)
+    state.add("last_u", start[1], 2 * counts ** -0.5)
+    start_s = time.perf_counter()
     for _ in range(REPEATS):
-        minuit = Minuit(cost, start)
-        minuit.errordef, minuit.strategy = Minuit.LIKELIHOOD, 0
-        minuit.errors = [counts ** -0.5, 2 * counts ** -0.5]
-        start_s = time.perf_counter()
-        minuit.migrad().minos("x0")
-        times_s.append(time.perf_counter() - start_s)
-    best, error = minuit.values[0], minuit.merrors["x0"]
-    return statistics.median(times_s), [math.exp(best + step)
-                                        for step in (0, error.lower, error.upper)]
+        minimum = MnMigrad(function, state, strategy)(0, TOLERANCE)
+        error = MnMinos(function, minimum, strategy)(0, 0, TOLERANCE)
+    elapsed_s = (time.perf_counter() - start_s) / REPEATS
+    return elapsed_s, [math.exp(error.min + step) for step in (0, error.lower, error.upper)]
 
 
 def compare(library: ctypes.CDLL, counts: int) -> None:

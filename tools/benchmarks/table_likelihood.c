@@ -33,17 +33,9 @@ double table_cost(uint32_t count, const double *x)
     (void)count;
     const struct problem problem = sample_problem(&sample);
     const struct point point = {{[LOG_THERMAL] = x[0] + log(VOLTS_PER_KELVIN), [LAST_U] = x[1]}};
-    const struct parameters parameters = problem_parameters(&problem, &point);
-    struct shape shape;
-    struct expectation expected;
-    double cost = 0;
-    model_shape(problem.model, &parameters, &shape);
-    expect_counts(&shape, problem.bins, &expected);
-    for (size_t i = 0; i < problem.bins->count; i++) {
-        const double counts = problem.bins->counts[i];
-        cost += bins_cost(problem.bins, i, expected.signal[i]) - bins_cost(problem.bins, i, counts);
-    }
-    return cost;
+    struct cost cost;
+    problem_cost(&problem, &point, &cost);
+    return cost.value;
 }
 
 double time_our_fit_s(struct tpar_temperature *temperature)
