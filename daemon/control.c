@@ -56,14 +56,15 @@ static void read_log(uv_work_t *work)
         log_reader_open_with_rescues(lookup->control->log_path, &lookup->error);
     if (!reader)
         return;
+    const int64_t revision = request->wants_latest ? REVISION_LATEST : REVISION_FIRST;
     if (request->command == REQUEST_RUNS) {
         const struct log_page page = {.last_run = last_run_before(request->before),
                                       .limit = request->limit,
                                       .newest_first = true};
-        lookup->found = json_pack("{so}", "runs",
-                                  log_reader_list(reader, &page, REVISION_FIRST, &lookup->error));
+        lookup->found =
+            json_pack("{so}", "runs", log_reader_list(reader, &page, revision, &lookup->error));
     } else if (request->command == REQUEST_RUN) {
-        lookup->found = log_reader_details(reader, request->run, REVISION_FIRST, &lookup->error);
+        lookup->found = log_reader_details(reader, request->run, revision, &lookup->error);
     } else {
         lookup->found = json_pack("{so}", "result", read_result(reader, request, &lookup->error));
     }
@@ -138,6 +139,9 @@ static void set_next(struct control *control, struct call *call)
     struct error error;
     if (!intake_check_next(parts->intake, next, &error)) {
         call_refuse(call, "bad_settings", error.message, NULL);
+    } else if (json_object_size(next_run_parameters(next)) > REQUEST_MAX_PARAMETERS) {
+        error_set(&error, "a next has at most %d parameters", REQUEST_MAX_PARAMETERS);
+        call_refuse(call, "bad_request", error.message, NULL);
     } else if (sequencer_is_full(parts->sequencer)) {
         call_refuse(call, "busy", "too many shots await their files; arm, or cancel", NULL);
     } else if (json_object_size(said) == 0 && !call->request.lifetime_s) {

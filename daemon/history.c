@@ -1,5 +1,7 @@
 #include "daemon/history.h"
 
+#include "proto/parameters.h"
+
 enum {
     MOST_RESULTS = 200,
     MOST_ESTIMATES = 512,
@@ -88,6 +90,12 @@ json_t *history_result(const struct history *history, int64_t run)
     return json_array_get(history->results, place_of(history, run));
 }
 
+void history_put_labels(json_t *message, json_t *labels)
+{
+    json_object_update(message, labels);
+    parameters_put(message, json_object_get(labels, "parameters"));
+}
+
 void history_relabel(struct history *history, int64_t run, json_t *labels)
 {
     const char *shot_id;
@@ -99,8 +107,10 @@ void history_relabel(struct history *history, int64_t run, json_t *labels)
     history_set_shot(history, json_string_value(json_object_get(labels, "shot_id")), run);
 
     json_auto_t *result = json_copy(history_result(history, run));
-    if (result && json_object_update(result, labels) == 0)
-        json_array_set(history->results, place_of(history, run), result);
+    if (!result)
+        return;
+    history_put_labels(result, labels);
+    json_array_set(history->results, place_of(history, run), result);
 }
 
 bool history_has_estimate(const struct history *history, int64_t run)

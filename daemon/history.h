@@ -25,7 +25,10 @@ int64_t history_run_of_shot(const struct history *history, const char *shot_id);
 /* Does nothing for a NULL shot id. */
 void history_set_shot(struct history *history, const char *shot_id, int64_t run);
 
-/* Gives a run that has ended another "shot_id" and "note". */
+/* Puts a run's "shot_id", "note" and "parameters" into one of its messages. */
+void history_put_labels(json_t *message, json_t *labels);
+
+/* Gives a run that has ended other labels. */
 void history_relabel(struct history *history, int64_t run, json_t *labels);
 
 /* Whether this is the latest run, and has had a live estimate. */

@@ -12,6 +12,7 @@
 #include "daemon/config.h"
 #include "daemon/files/conversion.h"
 #include "daemon/run_gate.h"
+#include "daemon/run_parameters.h"
 #include "daemon/sequencer/next_run.h"
 #include "drivers/file/file_runs.h"
 #include "proto/memory.h"
@@ -77,17 +78,21 @@ static void begin_run(void *context, struct run_opening opening)
     json_auto_t *settings = options_settings_to_store(own ? own : intake->settings);
     if (opening.polarity)
         json_object_set_new(settings, "ramp.polarity", json_string(opening.polarity));
+    json_auto_t *facts =
+        intake->recorded ? json_deep_copy(intake->recorded) : json_pack("{s[]}", "warnings");
+    run_parameters_apply(intake->settings, json_string_value(json_object_get(facts, "file")),
+                         facts);
     recorder_begin(intake->recorder,
                    (struct run_header){
                        .driver = intake->driver->name,
-                       .shot_id = next_run_shot_id(next),
-                       .note = next_run_note(next),
                        .source = intake->source,
                        .replayed_run = json_integer_value(json_object_get(intake->recorded, "run")),
                        .settings = settings,
                        .acquisition = intake->acquisition,
                    },
-                   intake->recorded);
+                   facts, next);
+    if (report_has_warning(facts, PARAMETERS_WARNING))
+        recorder_warn(intake->recorder, PARAMETERS_WARNING);
     if (!own)
         recorder_warn(intake->recorder, "shot_settings_refused");
     if (opening.is_burst)

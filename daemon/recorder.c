@@ -9,6 +9,7 @@
 #include "proto/clock.h"
 #include "proto/log/reader.h"
 #include "proto/memory.h"
+#include "proto/parameters.h"
 #include "proto/text.h"
 
 enum {
@@ -19,7 +20,7 @@ struct pending_run {
     struct pending_run *next;
     int64_t number;
     struct log_run *log;
-    json_t *own_labels;     /* Its "shot_id" and "note" from an earlier recording. */
+    json_t *own_labels;     /* Its "shot_id", "note" and "parameters" without a sequencer. */
     json_t *labels;         /* Those that it has at present. */
     json_t *facts;          /* For the final result; its warnings are added to the fit's. */
     json_t *curve, *result; /* The latest, and the final one once it is there. */
@@ -37,11 +38,15 @@ static const char *text_of(const json_t *object, const char *key)
     return json_string_value(json_object_get(object, key));
 }
 
-static json_t *labels_of(const char *shot_id, const char *note, const json_t *otherwise)
+static json_t *labels_of(const json_t *next, const json_t *otherwise)
 {
-    return json_pack("{so so}", "shot_id",
-                     text_to_json(shot_id ? shot_id : text_of(otherwise, "shot_id")), "note",
-                     text_to_json(note ? note : text_of(otherwise, "note")));
+    json_t *labels = json_pack("{so}", "parameters",
+                               parameters_changed(json_object_get(otherwise, "parameters"),
+                                                  json_object_get(next, "parameters")));
+    for (const char *const *key = WORDS("shot_id", "note"); *key; key++)
+        json_object_set_new(labels, *key,
+                            text_to_json(text_of(text_of(next, *key) ? next : otherwise, *key)));
+    return labels;
 }
 
 static void conclude(struct recorder *recorder, struct pending_run *run, json_t *result)
@@ -51,7 +56,7 @@ static void conclude(struct recorder *recorder, struct pending_run *run, json_t 
     for (size_t i = 0; i < json_array_size(warnings); i++)
         report_add_warning(result, json_string_value(json_array_get(warnings, i)));
 
-    json_object_update(result, run->labels);
+    history_put_labels(result, run->labels);
     const char *shot_id = text_of(result, "shot_id");
     if (shot_id && history_run_of_shot(&recorder->history, shot_id))
         report_add_warning(result, "repeated_shot_id");
@@ -105,7 +110,7 @@ static void on_outcome(void *context, enum log_outcome outcome, const char *resc
     recorder->last_ended_run = run->number;
 
     json_auto_t *message = json_copy(run->result); /* The log's thread may still be reading it. */
-    json_object_update(message, run->labels);
+    history_put_labels(message, run->labels);
     json_object_set_new(message, "stored", json_boolean(outcome == LOG_STORED));
     json_object_set_new(message, "storage", json_string(log_outcome_names[outcome]));
     if (rescue_path)
@@ -174,11 +179,13 @@ static json_t *facts_of(const struct run_header *header, const json_t *recorded)
     return facts;
 }
 
-void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded)
+void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded,
+                    const json_t *next)
 {
     header.number = log_writer_next_run(recorder->log);
     header.started_s = clock_wall_s();
-    json_t *labels = labels_of(header.shot_id, header.note, recorded);
+    json_t *labels = labels_of(next, recorded);
+    parameters_put_in_settings(header.settings, json_object_get(labels, "parameters"));
     header.shot_id = text_of(labels, "shot_id");
     header.note = text_of(labels, "note");
     const bool is_repeated = header.shot_id && recorder_run_of_shot(recorder, header.shot_id);
@@ -186,7 +193,7 @@ void recorder_begin(struct recorder *recorder, struct run_header header, const j
     *run = (struct pending_run){
         .number = header.number,
         .log = log_writer_begin_run(recorder->log, &header),
-        .own_labels = labels_of(NULL, NULL, recorded),
+        .own_labels = labels_of(NULL, recorded),
         .labels = labels,
         .facts = facts_of(&header, recorded),
         .is_open = true,
@@ -198,7 +205,7 @@ void recorder_begin(struct recorder *recorder, struct run_header header, const j
                                    text_to_json(header.shot_id));
     json_auto_t *start = json_deep_copy(run->facts);
     json_object_del(start, "origin");
-    json_object_update(start, labels);
+    history_put_labels(start, labels);
     json_object_update(start, marks);
     if (is_repeated)
         report_add_warning(start, "repeated_shot_id");
@@ -234,12 +241,15 @@ void recorder_end(struct recorder *recorder)
     worker_end_run(recorder->worker, json_object_get(recorder->last->facts, "warnings"));
 }
 
-void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,
-                       const char *note)
+void recorder_name_run(struct recorder *recorder, int64_t run, const json_t *next)
 {
     struct pending_run *pending = find_pending(recorder, run);
-    json_auto_t *labels = labels_of(shot_id, note, pending ? pending->own_labels : NULL);
-    log_writer_label_run(recorder->log, run, text_of(labels, "shot_id"), text_of(labels, "note"));
+    json_auto_t *own =
+        pending ? json_incref(pending->own_labels)
+                : json_pack("{sO*}", "parameters",
+                            json_object_get(history_result(&recorder->history, run), "parameters"));
+    json_auto_t *labels = labels_of(next, own);
+    log_writer_label_run(recorder->log, run, labels);
     if (!pending || pending->result)
         history_relabel(&recorder->history, run, labels);
     if (pending)

@@ -36,9 +36,11 @@ bool recorder_open(struct recorder *recorder, const struct settings *settings, u
 /* No run may be pending. Fails if the log could not be finished. */
 bool recorder_close(struct recorder *recorder, struct error *error);
 
-/* Numbers the run and stamps its time. The header's settings must be possible. `recorded` is
- * the stream's, or NULL; its shot id and note serve where the header has none. */
-void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded);
+/* Numbers the run and stamps its time. The header's settings must be possible, and gain the run's
+ * parameters. `recorded` is what the stream and the settings say of the run, in the keys of a
+ * result. `next` is what a sequencer says, whose shot id, note and parameters prevail. */
+void recorder_begin(struct recorder *recorder, struct run_header header, const json_t *recorded,
+                    const json_t *next);
 void recorder_block(struct recorder *recorder, const struct block *block);
 void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
 
@@ -46,9 +48,8 @@ void recorder_gap(struct recorder *recorder, const struct run_gap *gap);
 void recorder_warn(struct recorder *recorder, const char *name);
 void recorder_end(struct recorder *recorder);
 
-/* Gives a shot id and note to a run, which may have ended. Where one is NULL, it has its own. */
-void recorder_name_run(struct recorder *recorder, int64_t run, const char *shot_id,
-                       const char *note);
+/* Gives another `next` to a run, which may have ended. With NULL it has only its own labels. */
+void recorder_name_run(struct recorder *recorder, int64_t run, const json_t *next);
 
 /* The latest run that has this shot id, or 0. */
 int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_id);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "proto/memory.h"
+#include "proto/parameters.h"
 #include "proto/settings.h"
 #include "proto/text.h"
 #include "proto/wire/wire.h"
@@ -21,9 +22,9 @@ static const struct {
     [REQUEST_ARM] = {"arm"},
     [REQUEST_DISARM] = {"disarm"},
     [REQUEST_SNAPSHOT] = {"snapshot"},
-    [REQUEST_RUNS] = {"runs", WORDS("before", "limit")},
-    [REQUEST_RUN] = {"run", WORDS("run")},
-    [REQUEST_NEXT] = {"next", WORDS("shot_id", "note", "settings", "lifetime_s")},
+    [REQUEST_RUNS] = {"runs", WORDS("before", "limit", "revision")},
+    [REQUEST_RUN] = {"run", WORDS("run", "revision")},
+    [REQUEST_NEXT] = {"next", WORDS("shot_id", "note", "settings", "parameters", "lifetime_s")},
     [REQUEST_WAIT] = {"wait", WORDS("shot_id", "run", "timeout_s")},
     [REQUEST_CANCEL] = {"cancel", WORDS("shot_id")},
 };
@@ -157,6 +158,24 @@ static bool parse_settings(struct request *request, struct error *error)
     return true;
 }
 
+static bool parse_parameters(struct request *request, struct error *error)
+{
+    json_t *given = json_object_get(request->json, "parameters");
+    if (!given)
+        return true;
+    request->parameters = parameters_from_json(given, error);
+    return json_object_set_new(request->json, "parameters", request->parameters) == 0;
+}
+
+static bool parse_revision(struct request *request, struct error *error)
+{
+    const json_t *value = json_object_get(request->json, "revision");
+    request->wants_latest =
+        json_is_string(value) && strcmp(json_string_value(value), "latest") == 0;
+    return !value || request->wants_latest ||
+           FAIL(error, "\"revision\" must be \"latest\"; leave it out for the original results");
+}
+
 static bool check_choice_of_run(const struct request *request, struct error *error)
 {
     if (request->command == REQUEST_RUN && request->run == 0)
@@ -197,7 +216,8 @@ bool request_parse(const void *bytes, size_t byte_count, struct request *request
                          error) &&
            parse_shot_id(request, error) &&
            parse_text(request, "note", REQUEST_MAX_NOTE_BYTES, &request->note, error) &&
-           parse_settings(request, error) && check_choice_of_run(request, error);
+           parse_settings(request, error) && parse_parameters(request, error) &&
+           parse_revision(request, error) && check_choice_of_run(request, error);
 }
 
 void request_free(struct request *request)
@@ -219,5 +239,7 @@ json_t *request_said(const struct request *request)
     put_text(said, "note", request->note);
     if (json_object_size(request->settings) > 0)
         json_object_set(said, "settings", request->settings);
+    if (json_object_size(request->parameters) > 0)
+        json_object_set(said, "parameters", request->parameters);
     return said;
 }

@@ -11,6 +11,7 @@ enum {
     REQUEST_MAX_DEPTH = 8,
     REQUEST_MAX_SHOT_ID_BYTES = 256,
     REQUEST_MAX_NOTE_BYTES = 4096,
+    REQUEST_MAX_PARAMETERS = 64,
     REQUEST_MAX_PAGE = 1000,
     REQUEST_MAX_TIMEOUT_S = 86400,
     REQUEST_MAX_LIFETIME_S = 100000000,
@@ -37,6 +38,8 @@ struct request {
     double timeout_s, lifetime_s;
     const char *shot_id, *note; /* Empty for null. A shot id has no control characters. */
     json_t *settings;           /* Keys of the section "plasma", each with a string or null. */
+    json_t *parameters;         /* Changes, as proto/parameters.h has them. */
+    bool wants_latest;          /* Of a run's results. */
 };
 
 /* Call request_free whether or not it succeeds; `id` may be set even after a failure. */
@@ -44,5 +47,6 @@ bool request_parse(const void *bytes, size_t byte_count, struct request *request
                    struct error *error);
 void request_free(struct request *request);
 
-/* Those of "shot_id", "note" and "settings" that say anything; null takes a value back. */
+/* Those of "shot_id", "note", "settings" and "parameters" that say anything; null takes a value
+ * back. */
 json_t *request_said(const struct request *request);

@@ -5,6 +5,7 @@
 #include "daemon/command_line.h"
 #include "daemon/daemon.h"
 #include "daemon/flags.h"
+#include "daemon/run_parameters.h"
 #include "daemon/table_files.h"
 #include "proto/memory.h"
 
@@ -125,6 +126,8 @@ static const struct command tpard_command = {
             {"db", "FILE", "the run log (tpar.db)", "log.db"},
             {"publish", "ENDPOINT", "for subscribers (tcp://127.0.0.1:5560)", "daemon.publish"},
             {"control", "ENDPOINT", "for requests (tcp://127.0.0.1:5561)", "daemon.control"},
+            PARAMETER_FLAG,
+            NAME_TEMPLATE_FLAG,
             {"runs", "N", "exit after N runs", "daemon.runs"},
             {"quiet", NULL, "do not print each run's result", "daemon.quiet"},
             {"check", NULL, "check the settings, and open nothing"},

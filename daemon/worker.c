@@ -9,6 +9,7 @@
 #include "drivers/handles.h"
 #include "proto/clock.h"
 #include "proto/memory.h"
+#include "proto/parameters.h"
 
 enum {
     READY_BYTES = 2 << 20,
@@ -43,7 +44,10 @@ struct worker {
     struct tpar_curves *curves;
     uv_thread_t follower, finisher;
     uv_async_t news_signal;
-    struct joint_runs joint; /* The finisher's own. */
+
+    /* The finisher's own. */
+    struct joint_runs joint;
+    json_t *joint_parameters; /* Their text. */
 
     uv_mutex_t mutex; /* Guards all that follows, and the jobs' last three fields. */
     uv_cond_t wake_follower, wake_finisher;
@@ -140,10 +144,21 @@ static void follow(struct worker *worker, struct job *job)
                                             : analysis_probe(job->analysis)));
 }
 
+/* The analysis never sees the parameters, but runs at other values are of another plasma. */
+static void follow_parameters(struct worker *worker, const struct job *job)
+{
+    json_t *parameters = json_object_get(job->values, PARAMETERS_KEY);
+    if (!json_equal(parameters, worker->joint_parameters))
+        joint_runs_free(&worker->joint);
+    json_decref(worker->joint_parameters);
+    worker->joint_parameters = json_incref(parameters);
+}
+
 static void finish(struct worker *worker, struct job *job)
 {
     json_t *result = with_warnings(job, job->result ? job->result : analysis_finish(job->analysis));
     if (job->analysis) {
+        follow_parameters(worker, job);
         json_t *joint = joint_runs_follow(&worker->joint, job->analysis, result, job->settings,
                                           json_integer_value(json_object_get(job->labels, "run")));
         if (joint)
@@ -251,6 +266,7 @@ void worker_stop(struct worker *worker)
     uv_mutex_destroy(&worker->mutex);
     tpar_curves_free(worker->curves);
     joint_runs_free(&worker->joint);
+    json_decref(worker->joint_parameters);
     json_decref(worker->news);
     handles_close_and_free(worker, HANDLES(&worker->news_signal));
 }

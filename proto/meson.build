@@ -1,6 +1,6 @@
 proto_sources = files(
-  'block.c', 'clock.c', 'error.c', 'memory.c', 'quantity.c', 'settings.c', 'settings_file.c',
-  'text.c', 'warnings.c')
+  'block.c', 'clock.c', 'error.c', 'memory.c', 'name_template.c', 'parameters.c', 'quantity.c',
+  'settings.c', 'settings_file.c', 'text.c', 'warnings.c')
 proto_dependencies = [libm, inih, jansson]
 subdir('log')
 subdir('wire')

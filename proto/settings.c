@@ -102,7 +102,12 @@ static bool store(struct value *value, const char *text, struct error *error)
              !parse_number(setting, text, &number, error))
         return false;
 
-    char *copy = text ? memory_copy_text(text) : NULL;
+    char *copy = NULL;
+    if (text)
+        copy =
+            setting->combine ? setting->combine(value->text, text, error) : memory_copy_text(text);
+    if (text && !copy)
+        return false;
     free(value->text);
     free(value->origin);
     *value = (struct value){setting, copy, number, word, value->source, NULL};

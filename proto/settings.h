@@ -28,6 +28,10 @@ struct setting {
     enum dimension dimension;
     double min, max; /* In SI units. */
     const char *const *words;
+
+    /* For text with a form of its own: checks `text`, and gives what the setting then holds, for
+     * the caller to free. `earlier` is NULL if it was unset. */
+    char *(*combine)(const char *earlier, const char *text, struct error *error);
 };
 
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})

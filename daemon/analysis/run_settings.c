@@ -1,4 +1,6 @@
 #include "daemon/analysis/run_finder.h"
+#include "proto/name_template.h"
+#include "proto/parameters.h"
 
 const struct setting run_settings[] = {
     {"run.start", SETTING_CHOICE, "auto",
@@ -29,5 +31,11 @@ const struct setting run_settings[] = {
      "A longer run is cut, with the warning run_too_long.", DIMENSION_TIME, 1e-3, 1e5},
     {"run.max_count_rate", SETTING_NUMBER, "200MHz",
      "A higher rate, over 10 ms, gives the warning count_rate_exceeded.", DIMENSION_RATE, 1, 1e12},
+    {PARAMETERS_KEY, SETTING_TEXT, NULL,
+     "Values that each run is labelled with, such as cooling_time=10 ms, field=1.5 T.",
+     .combine = parameters_combine},
+    {"run.parameters_from_name", SETTING_TEXT, NULL,
+     "Reads parameters from each file's name, as in cool_{cooling_time:ms}_*.csv.",
+     .combine = name_template_accept},
     {NULL},
 };

@@ -107,13 +107,10 @@ static bool write_labels(struct log_store *store, json_t *labels)
 {
     struct error error;
     const char *run;
-    json_t *pair;
+    json_t *each;
     bool is_written = log_store_begin(store, &error);
-    json_object_foreach (labels, run, pair)
-        is_written =
-            is_written && log_store_label_run(store, strtoll(run, NULL, 10),
-                                              json_string_value(json_array_get(pair, 0)),
-                                              json_string_value(json_array_get(pair, 1)), &error);
+    json_object_foreach (labels, run, each)
+        is_written = is_written && log_store_label_run(store, strtoll(run, NULL, 10), each, &error);
     is_written = is_written && log_store_commit(store, &error);
     log_store_rollback(store);
     return is_written;
@@ -158,8 +155,7 @@ void destination_pass_on(struct destination *destination, const struct entry *la
 {
     char run[32];
     snprintf(run, sizeof run, "%lld", (long long)labels->run);
-    json_auto_t *change =
-        json_pack("{s[oo]}", run, text_to_json(labels->shot_id), text_to_json(labels->note));
+    json_auto_t *change = json_pack("{sO}", run, labels->labels);
     /* The log may also have a run whose commit was not confirmed. */
     if (destination->store != destination->log &&
         labels->run <= log_store_next_run(destination->log))

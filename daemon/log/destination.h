@@ -11,7 +11,7 @@ struct destination {
     /* While the log is not in use. */
     struct error cause;
     int64_t first_run; /* Of the next rescue file. */
-    json_t *labels;    /* {RUN: [shot id, note]}, for runs that the log has. */
+    json_t *labels;    /* {RUN: its labels}, for runs that the log has. */
 
     json_t *unmerged; /* The paths of other rescue files with runs that the log lacks. */
 };

@@ -60,11 +60,10 @@ struct entry *entry_estimate(int64_t run, json_t *estimate)
     return entry;
 }
 
-struct entry *entry_labels(int64_t run, const char *shot_id, const char *note)
+struct entry *entry_labels(int64_t run, json_t *labels)
 {
     struct entry *entry = new_entry(ENTRY_LABELS, run, 0);
-    entry->shot_id = copy_if_any(shot_id);
-    entry->note = copy_if_any(note);
+    entry->labels = json_incref(labels);
     return entry;
 }
 
@@ -89,7 +88,7 @@ bool entry_write(const struct entry *entry, struct log_store *store, struct erro
     case ENTRY_ESTIMATE:
         return log_store_add_estimate(store, entry->run, entry->time_s, entry->result, error);
     case ENTRY_LABELS:
-        return log_store_label_run(store, entry->run, entry->shot_id, entry->note, error);
+        return log_store_label_run(store, entry->run, entry->labels, error);
     case ENTRY_END:
         break;
     }
@@ -114,8 +113,7 @@ void entry_free(struct entry *entry)
         free((char *)entry->gap.cause);
         break;
     case ENTRY_LABELS:
-        free(entry->shot_id);
-        free(entry->note);
+        json_decref(entry->labels);
         break;
     case ENTRY_ESTIMATE:
     case ENTRY_END:

@@ -22,9 +22,7 @@ struct entry {
         struct run_header *header;
         struct chunk chunk;
         struct run_gap gap;
-        struct {
-            char *shot_id, *note;
-        };
+        json_t *labels;
         struct {
             json_t *result, *curve;
         };
@@ -35,7 +33,7 @@ struct entry *entry_begin(const struct run_header *header);
 struct entry *entry_chunk(int64_t run, const struct block *block);
 struct entry *entry_gap(int64_t run, const struct run_gap *gap);
 struct entry *entry_estimate(int64_t run, json_t *estimate);
-struct entry *entry_labels(int64_t run, const char *shot_id, const char *note);
+struct entry *entry_labels(int64_t run, json_t *labels);
 struct entry *entry_end(int64_t run, json_t *result, json_t *curve);
 
 bool entry_write(const struct entry *entry, struct log_store *store, struct error *error);

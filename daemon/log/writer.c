@@ -269,8 +269,9 @@ json_t *log_writer_health(struct log_writer *writer)
     commit_thread_read_state(writer->committer, &state);
     const struct health health = judge(writer, &state);
     return json_pack(
-        "{ss so sO so so sI sI so sI sI sI sO}", "state", health.state, "message",
-        text_to_json(health.message), "path", writer->path, "free_bytes",
+        "{ss so sO so so so sI sI so sI sI sI sO}", "state", health.state, "message",
+        text_to_json(health.message), "path", writer->path, "full_path",
+        text_to_json(writer->full_path), "free_bytes",
         count_or_null(state.space.free_bytes, state.space.free_bytes >= 0), "wal_bytes",
         count_or_null(state.space.wal_bytes, state.space.wal_bytes >= 0), "backlog_bytes",
         (json_int_t)state.backlog_bytes, "dropped_bytes", (json_int_t)writer->dropped_bytes,
@@ -334,11 +335,10 @@ void log_run_estimate(struct log_run *run, json_t *estimate)
         commit_thread_add(run->writer->committer, entry_estimate(run->number, estimate));
 }
 
-void log_writer_label_run(struct log_writer *writer, int64_t run, const char *shot_id,
-                          const char *note)
+void log_writer_label_run(struct log_writer *writer, int64_t run, json_t *labels)
 {
     if (has_reserve(writer))
-        commit_thread_add(writer->committer, entry_labels(run, shot_id, note));
+        commit_thread_add(writer->committer, entry_labels(run, labels));
 }
 
 void log_run_end(struct log_run *run, json_t *result, json_t *curve)

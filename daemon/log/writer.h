@@ -59,9 +59,10 @@ int64_t log_writer_next_run(const struct log_writer *writer);
 bool log_writer_is_ready(struct log_writer *writer);
 
 /* {"state": "ok", "low_space", "held_by_reader", "rescuing", "slow" or "failing"; "message": what
- * is wrong and what to do, or null; "path"; "rescue_files": those still to be merged; "free_bytes"
- * (null if unknown), "wal_bytes", "backlog_bytes", "dropped_bytes"; "last_written_run" (null before
- * the first); and counts since opening: "runs_waiting", "runs_incomplete", "runs_lost"}. */
+ * is wrong and what to do, or null; "path" and "full_path"; "rescue_files": those still to be
+ * merged; "free_bytes" (null if unknown), "wal_bytes", "backlog_bytes", "dropped_bytes";
+ * "last_written_run" (null before the first); and counts since opening: "runs_waiting",
+ * "runs_incomplete", "runs_lost"}. */
 json_t *log_writer_health(struct log_writer *writer);
 
 /* Begins run number log_writer_next_run; header->number is ignored. From here on the number is used
@@ -75,9 +76,8 @@ void log_run_block(struct log_run *run, const struct block *block);
 void log_run_gap(struct log_run *run, const struct run_gap *gap);
 void log_run_estimate(struct log_run *run, json_t *estimate);
 
-/* Replaces the shot id and note of a run that has begun, and may have ended. */
-void log_writer_label_run(struct log_writer *writer, int64_t run, const char *shot_id,
-                          const char *note);
+/* See log_store_label_run. The run has begun, and may have ended. */
+void log_writer_label_run(struct log_writer *writer, int64_t run, json_t *labels);
 
 /* Stores the final result and its curve, which may be NULL, and frees `run`. Runs end in the order
  * in which they began. */

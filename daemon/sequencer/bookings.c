@@ -5,6 +5,7 @@
 
 #include "daemon/sequencer/next_run.h"
 #include "proto/memory.h"
+#include "proto/parameters.h"
 
 static bool has_id(const struct booking *booking, const char *shot_id)
 {
@@ -161,6 +162,14 @@ static bool has_only_texts(json_t *settings)
     return true;
 }
 
+static bool is_well_formed(const json_t *said)
+{
+    struct error error;
+    json_auto_t *parameters = parameters_from_json(next_run_parameters(said), &error);
+    return has_only_texts(json_object_get(said, "settings")) &&
+           (!next_run_parameters(said) || json_equal(parameters, next_run_parameters(said)));
+}
+
 bool bookings_from_json(struct bookings *bookings, json_t *json, double wall_minus_steady_s)
 {
     for (size_t i = 0; i < json_array_size(json); i++) {
@@ -171,7 +180,7 @@ bool bookings_from_json(struct bookings *bookings, json_t *json, double wall_min
         if (json_unpack(json_array_get(json, i), "{so sF sF sI so sb}", "said", &said, "given_s",
                         &given_s, "expires_s", &expires_s, "first_run", &first_run, "empty_runs",
                         &empty_runs, "unsure", &is_unsure) != 0 ||
-            !json_is_array(empty_runs) || !has_only_texts(json_object_get(said, "settings")))
+            !json_is_array(empty_runs) || !is_well_formed(said))
             return false;
         bookings_add(bookings, (struct booking){json_incref(said), given_s - wall_minus_steady_s,
                                                 expires_s - wall_minus_steady_s, first_run, 0,

@@ -5,6 +5,7 @@
 #include "daemon/analysis/analysis.h"
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/width.h"
+#include "proto/parameters.h"
 
 json_t *next_run_new(void)
 {
@@ -13,7 +14,7 @@ json_t *next_run_new(void)
 
 bool next_run_is_blank(const json_t *next)
 {
-    return !next_run_shot_id(next) && !next_run_note(next) &&
+    return !next_run_shot_id(next) && !next_run_note(next) && !next_run_parameters(next) &&
            json_object_size(json_object_get(next, "settings")) == 0;
 }
 
@@ -25,6 +26,11 @@ const char *next_run_shot_id(const json_t *next)
 const char *next_run_note(const json_t *next)
 {
     return json_string_value(json_object_get(next, "note"));
+}
+
+json_t *next_run_parameters(const json_t *next)
+{
+    return json_object_get(next, "parameters");
 }
 
 json_t *next_run_merge(const json_t *next, json_t *said)
@@ -43,6 +49,9 @@ json_t *next_run_merge(const json_t *next, json_t *said)
             json_object_del(settings, key);
         else
             json_object_set(settings, key, value);
+    json_auto_t *parameters =
+        parameters_changed(next_run_parameters(merged), next_run_parameters(said));
+    parameters_put(merged, parameters);
     return merged;
 }
 

@@ -3,13 +3,14 @@
 
 #include "proto/settings.h"
 
-/* {"shot_id", "note", "settings"}, with nothing said. */
+/* {"shot_id", "note", "settings"}, with nothing said. It gains "parameters" with the first. */
 json_t *next_run_new(void);
 bool next_run_is_blank(const json_t *next);
 
 /* NULL if it has none. */
 const char *next_run_shot_id(const json_t *next);
 const char *next_run_note(const json_t *next);
+json_t *next_run_parameters(const json_t *next);
 
 /* A new object that has `said`, which holds any of those keys, over `next`; null takes a value
  * back. Another shot id starts afresh, so that an abandoned shot leaves nothing to its successor.

@@ -71,8 +71,9 @@ static bool settle(struct sequencer *sequencer)
 
 static void name_empty_run(struct sequencer *sequencer, const struct booking *booking)
 {
-    recorder_name_run(sequencer->recorder, booking_last_empty_run(booking),
-                      next_run_shot_id(booking->said), next_run_note(booking->said));
+    json_auto_t *nothing = next_run_new();
+    json_auto_t *next = next_run_merge(nothing, booking->said);
+    recorder_name_run(sequencer->recorder, booking_last_empty_run(booking), next);
 }
 
 static void on_ended(void *context, const struct booking *booking, enum booking_end end)
@@ -200,7 +201,7 @@ void sequencer_give_up(struct sequencer *sequencer, const char *shot_id)
         history_has_estimate(&sequencer->recorder->history, booking->claimant))
         return;
     if (booking->claimant)
-        recorder_name_run(sequencer->recorder, booking->claimant, NULL, NULL);
+        recorder_name_run(sequencer->recorder, booking->claimant, NULL);
     name_empty_run(sequencer, booking);
     bookings_drop_first(&sequencer->bookings);
     settle(sequencer);
@@ -265,7 +266,7 @@ void sequencer_judge(struct sequencer *sequencer, const json_t *result, json_t *
     if (!booking || booking->claimant != run)
         return;
     if (verdict_is_empty(result)) {
-        recorder_name_run(sequencer->recorder, run, NULL, NULL);
+        recorder_name_run(sequencer->recorder, run, NULL);
         if (json_array_size(booking->empty_runs) == MOST_EMPTY_RUNS)
             json_array_remove(booking->empty_runs, 0);
         json_array_append_new(booking->empty_runs, json_integer(run));

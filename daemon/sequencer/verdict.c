@@ -47,7 +47,7 @@ static void review_run(struct bookings *bookings, json_t *run, struct recorder *
     }
     /* A file whose run was cut off is taken again. */
     if (used && has_text(run, "driver", "file") && !json_object_get(run, "origin"))
-        recorder_name_run(recorder, number, NULL, NULL);
+        recorder_name_run(recorder, number, NULL);
     else
         while (used-- > 0)
             bookings_drop_first(bookings);

@@ -7,6 +7,7 @@
 #include "proto/log/files.h"
 #include "proto/log/lock.h"
 #include "proto/memory.h"
+#include "proto/parameters.h"
 #include "proto/text.h"
 #include "proto/warnings.h"
 
@@ -92,7 +93,9 @@ static json_t *rows_of_all(struct log_reader *reader, const char *query, struct 
     " iif(state = 'open' AND NOT ?2, 'interrupted', state) AS state,"                              \
     " raw_data, scan_count, photon_count, raw_bytes,"                                              \
     " (SELECT count(*) FROM gaps WHERE run = runs.run) AS gap_count, revision,"                    \
-    " (SELECT max(revision) FROM results WHERE run = runs.run) AS latest_revision"                 \
+    " (SELECT max(revision) FROM results WHERE run = runs.run) AS latest_revision,"                \
+    " iif(revision IS NULL, (SELECT json ->> '$.\"" PARAMETERS_KEY "\"' FROM settings"             \
+    " WHERE id = runs.settings AND json_valid(json)), NULL) AS first_parameters"                   \
     " FROM runs LEFT JOIN results ON results.run = runs.run AND revision = " CHOSEN_REVISION       \
     " WHERE runs.run BETWEEN ?3 AND ?4 AND " condition " ORDER BY runs.run " order " LIMIT ?6"
 
@@ -121,6 +124,12 @@ static json_t *result_of_row(json_t *row)
     json_t *result = json_object_get(row, "result");
     result = json_is_object(result) ? json_incref(result) : missing_result(row);
     json_object_del(row, "result");
+    struct error damage;
+    json_auto_t *first =
+        parameters_from_text(json_string_value(json_object_get(row, "first_parameters")), &damage);
+    if (json_object_size(first) > 0)
+        parameters_put(result, first);
+    json_object_del(row, "first_parameters");
     json_object_update(result, row);
     warnings_set_doubtful(result);
     if (has_text(row, "driver", "file") && !json_object_get(result, "file") &&

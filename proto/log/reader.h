@@ -42,6 +42,7 @@ struct log_page {
  * "ended_s", "driver", "program_version", "source", "replayed_run", "state", "raw_data", "stored",
  * "scan_count", "photon_count", "raw_bytes", "gap_count", "revision" and "latest_revision". Where
  * there is no such result, "revision" and the temperature are null and "status" says why.
+ * A run without such a result has the "parameters" that it began with, if any.
  * Results of any age have "doubtful", and imported runs have their "source" as "file". */
 json_t *log_reader_list(struct log_reader *reader, const struct log_page *page, int64_t revision,
                         struct error *error);

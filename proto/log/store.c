@@ -338,15 +338,19 @@ bool log_store_end_run(struct log_store *store, int64_t run, double time_s, cons
            add_result(store, (struct revision){run, 0, settings, time_s, result, curve}, error);
 }
 
-bool log_store_label_run(struct log_store *store, int64_t run, const char *shot_id,
-                         const char *note, struct error *error)
+bool log_store_label_run(struct log_store *store, int64_t run, const json_t *labels,
+                         struct error *error)
 {
+    const char *shot_id = json_string_value(json_object_get(labels, "shot_id"));
+    const char *note = json_string_value(json_object_get(labels, "note"));
+    const json_t *parameters = json_object_get(labels, "parameters");
     return sql_run(&store->sql, error, "UPDATE runs SET shot_id = ?, note = ? WHERE run = ?", "ssi",
                    shot_id, note, run) &&
            sql_run(&store->sql, error,
-                   "UPDATE results SET json = json_set(json, '$.shot_id', ?, '$.note', ?)"
+                   "UPDATE results SET json = json_patch(json_set(json, '$.shot_id', ?,"
+                   " '$.note', ?, '$.parameters', NULL), json_object('parameters', json(?)))"
                    " WHERE run = ? AND revision = 0",
-                   "ssi", shot_id, note, run);
+                   "ssji", shot_id, note, json_object_size(parameters) ? parameters : NULL, run);
 }
 
 bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *settings,

@@ -87,9 +87,9 @@ bool log_store_add_estimate(struct log_store *store, int64_t run, double time_s,
 bool log_store_end_run(struct log_store *store, int64_t run, double time_s, const json_t *result,
                        const json_t *curve, struct error *error);
 
-/* Replaces a run's shot id and note, either of which may be NULL. */
-bool log_store_label_run(struct log_store *store, int64_t run, const char *shot_id,
-                         const char *note, struct error *error);
+/* Replaces a run's "shot_id", "note" and "parameters". Its settings stay as it began with them. */
+bool log_store_label_run(struct log_store *store, int64_t run, const json_t *labels,
+                         struct error *error);
 
 /* Stores a refit beside the run's other results, and gives its revision, from 1. */
 bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *settings,

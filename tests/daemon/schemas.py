@@ -22,4 +22,4 @@ def validate(message, name):
     schema = SCHEMAS[f"{name}.json"]
     resolver = jsonschema.RefResolver("", schema, store=SCHEMAS)
     jsonschema.Draft202012Validator(schema, resolver=resolver).validate(message)
-    assert keys_in(message, ["settings"]) <= keys_in(list(SCHEMAS.values()))
+    assert keys_in(message, ["settings", "parameters"]) <= keys_in(list(SCHEMAS.values()))

@@ -1,10 +1,12 @@
 /* Any bytes as a control request. */
 #include <assert.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "daemon/config.h"
 #include "daemon/request.h"
 #include "daemon/sequencer/next_run.h"
+#include "proto/parameters.h"
 #include "tests/fuzz/fuzz.h"
 
 static void try_as_next_run(const struct request *request)
@@ -16,6 +18,11 @@ static void try_as_next_run(const struct request *request)
     json_auto_t *next = next_run_merge(blank, said);
     settings_free(next_run_settings(next, defaults, &error));
     settings_free(defaults);
+
+    char *text = parameters_to_text(request->parameters);
+    json_auto_t *read = parameters_from_text(text, &error);
+    assert(read && (!request->parameters || json_equal(read, request->parameters)));
+    free(text);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)

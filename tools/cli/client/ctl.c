@@ -4,6 +4,7 @@
 
 #include "daemon/analysis/report.h"
 #include "daemon/request.h"
+#include "daemon/run_parameters.h"
 #include "proto/memory.h"
 #include "proto/text.h"
 #include "tools/cli/client/session.h"
@@ -50,6 +51,9 @@ static bool add_flags(const struct arguments *arguments, json_t *request, struct
                             text_to_json(arguments_value(arguments, "shot-id")));
     if (arguments_value(arguments, "note"))
         json_object_set_new(request, "note", text_to_json(arguments_value(arguments, "note")));
+    const char *parameters = settings_text(arguments->settings, PARAMETERS_KEY);
+    if (parameters)
+        json_object_set_new(request, "parameters", parameters_from_text(parameters, error));
     double lifetime_s = 0;
     if (!arguments_number(arguments, "lifetime", DIMENSION_TIME, 1e-3, REQUEST_MAX_LIFETIME_S,
                           &lifetime_s, error))
@@ -184,7 +188,7 @@ const struct command ctl_command = {
                "  snapshot   the status, the latest run so far and recent results\n"
                "  runs       stored results, newest first\n"
                "  run RUN    one stored run\n"
-               "  next       set the shot id, note and plasma of the next run alone\n"
+               "  next       set the shot id, note, parameters and plasma of the next run alone\n"
                "  cancel     take back next, or only that for --shot-id\n"
                "  wait       for the result of RUN or --shot-id, or else the next result\n"
                "The exit code is 3 for a result without a temperature, and 4 if wait runs out of "
@@ -195,6 +199,8 @@ const struct command ctl_command = {
             {"control", "ENDPOINT", "the daemon's (tcp://127.0.0.1:5561)"},
             {"shot-id", "ID", "for next, cancel and wait"},
             {"note", "TEXT", "for next"},
+            {"parameter", "NAME=VALUE", "for next: such as cooling_time=10ms; may be repeated",
+             PARAMETERS_KEY},
             {"length", "L", "for next: the plasma's length"},
             {"particles", "N", "its number of particles"},
             {"plasma-radius", "R", "its radius"},

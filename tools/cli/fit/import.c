@@ -2,9 +2,10 @@
 #include "daemon/analysis/options.h"
 #include "daemon/analysis/report.h"
 #include "daemon/flags.h"
+#include "daemon/run_parameters.h"
 #include "proto/clock.h"
+#include "proto/log/editor.h"
 #include "proto/log/reader.h"
-#include "proto/log/store.h"
 #include "proto/text.h"
 #include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
@@ -13,7 +14,7 @@
 
 struct job {
     const struct arguments *arguments;
-    struct log_store *store;
+    struct log_editor *editor;
 };
 
 static bool is_repeated(const struct job *job, const char *shot_id)
@@ -34,8 +35,9 @@ static void store(struct job *job, const char *path, const struct fitted_file *f
     json_t *result = file->result;
     json_auto_t *curve = analysis_curve(file->analysis);
     json_auto_t *settings = options_settings_to_store(recording->settings);
+    run_parameters_apply(job->arguments->settings, path, result);
+    parameters_put_in_settings(settings, json_object_get(result, "parameters"));
     const struct run_header header = {
-        .number = log_store_next_run(job->store),
         .started_s = clock_wall_s(),
         .driver = "file",
         .shot_id = arguments_value(job->arguments, "shot-id"),
@@ -47,26 +49,22 @@ static void store(struct job *job, const char *path, const struct fitted_file *f
     if (header.shot_id && is_repeated(job, header.shot_id))
         report_add_warning(result, "repeated_shot_id");
     struct error error;
+    int64_t run;
     const bool is_stored =
-        log_store_begin(job->store, &error) && log_store_add_run(job->store, &header, &error) &&
-        log_store_add_block(job->store, &header, &recording->block, &error) &&
-        log_store_end_run(job->store, header.number, header.started_s, result, curve, &error) &&
-        log_store_commit(job->store, &error);
+        log_editor_add_run(job->editor, &header, &recording->block, result, curve, &run, &error);
     json_object_set_new(result, "stored", json_boolean(is_stored));
-    if (is_stored) {
-        json_object_set_new(result, "run", json_integer(header.number));
-    } else {
-        log_store_rollback(job->store);
+    if (is_stored)
+        json_object_set_new(result, "run", json_integer(run));
+    else
         json_object_set_new(result, "message", text_to_json(error.message));
-    }
 }
 
 static enum exit_code import_files(const struct arguments *arguments, const struct input *input)
 {
     struct error error;
-    struct job job = {arguments, log_store_open(settings_text(arguments->settings, "log.db"),
-                                                LOG_CREATE, &error)};
-    if (!job.store)
+    struct job job = {arguments, log_editor_open(settings_text(arguments->settings, "log.db"),
+                                                 LOG_CREATE, &error)};
+    if (!job.editor)
         return arguments_fail(arguments, EXIT_FAILED, &error);
     struct progress progress = progress_begin(arguments);
     struct solving *solving = solving_begin(arguments);
@@ -79,7 +77,7 @@ static enum exit_code import_files(const struct arguments *arguments, const stru
         outcomes_print(&outcomes, arguments->operands[i], file.result);
         fitted_file_free(&file);
     }
-    log_store_close(job.store);
+    log_editor_close(job.editor);
     solving_end(solving);
     return outcomes_end(&outcomes);
 }
@@ -106,6 +104,8 @@ const struct command import_command = {
             {"db", "FILE", "the run log (tpar.db)", "log.db"},
             {"shot-id", "ID", "the experiment's name for the run"},
             {"note", "TEXT", "a note to store with each run"},
+            PARAMETER_FLAG,
+            NAME_TEMPLATE_FLAG,
             UNIT_FLAG,
             {"json", NULL, "print one JSON object a line"},
             {NULL},

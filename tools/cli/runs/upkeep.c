@@ -1,5 +1,5 @@
 /* tpar check and tpar prune: the upkeep of a run log. */
-#include "proto/log/store.h"
+#include "proto/log/editor.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/runs/selection.h"
 
@@ -54,12 +54,8 @@ static bool prune_run(void *context, const struct selection *selection, json_t *
                       struct error *error)
 {
     (void)selection;
-    struct log_store *store = context;
-    if (!log_store_begin(store, error) || !log_store_prune(store, entry_run(entry), error) ||
-        !log_store_commit(store, error)) {
-        log_store_rollback(store);
+    if (!log_editor_prune(context, entry_run(entry), error))
         return false;
-    }
     printf("run %lld: %.1f MB of raw data deleted\n", (long long)entry_run(entry),
            1e-6 * json_number_value(json_object_get(entry, "raw_bytes")));
     return true;
@@ -71,13 +67,13 @@ static enum exit_code prune(const struct arguments *arguments)
     struct selection selection;
     enum exit_code code = selection_open(&selection, arguments, NULL);
     if (code == EXIT_DONE) {
-        struct log_store *store =
-            log_store_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
-        if (store)
-            code = selection_visit(&selection, prune_run, store);
-        if (!store || !log_store_shrink(store, &error))
+        struct log_editor *editor =
+            log_editor_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
+        if (editor)
+            code = selection_visit(&selection, prune_run, editor);
+        if (!editor || !log_editor_shrink(editor, &error))
             code = arguments_fail(arguments, EXIT_FAILED, &error);
-        log_store_close(store);
+        log_editor_close(editor);
     }
     selection_close(&selection);
     return code;
