@@ -3,7 +3,9 @@ proto_sources = files(
   'settings.c', 'settings_file.c', 'text.c', 'warnings.c')
 proto_dependencies = [libm, inih, jansson]
 subdir('log')
-subdir('wire')
+if not is_wheel
+  subdir('wire')
+endif
 
 proto = declare_dependency(
   link_with: static_library('proto', proto_sources,

@@ -21,6 +21,7 @@ struct value {
 struct settings {
     struct value *values;
     size_t count, capacity;
+    const char *const *passed_over; /* Sections, or NULL. */
 };
 
 /* Even places mean no. */
@@ -133,10 +134,24 @@ void settings_declare(struct settings *settings, const struct setting *table)
     }
 }
 
+void settings_pass_over(struct settings *settings, const char *const *sections)
+{
+    settings->passed_over = sections;
+}
+
+static bool is_passed_over(const struct settings *settings, const char *key)
+{
+    for (const char *const *section = settings->passed_over; section && *section; section++)
+        if (strncasecmp(key, *section, strlen(*section)) == 0 && key[strlen(*section)] == '.')
+            return true;
+    return false;
+}
+
 struct settings *settings_copy(const struct settings *settings)
 {
     struct settings *copy = settings_new();
     copy->values = memory_new(settings->count, sizeof(struct value));
+    copy->passed_over = settings->passed_over;
     copy->count = copy->capacity = settings->count;
     for (size_t i = 0; i < settings->count; i++) {
         struct value value = settings->values[i];
@@ -201,6 +216,8 @@ bool settings_set_from_file(struct settings *settings, const char *key, const ch
                             const char *path, int line, struct error *error)
 {
     struct value *value = find(settings, key);
+    if (!value && is_passed_over(settings, key))
+        return true;
     struct error place;
     error_set(&place, "%s:%d", path, line);
     const size_t path_length = strlen(path);

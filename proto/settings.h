@@ -43,6 +43,11 @@ struct settings *settings_new(void);
 
 /* Adds the keys of `table`, which must outlive the settings, at their defaults. */
 void settings_declare(struct settings *settings, const struct setting *table);
+
+/* A settings file's keys in these sections are then passed over, and not refused as unknown.
+ * `sections` ends with NULL, and must outlive the settings. */
+void settings_pass_over(struct settings *settings, const char *const *sections);
+
 struct settings *settings_copy(const struct settings *settings);
 void settings_free(struct settings *settings);
 
