@@ -101,8 +101,9 @@ static bool apply(struct settings *settings, const struct given_flag *given, str
     if (!flag->setting ||
         settings_set(settings, flag->setting, flag->value_name ? given->value : "yes", error))
         return true;
-    error_prefix(error, "--%s", flag->name);
-    return false;
+    const struct error cause = *error;
+    return FAIL(error, "--%s: %s%s%s", flag->name, cause.message, flag->hint ? "; " : "",
+                flag->hint ? flag->hint : "");
 }
 
 struct settings *arguments_load_settings(const struct arguments *arguments, struct error *error)

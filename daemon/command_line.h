@@ -18,6 +18,7 @@ struct flag {
     const char *help;
     const char *setting; /* The key that it sets, if any; to "yes" if it takes no value. */
     const char *implied; /* "SECTION.KEY=VALUE" that it sets as well, if any. */
+    const char *hint;    /* Added when the setting refuses a value, if any. */
 };
 
 struct arguments;

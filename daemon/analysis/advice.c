@@ -14,6 +14,8 @@ static const struct {
                      "the cause."},
     {"unit_assumed", "A column states no unit, so volts or seconds were assumed. Name the unit in "
                      "the header, or give --voltage-unit or --time-unit."},
+    {"parameters_missing", "The file's name does not match run.parameters_from_name, so the run "
+                           "lacks those parameters. Give them with tpar refit --parameter."},
     {"gap", "Data is missing from this run. Only the unbroken stretch with the onset was fitted; "
             "see the run's gaps for the cause."},
     {"ramp_railed", "The ramp was outside the converter's range where particles escaped. Choose a "

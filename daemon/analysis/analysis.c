@@ -8,6 +8,7 @@
 #include "daemon/analysis/raw_checks.h"
 #include "daemon/analysis/report.h"
 #include "daemon/analysis/voltage_rows.h"
+#include "daemon/fit/window_scan.h"
 #include "proto/memory.h"
 
 struct analysis {
@@ -31,6 +32,7 @@ struct analysis {
     double fitted_total; /* The counts at the last refit. */
     bool has_trigger, has_gap, is_after_break;
     bool is_final;        /* The result is. */
+    bool is_rejected;     /* The raw data allow no temperature, in any window. */
     bool is_closed;       /* A break has followed the onset, and what comes after cannot be used. */
     bool window_is_final; /* Only a much larger signal could change the estimate now. */
 };
@@ -228,8 +230,8 @@ void analysis_add(struct analysis *analysis, const struct block *block)
 /* Whether the record has settled well past the window, so that refitting would change nothing. */
 static bool window_is_final(const struct analysis *analysis)
 {
-    const struct cut start = analysis->measurement.pilot.start;
-    const struct cut end = analysis->measurement.pilot.bins.last;
+    const struct window *widest = locate_widest(&analysis->measurement);
+    const struct cut start = widest->start, end = widest->bins.last;
     return escapes_settled_s(analysis->escapes) > end.time_s &&
            record_end(analysis->record).counts - start.counts > 3 * (end.counts - start.counts);
 }
@@ -298,6 +300,7 @@ static json_t *finish(struct analysis *analysis, const struct tpar_setup *option
         start_afresh(analysis);
     measure_finally(analysis, options);
     const struct evidence evidence = gather_evidence(analysis);
+    analysis->is_rejected = raw_checks_reject(&evidence);
     json_t *report = raw_checks_report(&evidence, &analysis->result);
     analysis->measurement.has_fit = analysis->result.status == TPAR_OK;
     const struct window *window = &analysis->measurement.window;
@@ -352,10 +355,18 @@ json_t *analysis_curve(struct analysis *analysis)
     return report;
 }
 
+json_t *analysis_window_scan(struct analysis *analysis)
+{
+    struct window_scan scan = {0};
+    if (analysis->record && !analysis->is_rejected)
+        window_scan(analysis->record, &analysis->options, &analysis->measurement, &scan);
+    return report_window_scan(&scan);
+}
+
 struct tpar_record *analysis_copy_record(const struct analysis *analysis)
 {
     const struct measurement *measurement = &analysis->measurement;
-    const struct window *window = &measurement->pilot;
+    const struct window *window = locate_widest(measurement);
     struct tpar_record *copy;
     if (analysis->rows_record) {
         struct error only_of_memory;

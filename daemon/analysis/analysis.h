@@ -42,6 +42,14 @@ json_t *analysis_probe(struct analysis *analysis);
  */
 json_t *analysis_curve(struct analysis *analysis);
 
+/* After analysis_finish: the temperature against the window's size, as docs/checking-a-fit.md
+ * describes it. It takes some fifteen fits, and changes nothing.
+ *
+ *   {"stable": true, false or null,
+ *    "points": [{"window_share", "window_V", "width_V", "counts_used", "status", "temperature_K",
+ *                "interval_K", "p_value", "deviation", "chosen"}]} */
+json_t *analysis_window_scan(struct analysis *analysis);
+
 /* After analysis_finish: a copy of the escapes for a joint fit, thinned if they have times. The
  * caller frees it. */
 struct tpar_record *analysis_copy_record(const struct analysis *analysis);

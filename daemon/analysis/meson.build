@@ -6,7 +6,7 @@ core_sources += files(
   'escapes.c', 'hindsight.c', 'initial_level.c', 'joint_runs.c', 'lead_in.c', 'marks.c',
   'options.c', 'ramp_error.c', 'raw_checks.c',
   'report.c', 'report_text.c', 'report_trap.c', 'settings_table.c', 'sweep.c', 'text_table.c',
-  'timeline.c', 'voltage_rows.c', 'width.c')
+  'timeline.c', 'voltage_rows.c', 'width.c', 'window_settings.c')
 
 core_sources += files(
   'activity.c', 'burst_watch.c', 'descent.c', 'ramp_level.c', 'ramp_tracker.c', 'run_finder.c',

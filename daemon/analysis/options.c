@@ -8,6 +8,7 @@
 #include "daemon/analysis/electrodes.h"
 #include "daemon/analysis/text_table.h"
 #include "daemon/analysis/width.h"
+#include "daemon/analysis/window_settings.h"
 #include "daemon/fit/constants.h"
 #include "daemon/fit/trap/profile.h"
 #include "proto/memory.h"
@@ -167,6 +168,7 @@ json_t *options_settings_to_store(const struct settings *settings)
     const enum tpar_model model = options_model(settings);
     json_object_set_new(values, "fit.model", json_string(tpar_model_name(model)));
     width_drop_others(settings, model == TPAR_MODEL_TRAP, values);
+    window_settings_drop_others(settings, values);
     if (model == TPAR_MODEL_TRAP && is_assumed(settings, "plasma.wall_radius"))
         json_object_del(values, "plasma.wall_radius");
     if (is_assumed(settings, "detector.efficiency"))
@@ -234,8 +236,6 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
         .bounce_time_s = number_or_zero(settings, "plasma.bounce_time"),
         .has_bounce_time = settings_word(settings, "plasma.bounce_time") < 0,
         .ramp_speed_V_per_s = number_or_zero(settings, "ramp.speed"),
-        .window_share = number_or_zero(settings, "fit.window"),
-        .window_counts = number_or_zero(settings, "fit.counts"),
         .line_factor = number_or_zero(settings, "fit.line_factor"),
         .mass_kg = species_of(settings).mass_kg,
         .charge_sign = options_charge_sign(settings),
@@ -252,7 +252,8 @@ bool options_from_settings(const struct settings *settings, struct tpar_setup *o
     };
     choose_background(settings, options);
     apply_pulse_share(settings, options);
-    if (!fill_electrodes(settings, options, error) || !fill_profile(settings, options, error))
+    if (!window_settings_read(settings, options, error) ||
+        !fill_electrodes(settings, options, error) || !fill_profile(settings, options, error))
         return false;
     choose_disc(options);
     return check(settings, options, error);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "daemon/fit/report.h"
+#include "daemon/fit/window_scan.h"
 #include "proto/memory.h"
 #include "proto/warnings.h"
 
@@ -82,6 +83,29 @@ json_t *report_curve(const struct tpar_curve *curve, const double *noise,
                      report_numbers(curve->fitted, count), "window_V",
                      pair(result->window_high_V, result->window_low_V), "noise",
                      noise[0] > 0 ? report_numbers(noise, count) : NULL);
+}
+
+json_t *report_window_scan(const struct window_scan *scan)
+{
+    json_t *points = json_array();
+    for (const struct scan_point *point = scan->points; point < scan->points + scan->count;
+         point++) {
+        const struct fit_result *result = &point->result;
+        json_array_append_new(points,
+                              json_pack("{so so so sI ss so so so so sb}", "window_share",
+                                        number(point->share), "window_V",
+                                        pair(result->window_high_V, result->window_low_V),
+                                        "width_V", number(point->width_V), "counts_used",
+                                        (json_int_t)llround(result->counts_used), "status",
+                                        tpar_status_name(result->status), "temperature_K",
+                                        number(result->temperature.value_K), "interval_K",
+                                        pair(result->temperature.low_K, result->temperature.high_K),
+                                        "p_value", number(result->p_value), "deviation",
+                                        number(point->deviation), "chosen", point->is_chosen));
+    }
+    json_t *stable =
+        scan->verdict == SCAN_UNDECIDED ? json_null() : json_boolean(scan->verdict == SCAN_STABLE);
+    return json_pack("{so so}", "stable", stable, "points", points);
 }
 
 static bool has_name(const json_t *names, const char *name)

@@ -6,6 +6,7 @@
 #include "daemon/fit/result.h"
 
 struct curves_used;
+struct window_scan;
 
 /* The fields that every result has. Live estimates have no others, which keeps them quick. */
 json_t *report_estimate(const struct fit_result *result);
@@ -21,6 +22,9 @@ json_t *report_curve(const struct tpar_curve *curve, const double *noise,
 /* The key "trap" of a final curve. */
 json_t *report_trap(const struct curves_used *used, const struct tpar_setup *options,
                     const struct fit_result *result);
+
+/* See analysis_window_scan. */
+json_t *report_window_scan(const struct window_scan *scan);
 
 /* An array, with null for what is not finite. */
 json_t *report_numbers(const double *values, size_t count);

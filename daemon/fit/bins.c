@@ -63,6 +63,14 @@ void bins_add(struct bins *bins, const struct counting *counting, struct cut to)
     bins->last = to;
 }
 
+void bins_skip(struct bins *bins, const struct counting *counting, struct cut to)
+{
+    const size_t index = bins->count;
+    bins_add(bins, counting, to);
+    if (bins->count > index)
+        bins->counts[index] = bins->live[index] = 0;
+}
+
 /* Bins of width h kT move the temperature of n counts by h / sqrt(12 n), so few counts need narrow
  * bins, and can afford them. */
 double bins_width_V(const struct bins *bins, struct cut end, double thermal_V, bool are_provisional)

@@ -46,6 +46,9 @@ double bins_cost(const struct bins *bins, size_t index, double mean);
 /* Adds one bin, unless `to` is no lower than the last edge. */
 void bins_add(struct bins *bins, const struct counting *counting, struct cut to);
 
+/* The same for one that has no weight in any fit. */
+void bins_skip(struct bins *bins, const struct counting *counting, struct cut to);
+
 /* For the bins still to come down to `end`: so narrow that binning moves the temperature by about
  * 0.1% rms at most, or if they are provisional by a fourteenth of its error. */
 double bins_width_V(const struct bins *bins, struct cut end, double thermal_V,

@@ -75,7 +75,7 @@ enum tpar_status check_status(const struct task *task, const struct window *wind
     if (resolution(window) > UNRESOLVED_KT)
         return TPAR_UNRESOLVED;
     const bool has_bend = isfinite(window->shape.curve.most_g);
-    if (has_bend && task->counts == 0 &&
+    if (has_bend && task->counts == 0 && !task->stated.has_to &&
         shape_barrier_at_share_V(&window->shape, task->share) >= window->start.barrier_V)
         return TPAR_TOO_FEW_COUNTS; /* The record began after the window had ended. */
     const double one = window->noise.per_signal;
@@ -166,7 +166,7 @@ uint64_t check_warnings(const struct task *task, const struct window *window,
                                    ? MISSED_LIST_COUNTS
                                    : MISSED_COUNTS;
     if (missed > fmax(most_missed * window->noise.per_signal, MISSED_SHARE * signal) &&
-        !window_reaches_above_list(window))
+        !window_reaches_above_list(window) && !window_skips_foot(window))
         warnings |= WARNING(TPAR_ONSET_MISSED);
     if (record->is_charge && may_drift_be_plasma(record, window))
         warnings |= WARNING(TPAR_ONSET_MISSED);

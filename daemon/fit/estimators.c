@@ -110,12 +110,13 @@ static enum tpar_status estimate_by_feedback(struct request request,
     struct window *kept = &measurement->window;
     window.fit.parameters.background = kept->fit.parameters.background;
     kept->fit.parameters = window.fit.parameters;
-    kept->incomplete = window.incomplete;
     window_update_shape(&measurement->task, kept);
-    const size_t last = record_mark_past(record, window.end.counts - 0.5, 0);
-    return window_rebin(&measurement->task, record_cut_at_mark(record, last), kept)
-               ? TPAR_OK
-               : TPAR_UNRESOLVED;
+    if (!measurement->task.stated.has_to) {
+        kept->incomplete = window.incomplete;
+        kept->end =
+            record_cut_at_mark(record, record_mark_past(record, window.end.counts - 0.5, 0));
+    }
+    return window_rebin(&measurement->task, kept->end, kept) ? TPAR_OK : TPAR_UNRESOLVED;
 }
 
 /* What came before the record began. Beck's curve must tell, as a drift can hide it from a line. */

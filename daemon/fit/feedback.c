@@ -67,9 +67,11 @@ static void shift(const double *barrier_V, const double *escapes, double per_cou
 struct unshifted {
     const double *barrier_V, *escapes;
     struct tpar_record *record;
+    struct cut top;
 };
 
-static void shift_for(const struct task *task, const struct unshifted *unshifted, double thermal_V,
+/* A stated top moves with the counts around it. */
+static void shift_for(struct task *task, const struct unshifted *unshifted, double thermal_V,
                       double centre_V)
 {
     struct model model = task->model;
@@ -78,6 +80,9 @@ static void shift_for(const struct task *task, const struct unshifted *unshifted
         model.kind->feedback_kT(&model, &(struct parameters){thermal_V, centre_V});
     shift(unshifted->barrier_V, unshifted->escapes,
           feedback_kT / (2 * model.amplitude_per_V * (1 + model.gain_error)), unshifted->record);
+    const struct cut top = unshifted->top;
+    task->stated.from_V =
+        top.barrier_V + unshifted->record->barrier_V[top.mark] - unshifted->barrier_V[top.mark];
 }
 
 /* An error in the temperature moves the feedback, which moves the temperature further the same way.
@@ -94,7 +99,7 @@ static double find_magnification(const struct task *task, const struct unshifted
     for (int side = 0; side < 2; side++) {
         struct window other;
         window_copy(&other, window);
-        shift_for(task, unshifted, parameters->thermal_V * exp((side - 0.5) * step),
+        shift_for(&same_counts, unshifted, parameters->thermal_V * exp((side - 0.5) * step),
                   parameters->centre_V);
         const bool is_fitted = window_refine(&same_counts, &other) == TPAR_OK;
         thermal_V[side] = is_fitted ? other.fit.parameters.thermal_V : NAN;
@@ -105,7 +110,7 @@ static double find_magnification(const struct task *task, const struct unshifted
 
 /* The feedback is held while maximising, then updated. Left to move inside the likelihood it would
  * stretch the data at no cost, and bias the temperature by -17%. */
-static enum tpar_status iterate(const struct task *task, const struct unshifted *unshifted,
+static enum tpar_status iterate(struct task *task, const struct unshifted *unshifted,
                                 struct window *window, double *magnification)
 {
     for (int round = 0; round < MAX_ROUNDS; round++) {
@@ -143,6 +148,9 @@ enum tpar_status feedback_fit(struct task *task, struct window *window,
                               struct tpar_record **shifted, double *magnification)
 {
     const double counts = window->end.counts - window->start.counts;
+    if (task->stated.has_to) /* The same counts, wherever they are shifted to. */
+        task->counts = fmax(round(window_net_counts(task, window)), 2);
+    task->stated.has_to = false;
     struct tpar_record *record = *shifted =
         record_excerpt(task->counting.record, window->start, window->end.counts + counts + 20,
                        window->fit.parameters.thermal_V);
@@ -160,8 +168,10 @@ enum tpar_status feedback_fit(struct task *task, struct window *window,
     give_times(task, window, record);
     window->onset = record_cut_at_barrier(record, window->onset.barrier_V, 0);
     window->start = record_cut_at_barrier(record, window->start.barrier_V, 0);
+    window->top = record_cut_at_barrier(record, window->top.barrier_V, 0);
+    const struct cut top = record_cut_at_barrier(record, task->stated.from_V, 0);
     const enum tpar_status status =
-        iterate(task, &(struct unshifted){barrier_V, escapes, record}, window, magnification);
+        iterate(task, &(struct unshifted){barrier_V, escapes, record, top}, window, magnification);
     free(barrier_V);
     return status;
 }

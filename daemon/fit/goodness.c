@@ -42,8 +42,8 @@ static void cut_groups(const struct task *task, const struct window *window, str
     const double total = shape_counts_above(&window->shape, end.barrier_V);
     const double one = fmax(1, total * 1e-9);
     const double largest = fmax(total / EVEN_GROUPS, 3 * one);
-    const bool skips_first = window->bins.live[0] == 0;
-    bins_begin(groups, skips_first ? window->start : window->bins.first, 0);
+    const bool skips_first = window->bins.live[0] == 0 || window_skips_foot(window);
+    bins_begin(groups, skips_first ? window->top : window->bins.first, 0);
     if (!window_reaches_above_list(window))
         bins_add(groups, counting, window->start);
     double size = one, reached = one;

@@ -124,6 +124,7 @@ static struct task coarsened(struct task task)
     task.model.amplitude_per_V /= COARSE_UNITS;
     task.background /= COARSE_UNITS;
     task.counts = 0;
+    task.stated = (struct stated_window){0};
     return task;
 }
 

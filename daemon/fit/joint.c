@@ -6,6 +6,7 @@
 #include "daemon/fit/checks.h"
 #include "daemon/fit/goodness.h"
 #include "daemon/fit/single.h"
+#include "daemon/fit/stated_window.h"
 #include "daemon/fit/uncertainty.h"
 
 enum {
@@ -88,6 +89,21 @@ static bool minimise(struct runs *runs, double *log_thermal, struct profile *pro
     return false;
 }
 
+/* A window that ends at a stated barrier keeps its counts, and so ends at the last of them. */
+static double counts_to_fit(const struct task *task, const struct window *window)
+{
+    const struct shape *shape = &window->shape;
+    const double width_V = task->stated.width_V;
+    if (task->stated.has_to && width_V == 0)
+        return fmax(round(window_net_counts(task, window)), 2);
+    const double all = width_V > 0
+                           ? shape_counts_above(shape, stated_window_onset_V(window) - width_V)
+                           : task->share * shape->parameters.cylinder_counts;
+    const double skipped =
+        window_skips_foot(window) ? shape_counts_above(shape, window->top.barrier_V) : 0;
+    return fmax(round(all - skipped), FEWEST_COUNTS);
+}
+
 /* A window chosen by a run's own temperature would weigh the runs that read high. Each ends at
  * a count, as joint_profile assumes. */
 static bool move_windows(struct runs *runs)
@@ -101,8 +117,8 @@ static bool move_windows(struct runs *runs)
         window_update_shape(&run->task, window);
         struct task counted = run->task;
         if (counted.counts == 0)
-            counted.counts =
-                fmax(round(counted.share * window->fit.parameters.cylinder_counts), FEWEST_COUNTS);
+            counted.counts = counts_to_fit(&counted, window);
+        counted.stated.has_to = false;
         if (!window_rebin(&counted, window_end(&counted, window), window))
             return false;
         const struct problem after = window_problem(&run->task, window);

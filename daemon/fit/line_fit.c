@@ -3,6 +3,7 @@
 #include "daemon/fit/curves/curves.h"
 #include "daemon/fit/goodness.h"
 #include "daemon/fit/search.h"
+#include "daemon/fit/stated_window.h"
 
 #define USUAL_SHARE 0.05
 #define WIDEST_SHARE 0.075
@@ -26,6 +27,9 @@ enum tpar_status line_fit_guided(const struct tpar_setup *options,
     task->share = is_chosen && options->window_share > 0 ? options->window_share : USUAL_SHARE;
     task->may_widen = false;
     task->counts = is_chosen ? options->window_counts : 0;
+    task->stated = is_chosen ? options->window : (struct stated_window){0};
+    if (stated_window_is_given(&task->stated) && !stated_window_place(&measurement->pilot, task))
+        return TPAR_WINDOW_OUTSIDE;
     if (model_has_free_amplitude(&task->model))
         window->shape = measurement->pilot.shape; /* It has seen more of the bend. */
     model_undo_response(&task->model, &window->shape);
@@ -41,7 +45,10 @@ enum tpar_status line_fit_guided(const struct tpar_setup *options,
 
 bool line_is_past_bend(const struct tpar_setup *options, const struct measurement *measurement)
 {
-    const double counts = options->window_counts * measurement->window.noise.per_signal;
+    const struct stated_window *stated = &measurement->task.stated;
+    const double counts = stated->has_to
+                              ? shape_counts_above(&measurement->pilot.shape, stated->to_V)
+                              : options->window_counts * measurement->window.noise.per_signal;
     return counts > 0 ? counts > WIDEST_SHARE * measurement->pilot.fit.parameters.cylinder_counts
                       : options->window_share > WIDEST_SHARE;
 }
@@ -52,6 +59,7 @@ struct tpar_temperature line_fit_alone(struct task task)
 {
     choose_line(&task);
     task.counts = FIRST_COUNTS;
+    task.stated = (struct stated_window){0};
     struct window window;
     struct tpar_temperature sure = NO_TEMPERATURE, widest = NO_TEMPERATURE;
     bool fits = search_record(&task, &window) == TPAR_OK;

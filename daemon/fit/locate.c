@@ -5,6 +5,7 @@
 #include "daemon/fit/detector/dead_time.h"
 #include "daemon/fit/detector/detected.h"
 #include "daemon/fit/search.h"
+#include "daemon/fit/stated_window.h"
 
 #define SAME_DEAD_TIME_SHARE 0.05
 
@@ -17,10 +18,19 @@ bool locate_can_start_warm(const struct measurement *measurement, const struct t
            counts - onset_counts < 2 * (measurement->searched_counts - onset_counts);
 }
 
+const struct window *locate_widest(const struct measurement *measurement)
+{
+    const struct window *pilot = &measurement->pilot, *window = &measurement->window;
+    const bool is_wider = measurement->has_fit && measurement->task.stated.has_to &&
+                          window->end.barrier_V < pilot->bins.last.barrier_V;
+    return is_wider ? window : pilot;
+}
+
 static enum tpar_status fit_window(enum thoroughness thoroughness, struct measurement *measurement)
 {
     struct task *task = &measurement->task;
     struct task pilot_task = *task;
+    pilot_task.stated = (struct stated_window){0};
     if (model_has_free_amplitude(&task->model))
         pilot_task.share = fmax(task->share, BEND_SHARE);
 
@@ -42,8 +52,12 @@ static enum tpar_status fit_window(enum thoroughness thoroughness, struct measur
 
     struct window *window = &measurement->window;
     window_copy(window, &measurement->pilot);
-    const bool is_pilot = pilot_task.share == task->share || task->counts > 0;
-    return is_pilot ? TPAR_OK : window_fit_to(task, window_end(task, window), window);
+    const bool is_stated = stated_window_is_given(&task->stated);
+    if (is_stated && !stated_window_place(window, task))
+        return TPAR_WINDOW_OUTSIDE;
+    if (pilot_task.share != task->share && task->counts == 0 && !task->stated.has_to)
+        return window_fit_to(task, window_end(task, window), window);
+    return is_stated ? window_refine(task, window) : TPAR_OK;
 }
 
 enum tpar_status locate_plasma(struct task task, enum thoroughness thoroughness,

@@ -20,6 +20,9 @@ struct measurement {
     struct trap_table table; /* The trap model's, to which the task points. */
 };
 
+/* The pilot or the window, whichever reaches farther into the record. */
+const struct window *locate_widest(const struct measurement *measurement);
+
 /* Whether the next fit of this record can start from the last. If not, the record is searched. */
 bool locate_can_start_warm(const struct measurement *measurement, const struct tpar_record *record);
 

@@ -32,18 +32,20 @@ fit_library = static_library('fit', beck_table, vector_sources,
   'hidden_clusters.c', 'joint.c',
   'likelihood.c', 'line_fit.c', 'locate.c', 'measure.c', 'model.c', 'names.c', 'onset.c',
   'optimise.c', 'plasma.c', 'reading.c', 'record.c', 'record_input.c', 'reference.c', 'released.c',
-  'report.c', 'result.c', 'search.c', 'setup.c', 'setup_trap.c', 'single.c', 'tail.c', 'task.c',
-  'trap_fit.c', 'trap_result.c', 'uncertainty.c', 'window.c',
+  'report.c', 'result.c', 'search.c', 'setup.c', 'setup_trap.c', 'single.c', 'stated_window.c',
+  'tail.c', 'task.c', 'trap_fit.c', 'trap_result.c', 'uncertainty.c', 'window.c', 'window_scan.c',
   objects: fit_objects, c_args: kernel_args, override_options: fit_options,
   include_directories: root, dependencies: fit_dependencies)
 fit = declare_dependency(
   link_with: fit_library, include_directories: root, dependencies: fit_dependencies)
 core_dependencies += fit
 
-libtpar = shared_library('tpar',
-  link_whole: fit_library, dependencies: fit_dependencies, version: meson.project_version(), install: true,
-  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
-  link_depends: 'exports.map')
-install_headers('tpar.h')
-import('pkgconfig').generate(libtpar,
-  description: 'Parallel temperature of a nonneutral plasma from its escape curve')
+if not is_wheel
+  libtpar = shared_library('tpar',
+    link_whole: fit_library, dependencies: fit_dependencies, version: meson.project_version(), install: true,
+    link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+    link_depends: 'exports.map')
+  install_headers('tpar.h')
+  import('pkgconfig').generate(libtpar,
+    description: 'Parallel temperature of a nonneutral plasma from its escape curve')
+endif

@@ -42,6 +42,10 @@ static const struct meaning statuses[] = {
                             "The temperature is beyond the solver's reach: below 0.25 K, or so "
                             "warm that the well is not 12 kT deep; or the window is, or the "
                             "solver did not converge. `tpar trap` shows which can be solved."},
+    [TPAR_WINDOW_OUTSIDE] = {"window_outside",
+                             "The window that was given in volts ends before the first escapes, or "
+                             "begins after the data or its own end. Fit without it, and read the "
+                             "voltages off the picture."},
 };
 
 static const struct meaning warnings[] = {

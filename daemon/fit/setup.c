@@ -39,8 +39,11 @@ static const struct number_key numbers[] = {
     NUMBER("background_per_V", background, 0, LARGEST, "a number, and not negative or too large"),
     NUMBER("dark_rate_per_s", background, 0, LARGEST, "a number, and not negative or too large"),
     AMOUNT(ramp_speed_V_per_s),
-    NUMBER("window_share", window_share, 0, 3, "from 0 to 3 Debye cylinders"),
+    NUMBER("window_share", window_share, 0, WIDEST_WINDOW_SHARE, "from 0 to 3 Debye cylinders"),
     AMOUNT(window_counts),
+    NUMBER("window_width_V", window.width_V, 0, LARGEST, "a number, and not negative or too large"),
+    NUMBER("window_from_V", window.from_V, -LARGEST, LARGEST, "a number"),
+    NUMBER("window_to_V", window.to_V, -LARGEST, LARGEST, "a number"),
     POSITIVE(line_factor),
     AMOUNT(mass_kg),
     AMOUNT(collision_rate_per_s),
@@ -98,6 +101,8 @@ const char *tpar_setup_set_number(struct tpar_setup *setup, const char *key, dou
     setup->assumes_efficiency &= number->offset != offsetof(struct tpar_setup, efficiency);
     setup->has_bounce_time |= number->offset == offsetof(struct tpar_setup, bounce_time_s);
     setup->has_initial_voltage |= number->offset == offsetof(struct tpar_setup, initial_voltage_V);
+    setup->window.has_from |= number->offset == offsetof(struct tpar_setup, window.from_V);
+    setup->window.has_to |= number->offset == offsetof(struct tpar_setup, window.to_V);
     return NULL;
 }
 
@@ -187,6 +192,9 @@ const char *tpar_setup_check(const struct tpar_setup *setup)
             return number->refusal;
     if (fmax(setup->plasma_radius_m, M_SQRT2 * setup->rms_radius_m) >= setup->wall_radius_m)
         return "the plasma radius must be smaller than the wall radius";
+    const bool has_other_end = setup->window_share > 0 || setup->window_counts > 0;
+    if (setup->window.has_to + (setup->window.width_V > 0) + has_other_end > 1)
+        return "the window's end is given twice; keep one of share or counts, width and end";
     const char *why = setup_check_detector(setup);
     if (why)
         return why;

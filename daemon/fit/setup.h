@@ -4,6 +4,26 @@
 #include "daemon/fit/tpar.h"
 #include "daemon/fit/trap/trap.h"
 
+#define WIDEST_WINDOW_SHARE 3
+
+/* A window in volts. Its end is `to_V`, or lies `width_V` past the onset, or is left to a share or
+ * count. What comes between the plasma's foot and `from_V` is not fitted. */
+struct stated_window {
+    double from_V, to_V, width_V;
+    bool has_from, has_to;
+    bool is_placed; /* Within a fit: the ends are barriers of the record, and a width has one. */
+};
+
+static inline bool stated_window_ends(const struct stated_window *window)
+{
+    return window->has_to || window->width_V > 0;
+}
+
+static inline bool stated_window_is_given(const struct stated_window *window)
+{
+    return window->has_from || stated_window_ends(window);
+}
+
 /* Zero means unknown or not used. Each field has its key in setup.c. */
 struct tpar_setup {
     enum tpar_model model;
@@ -20,6 +40,7 @@ struct tpar_setup {
     double background; /* In the unit of background_mode, where that gives one. */
     double ramp_speed_V_per_s;
     double window_share, window_counts, line_factor;
+    struct stated_window window;
     double mass_kg, collision_rate_per_s;
     double length_uncertainty, efficiency_uncertainty, particles_uncertainty;
     double radius_uncertainty, gain_uncertainty, response_time_uncertainty;

@@ -71,8 +71,9 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
         measurement->survey = survey_record(record, options);
     enum tpar_status status =
         locate_as_surveyed(record, options, thoroughness, measurement, result);
-    const bool seeks_clusters =
-        is_cold && !setup_states_clusters(options) && !model_has_free_amplitude(&task->model);
+    const bool seeks_clusters = is_cold && status != TPAR_WINDOW_OUTSIDE &&
+                                !setup_states_clusters(options) &&
+                                !model_has_free_amplitude(&task->model);
     struct clusters hidden;
     const enum surplus surplus =
         seeks_clusters ? hidden_clusters_find(status, measurement, &hidden) : SURPLUS_NONE;
@@ -80,7 +81,8 @@ static enum tpar_status locate(const struct tpar_record *record, const struct tp
         result->warnings |= WARNING(TPAR_AMPLITUDE_MISMATCH);
     if (surplus == SURPLUS_OF_CLUSTERS)
         status = locate_with_clusters(hidden, status, options, thoroughness, measurement, result);
-    if (status == TPAR_NO_SIGNAL || model_has_free_amplitude(&task->model))
+    if (status == TPAR_NO_SIGNAL || status == TPAR_WINDOW_OUTSIDE ||
+        model_has_free_amplitude(&task->model))
         return status;
     if (thoroughness == MEASURE_FINAL)
         return amplitude_check(status, measurement, result);
@@ -165,9 +167,11 @@ static double refit_temperature_K(const void *context, const struct tpar_setup *
 {
     struct measurement measurement = *(const struct measurement *)context;
     struct tpar_setup same_window = *options;
-    same_window.window_counts =
-        counting_unit(&measurement.task.counting) *
-        fmax(round(window_net_counts(&measurement.task, &measurement.window)), 2);
+    same_window.window = measurement.task.stated;
+    if (!same_window.window.has_to)
+        same_window.window_counts =
+            counting_unit(&measurement.task.counting) *
+            fmax(round(window_net_counts(&measurement.task, &measurement.window)), 2);
     struct fit_result result = result_without_fit(TPAR_OK);
     fit_and_check(measurement.task.counting.record, &same_window, MEASURE_LIVE, &measurement,
                   &result);

@@ -33,6 +33,7 @@ struct task task_from_options(const struct tpar_record *record, const struct tpa
         .particles_per_V = per_V,
         .share = uses_window && options->window_share > 0 ? options->window_share : USUAL_SHARE,
         .counts = uses_window ? options->window_counts / unit : 0,
+        .stated = uses_window ? options->window : (struct stated_window){0},
     };
     if (record->is_charge) {
         task.may_widen = options->window_share == 0 && task.counts == 0;

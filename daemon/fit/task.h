@@ -14,8 +14,9 @@ struct task {
     double particles_per_V; /* In a Debye cylinder, like the model's amplitude; 0 if not known. */
     double tail_s;          /* A charge signal's, as stated. */
 
-    /* The window: a share of a Debye cylinder, unless `counts` is positive. */
+    /* The window: a share of a Debye cylinder, unless `counts` is positive or volts are stated. */
     double share, counts;
+    struct stated_window stated;
     bool may_widen;      /* A charge signal's, past a share that the user did not choose. */
     bool is_provisional; /* Bins may be broader, and the end less settled. */
 };

@@ -47,11 +47,13 @@ void tpar_setup_free(struct tpar_setup *setup);
  * particles, charge_sign, mass_kg, collision_rate_per_s, dead_time_s, response_time_s,
  * halving_particles (after which the detector's gain has halved), counts_per_particle, fano_factor,
  * ramp_speed_V_per_s (for records without times), window_share (of a Debye cylinder),
- * window_counts, and as shares of their values length_uncertainty, efficiency_uncertainty,
- * particles_uncertainty, radius_uncertainty, gain_uncertainty and response_time_uncertainty.
+ * window_counts, window_width_V (from the first expected count), and as shares of their values
+ * length_uncertainty, efficiency_uncertainty, particles_uncertainty, radius_uncertainty,
+ * gain_uncertainty and response_time_uncertainty.
  *
  * Other numbers: wall_radius_m, efficiency, line_factor, background_per_V or dark_rate_per_s,
- * initial_voltage_V (the ramp before it began), and bounce_time_s (in place of the mass's).
+ * initial_voltage_V (the ramp before it began), bounce_time_s (in place of the mass's), and
+ * window_from_V and window_to_V (as in the record's input, or in a result's window_V).
  *
  * Words: model (beck, line, feedback, trap), method (fast, reference), background (auto, fit,
  * before), and yes or no for free_amplitude, four_parameter, paralysable (the dead time) and ideal
@@ -180,6 +182,7 @@ enum tpar_status {
     TPAR_NO_BARRIER, /* These three come from the trap model alone. */
     TPAR_PLASMA_DOES_NOT_FIT,
     TPAR_BEYOND_SOLVER,
+    TPAR_WINDOW_OUTSIDE, /* Of one that is given in volts. */
 };
 
 /* Bit numbers in `warnings`. */

@@ -38,12 +38,13 @@ static void fit(const struct job *job, const struct tpar_record *const *records,
         joint_measure(records, job->record_count, options, result);
 }
 
-/* The same detector and window, for Beck's model of a plasma that is not known. */
+/* The same detector and share or count, for Beck's model of a plasma that is not known. */
 static struct tpar_setup beck_options(const struct tpar_setup *options)
 {
     struct tpar_setup beck = *options;
     beck.model = TPAR_MODEL_BECK;
     beck.table = NULL;
+    beck.window = (struct stated_window){0};
     beck.length_m = beck.particles = beck.density_per_m3 = beck.plasma_radius_m = 0;
     beck.halving_particles = beck.response_time_uncertainty = 0;
     beck.efficiency_uncertainty = beck.radius_uncertainty = beck.gain_uncertainty = 0;
@@ -82,18 +83,12 @@ static void fit_without_curves(const struct job *job, const struct well *well,
         temperature_scaled(result->temperature, fmax(slope / mean_slope, FLATTEST_SHARE));
 }
 
-static bool lies_within(const struct trap_table *table, double temperature_K)
-{
-    return temperature_K >= table->temperatures_K[0] &&
-           temperature_K <= table->temperatures_K[TABLE_TEMPERATURES - 1];
-}
-
 static bool window_was_solved(const struct measurement *measurement)
 {
     const struct window *window = &measurement->window;
     const double share = shape_counts_above(&window->shape, window->end.barrier_V) /
                          window->shape.parameters.cylinder_counts;
-    return measurement->task.counts == 0 ||
+    return (measurement->task.counts == 0 && !measurement->task.stated.has_to) ||
            share < (1 + OVERRUN_SHARE) * window->shape.curve.most_g;
 }
 
@@ -122,7 +117,7 @@ static bool fit_with_curves(struct job *job, struct fit_result *result)
         if (table->temperatures_K[0] == first_K)
             break;
     }
-    if (!lies_within(table, result->temperature.value_K) ||
+    if (!table_covers(table, result->temperature.value_K) ||
         (job->measurement && !window_was_solved(job->measurement))) {
         result_withdraw_fit(result, TPAR_BEYOND_SOLVER);
         return has_curves;

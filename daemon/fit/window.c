@@ -3,13 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-#define NEGLIGIBLE_COUNTS 1e-4
 #define STRAYS_PER_KT 5e-3      /* The curve is down to this rate 5 kT/q before its first count. */
 #define BACKGROUND_SPAN_KT 1000 /* Farther off, the background may have been another. */
 #define SURE_BACKGROUND_COUNTS 20
 
 /* A list that was cut at the true window falls a little short of the fitted one. */
 #define COMPLETE_SHARE 0.75
+#define MOST_MISSING_COUNTS 7.0 /* Before an end in volts, as expected after a list's last. */
 
 /* A first fit takes the stretch from the onset for so many kT/q, and begins so many more before. */
 #define ROUGH_SPAN_KT 4
@@ -62,10 +62,15 @@ void window_update_shape(const struct task *task, struct window *window)
     model_shape(&task->model, &window->fit.parameters, &window->shape);
 }
 
+bool window_skips_foot(const struct window *window)
+{
+    return window->top.barrier_V < window->start.barrier_V;
+}
+
 bool window_has_bin_above_list(const struct window *window)
 {
     return window->bins.first.barrier_V > window->start.barrier_V && window->start.counts == 0 &&
-           window->bins.exposure[0] == 0;
+           window->bins.exposure[0] == 0 && !window_skips_foot(window);
 }
 
 bool window_reaches_above_list(const struct window *window)
@@ -77,7 +82,7 @@ double window_top_V(const struct window *window)
 {
     return window_reaches_above_list(window)
                ? shape_barrier_at_counts_V(&window->shape, NEGLIGIBLE_COUNTS)
-               : window->start.barrier_V;
+               : window->top.barrier_V;
 }
 
 bool window_has_sure_background(const struct task *task, const struct window *window)
@@ -90,8 +95,8 @@ void window_set_reading(const struct task *task, enum reading reading, struct wi
 {
     struct bins *bins = &window->bins;
     window->reading = reading;
-    if (window_has_bin_above_list(window))
-        bins->live[0] = reading != READING_LATE_LIST;
+    if (bins->count > 0 && bins->exposure[0] == 0 && window->start.counts == 0)
+        bins->live[0] = window_reaches_above_list(window);
 
     const double before = counting_counts(&task->counting, bins->first, window->start);
     const bool is_measured = fits_background(task, reading)
@@ -115,8 +120,11 @@ static double net_between(const struct task *task, const struct window *window, 
 double window_net_counts(const struct task *task, const struct window *window)
 {
     if (!task->counting.record->is_charge)
-        return net_between(task, window, window->start, window->end);
-    return shape_counts_above(&window->shape, window->end.barrier_V) / window->noise.per_signal;
+        return net_between(task, window, window->top, window->end);
+    const struct shape *shape = &window->shape;
+    const double skipped =
+        window_skips_foot(window) ? shape_counts_above(shape, window->top.barrier_V) : 0;
+    return (shape_counts_above(shape, window->end.barrier_V) - skipped) / window->noise.per_signal;
 }
 
 double window_counts_used(const struct task *task, const struct window *window)
@@ -124,7 +132,7 @@ double window_counts_used(const struct task *task, const struct window *window)
     return task->counting.record->is_charge
                ? round(window_net_counts(task, window))
                : counting_unit(&task->counting) *
-                     counting_counts(&task->counting, window->start, window->end);
+                     counting_counts(&task->counting, window->top, window->end);
 }
 
 double window_leniency(const struct task *task, const struct window *window)
@@ -141,17 +149,29 @@ struct tpar_temperature window_temperature(const struct task *task, const struct
     return fit_temperature(&problem, &window->fit, &temperature) ? temperature : NO_TEMPERATURE;
 }
 
+static struct cut stated_end(const struct task *task, struct window *window)
+{
+    const struct shape *shape = &window->shape;
+    const struct cut end = record_cut_at_barrier(task->counting.record, task->stated.to_V, 0);
+    window->incomplete =
+        shape_counts_above(shape, task->stated.to_V) - shape_counts_above(shape, end.barrier_V) >
+        MOST_MISSING_COUNTS * window->noise.per_signal;
+    return end;
+}
+
 struct cut window_end(const struct task *task, struct window *window)
 {
     const struct counting *counting = &task->counting;
     const double background = window->fit.parameters.background;
+    if (task->stated.has_to)
+        return stated_end(task, window);
     if (counting->record->is_charge)
         return charge_end(task, &window->noise, &window->shape, &window->incomplete);
     if (task->counts > 0) {
         const double counts = task->counts;
         const struct cut end =
-            onset_cut_after(counting, &(struct onset){window->start, background}, counts);
-        window->incomplete = net_between(task, window, window->start, end) < counts - 0.5;
+            onset_cut_after(counting, &(struct onset){window->top, background}, counts);
+        window->incomplete = net_between(task, window, window->top, end) < counts - 0.5;
         return end;
     }
 
@@ -170,7 +190,14 @@ struct cut window_end(const struct task *task, struct window *window)
     return least.barrier_V < end.barrier_V ? least : end;
 }
 
-/* The first bin, up to the start. */
+static struct cut find_top(const struct task *task, struct cut start)
+{
+    return task->stated.has_from && task->stated.from_V < start.barrier_V
+               ? record_cut_at_barrier(task->counting.record, task->stated.from_V, start.mark)
+               : start;
+}
+
+/* The first bin, up to the start, and any empty one from there to the top. */
 static void begin_bins(const struct task *task, double start_V, double thermal_V,
                        struct window *window)
 {
@@ -179,19 +206,22 @@ static void begin_bins(const struct task *task, double start_V, double thermal_V
     if (first.barrier_V <= start_V && first.mark > 0) /* The mark lay among thinned counts. */
         first = record_cut_at_mark(record, first.mark - 1);
     window->start = record_cut_at_barrier(record, start_V, first.mark);
+    window->top = find_top(task, window->start);
     /* A background that is asked for gets no price, and so must not gain from the list's start. */
     if (record->is_list && start_V > first.barrier_V &&
         task->background_mode != TPAR_BACKGROUND_FITTED)
         first.barrier_V = start_V + BACKGROUND_SPAN_KT * thermal_V;
     bins_begin(&window->bins, first, STRAYS_PER_KT / thermal_V);
     bins_add(&window->bins, &task->counting, window->start);
+    bins_skip(&window->bins, &task->counting, window->top);
     window_set_reading(task, window->reading, window);
 }
 
 static bool has_enough_bins(const struct task *task, const struct window *window)
 {
     const struct problem problem = window_problem(task, window);
-    return window->bins.count >= (size_t)__builtin_popcount(problem_free_variables(&problem));
+    return window->bins.count >=
+           (size_t)__builtin_popcount(problem_free_variables(&problem)) + window_skips_foot(window);
 }
 
 bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
@@ -227,6 +257,24 @@ static void fill_and_fade(const struct task *task, struct window *window)
     }
 }
 
+/* Its bins must stay even, so the top moves down to an edge. */
+static bool bin_charge(const struct task *task, double start_V, struct window *window)
+{
+    const struct tpar_record *record = task->counting.record;
+    struct bins *bins = &window->bins;
+    window->start = record_cut_at_barrier(record, start_V, 0);
+    window->top = find_top(task, window->start);
+    if (!charge_bin_window(record, &window->noise, &window->shape, window->end, bins))
+        return false;
+    if (!window_skips_foot(window))
+        return true;
+    size_t first = 0;
+    for (; first < bins->count && bins->edge_V[first] > window->top.barrier_V; first++)
+        bins->live[first] = bins->edge_V[first + 1] >= start_V;
+    window->top = record_cut_at_barrier(record, bins->edge_V[first], window->start.mark);
+    return bins->count > first + CURVE_TERMS;
+}
+
 bool window_rebin(const struct task *task, struct cut end, struct window *window)
 {
     struct bins *bins = &window->bins;
@@ -235,12 +283,10 @@ bool window_rebin(const struct task *task, struct cut end, struct window *window
     const double start_V =
         shape_barrier_at_counts_V(&window->shape, NEGLIGIBLE_COUNTS * window->noise.per_signal);
     window->end = end;
-    if (record->is_charge) {
-        window->start = record_cut_at_barrier(record, start_V, 0);
-        return charge_bin_window(record, &window->noise, &window->shape, end, bins);
-    }
+    if (record->is_charge)
+        return bin_charge(task, start_V, window);
     begin_bins(task, start_V, thermal_V, window);
-    if (task->counts > 0)
+    if (task->counts > 0 || task->stated.has_to)
         bins_fill(bins, &task->counting, end, bins_width_V(bins, end, thermal_V, false));
     else
         fill_and_fade(task, window);

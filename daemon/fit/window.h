@@ -7,6 +7,7 @@
 #include "daemon/fit/onset.h"
 #include "daemon/fit/task.h"
 
+#define NEGLIGIBLE_COUNTS 1e-4
 #define FEWEST_COUNTS 10 /* In a window that is chosen as a share. */
 
 /* How a record begins, where the user does not say; see reading.h. */
@@ -25,6 +26,7 @@ struct window {
     struct cut onset;
     struct cut
         start;      /* Above it the plasma gives a ten-thousandth of a count, or the record ends. */
+    struct cut top; /* The start, or where a stated window begins. Bins above it have no weight. */
     struct cut end; /* The bins may fade out around it. */
     enum reading reading, rival;
     double rival_margin; /* In log likelihood; infinite if no rival has another temperature. */
@@ -47,7 +49,10 @@ struct charge_view window_view(const struct window *window);
 /* To follow any change of the model, or of the parameters by other means than those here. */
 void window_update_shape(const struct task *task, struct window *window);
 
-/* The start, or above it for such a fit. */
+/* Whether a stated window begins within the rise. */
+bool window_skips_foot(const struct window *window);
+
+/* The top, or above it for a fit that reaches above a list. */
 double window_top_V(const struct window *window);
 
 /* Whether so many counts came before the start that they measure a background by themselves. */
@@ -80,7 +85,7 @@ struct tpar_temperature window_temperature(const struct task *task, const struct
 bool window_bin_roughly(const struct task *task, const struct onset *onset, struct cut end,
                         struct window *window);
 
-/* Where the task's share or count ends on the window's curve. */
+/* Where the task's share, count or volts end on the window's curve. */
 struct cut window_end(const struct task *task, struct window *window);
 
 /* Cuts bins down to `end` to suit the window's curve. False if too few result. */

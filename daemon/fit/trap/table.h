@@ -79,3 +79,10 @@ void table_traits(const struct trap_table *table, double width_V, size_t count, 
 
 /* The width at a temperature. */
 double table_width_V(const struct trap_table *table, double temperature_K);
+
+/* Whether a temperature lies between the table's nodes. */
+static inline bool table_covers(const struct trap_table *table, double temperature_K)
+{
+    return temperature_K >= table->temperatures_K[0] &&
+           temperature_K <= table->temperatures_K[TABLE_TEMPERATURES - 1];
+}

@@ -13,7 +13,7 @@ static struct settings *first_fit_settings(const struct settings *given)
     struct error impossible;
     for (const char *const *assignment =
              WORDS("fit.amplitude=free", "fit.window=auto", "fit.counts=none",
-                   "fit.four_parameter=no", "fit.method=fast");
+                   "fit.window_volts=none", "fit.four_parameter=no", "fit.method=fast");
          *assignment; assignment++)
         settings_assign(settings, *assignment, &impossible);
     const char *model = settings_text(settings, "fit.model");
