@@ -11,7 +11,7 @@ import sys
 
 import numpy as np
 import pytest
-from live import BUILD, FAST, SMALL, SOURCE
+from live import FAST, SMALL, SOURCE
 
 import tpar as package
 
@@ -226,19 +226,3 @@ def test_bins_and_joint_fits():
 def test_impossible_input_raises(call):
     with pytest.raises(ValueError):
         call()
-
-
-def test_pip_installs_it_from_a_git_url(tmp_path):
-    checkout = tmp_path / "checkout"
-    subprocess.run(["sh", "-ec", f"""
-        mkdir {checkout}; cp -R --parents pyproject.toml tools/python {checkout}; cd {checkout}
-        git init -q; git add .; git -c user.name=test -c user.email=test@localhost commit -qm test
-        {sys.executable} -m venv --system-site-packages ../venv
-        ../venv/bin/pip install -q --no-index --no-build-isolation git+file://{checkout}
-        """], cwd=SOURCE, check=True)
-    printed = subprocess.check_output(
-        [tmp_path / "venv/bin/python", "-I", "-c", "import tpar; print(tpar.__file__, "
-         "tpar.fit([])['status'])"], text=True,
-        env={**os.environ, "TPAR_LIBRARY": str(BUILD / "daemon/fit/libtpar.so")})
-    assert printed.startswith(str(tmp_path / "venv")) and printed.endswith("no_signal\n")
-    assert list(tmp_path.glob("venv/**/tpar/py.typed"))

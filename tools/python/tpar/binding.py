@@ -6,9 +6,14 @@ import ctypes
 import functools
 import os
 from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_void_p
+from pathlib import Path
 from typing import Any
 
 OLDEST_LIBRARY = (0, 2)  # Later ones only add to it.
+BUNDLED = Path(__file__).with_name("libtpar-python.so")  # It has libtpar's functions, and more.
+_REMEDY = ("Fitting needs the package's library, which pip builds on Linux. On Debian that "
+           "needs: apt-get install libgsl27 libinih1 libjansson4 liblapack3 libsqlite3-0 zlib1g. "
+           f"In a built checkout, set TPAR_LIBRARY to build/tools/python/engine/{BUNDLED.name}.")
 
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "tpar_record_from_voltages": (c_void_p, [c_void_p, c_size_t, c_int, POINTER(c_char_p)]),
@@ -32,8 +37,6 @@ _TRAP_SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "tpar_setup_set_table": (c_char_p, [c_void_p, c_char_p, c_void_p, c_size_t]),
     "tpar_setup_polarity": (c_int, [c_void_p]),
     "tpar_setup_use_curves": (None, [c_void_p, c_void_p]),
-    "tpar_curves_new": (c_void_p, [c_char_p]),
-    "tpar_curves_free": (None, [c_void_p]),
 }
 
 
@@ -51,16 +54,20 @@ def has_trap_model(library: ctypes.CDLL) -> bool:
     return all(hasattr(library, name) for name in _TRAP_SIGNATURES)
 
 
-@functools.cache
-def load() -> ctypes.CDLL:
-    """The installed library, or the file that TPAR_LIBRARY names."""
-    path = os.environ.get("TPAR_LIBRARY", "libtpar.so.0")
+def open_library(path: str) -> ctypes.CDLL:
     try:
         library = ctypes.CDLL(path)
         _check_version(library, path)
     except OSError as error:
-        raise OSError(f"{error}. Fitting needs libtpar: install tpar, or set TPAR_LIBRARY to "
-                      "build/daemon/fit/libtpar.so in a built checkout.") from error
+        raise OSError(f"{error}. {_REMEDY}") from error
+    return library
+
+
+@functools.cache
+def load() -> ctypes.CDLL:
+    """The file that TPAR_LIBRARY names, or else the package's own library or an installed one."""
+    path = os.environ.get("TPAR_LIBRARY") or str(BUNDLED if BUNDLED.exists() else "libtpar.so.0")
+    library = open_library(path)
     signatures = {**_SIGNATURES, **(_TRAP_SIGNATURES if has_trap_model(library) else {})}
     for name, (returned, arguments) in signatures.items():
         function = getattr(library, name)
@@ -69,19 +76,20 @@ def load() -> ctypes.CDLL:
 
 
 @functools.cache
-def _curves_of(process: int) -> int:
+def _curves_of(library: ctypes.CDLL, process: int) -> int:
     def free() -> None:
         if os.getpid() == process:
-            load().tpar_curves_free(made)
+            library.tpar_curves_free(c_void_p(made))
 
-    made: int = load().tpar_curves_new(None)
+    library.tpar_curves_new.restype = c_void_p
+    made: int = library.tpar_curves_new(None)
     if not made:
         raise MemoryError
     atexit.register(free)
     return made
 
 
-def curves() -> int:
+def curves(library: ctypes.CDLL) -> int:
     """The trap model's solved curves, in tpar's usual cache. A forked process gets its own, since
     it has none of its parent's solver threads."""
-    return _curves_of(os.getpid())
+    return _curves_of(library, os.getpid())

@@ -2,15 +2,19 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import math
+import numbers
 import os
 import time
 from dataclasses import dataclass
-from typing import Any, Iterator, SupportsIndex
+from typing import Any, Iterator, Mapping, SupportsIndex
 
 import zmq
 import zmq.auth
+
+from .result import Curve, Result
 
 Message = dict[str, Any]
 
@@ -73,6 +77,13 @@ def _plain(value: Any) -> Any:
     if not hasattr(value, "item"):
         raise TypeError(f"{value!r} is neither a number nor text")
     return value.item()
+
+
+def _parameter(name: str, given: Any) -> Any:
+    value, *unit = given if isinstance(given, (tuple, list)) and len(given) == 2 else [given]
+    if isinstance(value, numbers.Real) and not math.isfinite(value):  # JSON has no such number.
+        raise ValueError(f"the parameter {name} is {value}")
+    return {"value": value, "unit": unit[0]} if unit else value
 
 
 def _shortened(request: Message, elapsed_s: float) -> Message:
@@ -140,7 +151,7 @@ class Subscriber:
         first, body = self._socket.recv_multipart()
         topic, message = first.decode(), json.loads(body)
         self._count_missed(topic, message["topic_seq"], message.get("seq_since"))
-        return topic, message
+        return topic, Result(message) if topic == "run.end" else message
 
     def _count_missed(self, topic: str, seq: int, since_s: float | None) -> None:
         if self._last_seq and since_s != self._since_s:  # A new daemon counts from 1.
@@ -213,6 +224,17 @@ class Control:
             raise TimeoutError(reply["message"])
         raise RequestError(reply["error"], reply["message"])
 
+    def _curve_of(self, result: Message) -> Curve:
+        """By now another log may stand behind the endpoint, with another run of that number."""
+        stored = self.request("run", run=result["run"])
+        is_same = all(stored["result"].get(key) == result.get(key)
+                      for key in ("status", "temperature_K", "shot_id"))
+        return stored.get("curve") if is_same else None
+
+    def _with_curve(self, result: Message) -> Result:
+        """It is asked for only when needed, so that a sequencer never waits for it."""
+        return Result(result, functools.partial(self._curve_of, result))
+
     def status(self) -> Message:
         return dict(self.request("status")["status"])
 
@@ -226,35 +248,41 @@ class Control:
         return self.request("snapshot")
 
     def runs(self, limit: SupportsIndex = 100,
-             before: SupportsIndex | None = None) -> list[Message]:
+             before: SupportsIndex | None = None) -> list[Result]:
         """Stored results, newest first."""
-        return list(self.request("runs", limit=limit, before=before)["runs"])
+        return [*map(self._with_curve, self.request("runs", limit=limit, before=before)["runs"])]
 
     def run(self, run: SupportsIndex) -> Message:
         """A stored run's result, settings, curve, estimates and gaps."""
-        return self.request("run", run=run)
+        reply = self.request("run", run=run)
+        return {**reply, "result": Result(reply["result"], reply.get("curve"))}
 
     def next(self, shot_id: str | SupportsIndex | None = None, note: str | None = None, *,
-             lifetime_s: float | None = None, **plasma: str | float | None) -> Message:
+             parameters: Mapping[str, Any] | None = None, lifetime_s: float | None = None,
+             **plasma: str | float | None) -> Message:
         """Describes the next run, as in next("s17", length="12mm", particles=3e6).
 
-        None takes back a setting that an earlier call gave. Check the reply's "warnings".
+        A parameter is text such as "10 ms", a number, or a pair such as (10, "ms").
+        None takes back a setting or parameter that an earlier call gave. Check the reply's
+        "warnings".
         """
         settings = {f"plasma.{name}": None if value is None else str(value)
                     for name, value in plasma.items()}
+        named = {name: _parameter(name, value) for name, value in (parameters or {}).items()}
         return self.request("next", shot_id=shot_id, note=note, settings=settings,
-                            lifetime_s=lifetime_s)
+                            parameters=named or None, lifetime_s=lifetime_s)
 
     def cancel(self, shot_id: str | SupportsIndex | None = None) -> bool:
         """Takes back what `next` said, or only if it was of this shot. False if there is none."""
         return bool(self.request("cancel", shot_id=shot_id)["cancelled"])
 
     def wait(self, shot_id: str | SupportsIndex | None = None, *,
-             run: SupportsIndex | None = None, timeout_s: float | None = 60) -> Message:
+             run: SupportsIndex | None = None, timeout_s: float | None = 60) -> Result:
         """The final result of that shot or run, or else of the next run to end.
 
         It goes on waiting through a restart of the daemon. A timeout of None is the longest there
         is, a day.
         """
         timeout_s = LONGEST_WAIT_S if timeout_s is None else timeout_s
-        return dict(self.request("wait", shot_id=shot_id, run=run, timeout_s=timeout_s)["result"])
+        return self._with_curve(
+            self.request("wait", shot_id=shot_id, run=run, timeout_s=timeout_s)["result"])
