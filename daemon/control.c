@@ -111,7 +111,7 @@ static void wait_for_result(struct control *control, struct call *call)
         waits_refuse_abandoned(call, prospect.cause);
     else if (result)
         call_answer(call, "result", json_incref(result));
-    else if (request->run > 0 && request->run <= recorder->last_ended_run)
+    else if (recorder_has_ended(recorder, request->run))
         look_up(control, call);
     else
         waits_add_for_result(&control->waits, call, prospect.first_run);
@@ -223,6 +223,12 @@ struct control *control_start(uv_loop_t *loop, struct control_parts parts)
 struct waits *control_waits(struct control *control)
 {
     return &control->waits;
+}
+
+void control_offer_import(struct control *control, int64_t run)
+{
+    for (struct call *call; (call = waits_take_for_run(&control->waits, run));)
+        look_up(control, call);
 }
 
 void control_stop(struct control *control)

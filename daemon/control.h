@@ -23,6 +23,9 @@ struct control *control_start(uv_loop_t *loop, struct control_parts parts);
 /* For offering them what they wait for. */
 struct waits *control_waits(struct control *control);
 
+/* Answers those who wait for this very number. To any other wait an import is no shot. */
+void control_offer_import(struct control *control, int64_t run);
+
 /* Tells those who still wait that no result will come, and takes no more requests. Run the loop to
  * its end, and then call control_free. */
 void control_stop(struct control *control);

@@ -2,12 +2,8 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "daemon/analysis/analysis.h"
-#include "daemon/analysis/joint_runs.h"
 #include "daemon/analysis/report.h"
-#include "daemon/analysis/run_finder.h"
 #include "daemon/config.h"
 #include "daemon/control.h"
 #include "daemon/sim_solver.h"
@@ -42,36 +38,6 @@ struct daemon {
     bool is_stopping, has_failed, has_told_of_cache;
     struct error failure;
 };
-
-static bool is_same_file(const char *first_path, const char *second_path)
-{
-    struct stat first, second;
-    return stat(first_path, &first) == 0 && stat(second_path, &second) == 0 &&
-           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
-}
-
-bool daemon_check_settings(const struct settings *settings, const struct driver *driver,
-                           struct error *error)
-{
-    /* The default would publish simulated temperatures to someone who expects real ones. */
-    if (settings_text(settings, "file.folder") && !settings_is_chosen(settings, "daemon.driver"))
-        return FAIL(error, "file.folder is set, but no driver is; add --driver file");
-    json_auto_t *suggested = driver->check(settings, error);
-    if (!suggested || !sockets_check_settings(settings, error) ||
-        !joint_runs_check_settings(settings, error))
-        return false;
-    if (json_is_null(suggested)) {
-        const char *replayed = settings_text(settings, "replay.db");
-        return !is_same_file(replayed, settings_text(settings, "log.db")) ||
-               FAIL(error, "%s cannot be replayed into itself; name another log with --db",
-                    replayed);
-    }
-    struct settings *all = config_with_suggestions(settings, suggested, error);
-    const bool is_possible =
-        all && analysis_check_settings(all, error) && run_finder_check_settings(all, error);
-    settings_free(all);
-    return is_possible;
-}
 
 static const char *state_name(const struct daemon *daemon)
 {
@@ -169,6 +135,14 @@ static void on_renamed(void *context, json_t *result)
 {
     struct daemon *daemon = context;
     waits_offer_result(control_waits(daemon->control), result, false);
+}
+
+static void on_edited(void *context, int64_t imported_run)
+{
+    struct daemon *daemon = context;
+    if (imported_run)
+        control_offer_import(daemon->control, imported_run);
+    on_change(daemon);
 }
 
 static void on_saved(void *context, uint64_t save, const struct error *failure)
@@ -352,10 +326,10 @@ struct daemon *daemon_open(struct settings *settings, const struct driver *drive
     const bool is_bound = sockets_open(&daemon->sockets, settings, loop, error);
     publisher_init(&daemon->publisher, daemon->sockets.publish);
     if (!is_bound || !(daemon->source = driver_open(driver, settings, sim_solve, error)) ||
-        !recorder_open(
-            &daemon->recorder, settings, loop, &daemon->publisher,
-            (struct recorder_listener){daemon, on_judge, on_result, on_renamed, on_storage_change},
-            error)) {
+        !recorder_open(&daemon->recorder, settings, loop, &daemon->publisher,
+                       (struct recorder_listener){daemon, on_judge, on_result, on_renamed,
+                                                  on_storage_change, on_edited},
+                       error)) {
         if (daemon->source)
             driver->close(daemon->source);
         release(daemon);

@@ -102,12 +102,18 @@ static void on_analysis(void *context, enum topic topic, json_t *message)
     }
 }
 
+static void note_end(struct recorder *recorder, int64_t run)
+{
+    if (run > recorder->last_ended_run)
+        recorder->last_ended_run = run;
+}
+
 static void on_outcome(void *context, enum log_outcome outcome, const char *rescue_path)
 {
     struct recorder *recorder = context;
     struct pending_run *run = recorder->first;
     recorder->first = run->next;
-    recorder->last_ended_run = run->number;
+    note_end(recorder, run->number);
 
     json_auto_t *message = json_copy(run->result); /* The log's thread may still be reading it. */
     history_put_labels(message, run->labels);
@@ -131,6 +137,14 @@ static void on_health(void *context)
     recorder->listener.storage_changed(recorder->listener.context);
 }
 
+static void on_edited(void *context, int64_t run, const char *shot_id)
+{
+    struct recorder *recorder = context;
+    note_end(recorder, run);
+    history_set_shot(&recorder->history, shot_id, run);
+    recorder->listener.edited(recorder->listener.context, run);
+}
+
 /* Without them the daemon can still take runs, which matters more. */
 static json_t *read_shot_ids(const char *path)
 {
@@ -148,8 +162,8 @@ bool recorder_open(struct recorder *recorder, const struct settings *settings, u
                    struct error *error)
 {
     *recorder = (struct recorder){publisher, listener};
-    recorder->log = log_writer_open(settings, loop,
-                                    (struct log_listener){recorder, on_outcome, on_health}, error);
+    recorder->log = log_writer_open(
+        settings, loop, (struct log_listener){recorder, on_outcome, on_health, on_edited}, error);
     if (!recorder->log)
         return false;
     recorder->last_ended_run = log_writer_next_run(recorder->log) - 1;
@@ -269,6 +283,12 @@ int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_i
     return latest;
 }
 
+bool recorder_has_ended(const struct recorder *recorder, int64_t run)
+{
+    return run > 0 && run < log_writer_next_run(recorder->log) && !find_pending(recorder, run) &&
+           !log_writer_is_importing(recorder->log, run);
+}
+
 int64_t recorder_open_run(const struct recorder *recorder)
 {
     return recorder->first && recorder->last->is_open ? recorder->last->number : 0;
@@ -276,8 +296,10 @@ int64_t recorder_open_run(const struct recorder *recorder)
 
 static bool may_go_on_while_solving(const struct recorder *recorder)
 {
-    return recorder->last->number - recorder->first->number < MOST_RUNS_AHEAD &&
-           worker_curves_progress(recorder->worker).pending > 0;
+    int count = 0;
+    for (const struct pending_run *run = recorder->first; run; run = run->next)
+        count++;
+    return count <= MOST_RUNS_AHEAD && worker_curves_progress(recorder->worker).pending > 0;
 }
 
 bool recorder_is_ready(struct recorder *recorder)

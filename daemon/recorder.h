@@ -16,6 +16,7 @@ struct recorder_listener {
     void (*result)(void *context, json_t *result);  /* After run.end is published. */
     void (*renamed)(void *context, json_t *result); /* Of a run whose run.end is out. */
     void (*storage_changed)(void *context);
+    void (*edited)(void *context, int64_t imported_run); /* By a command; the run may be 0. */
 };
 
 struct recorder {
@@ -25,7 +26,7 @@ struct recorder {
     struct worker *worker;
     struct history history;
     struct pending_run *first, *last; /* Those whose run.end is still to come. */
-    int64_t last_ended_run;           /* Of any daemon on this log, or 0. */
+    int64_t last_ended_run;           /* The highest, of any daemon or import, or 0. */
 };
 
 /* Holds nothing after a failure. */
@@ -53,6 +54,9 @@ void recorder_name_run(struct recorder *recorder, int64_t run, const json_t *nex
 
 /* The latest run that has this shot id, or 0. */
 int64_t recorder_run_of_shot(const struct recorder *recorder, const char *shot_id);
+
+/* Whether the log has all that it will get of this run. An import can end before an earlier run. */
+bool recorder_has_ended(const struct recorder *recorder, int64_t run);
 
 /* The number of the open run, or 0. */
 int64_t recorder_open_run(const struct recorder *recorder);

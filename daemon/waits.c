@@ -155,6 +155,14 @@ void waits_offer_result(struct waits *waits, json_t *result, bool is_new)
             link = &(*link)->next;
 }
 
+struct call *waits_take_for_run(struct waits *waits, int64_t run)
+{
+    for (struct wait **link = &waits->first; *link; link = &(*link)->next)
+        if (!(*link)->save && (*link)->call->request.run == run)
+            return remove_wait(waits, link);
+    return NULL;
+}
+
 void waits_offer_save(struct waits *waits, uint64_t save, const struct error *failure)
 {
     for (struct wait **link = &waits->first; *link;)

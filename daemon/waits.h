@@ -31,3 +31,6 @@ void waits_abandon_shot(struct waits *waits, const char *shot_id, const char *ca
 
 /* The answer to a wait for a shot that no run will get. */
 void waits_refuse_abandoned(struct call *call, const char *cause);
+
+/* Gives up a call that waits for this run's number, for the caller to answer; NULL if none does. */
+struct call *waits_take_for_run(struct waits *waits, int64_t run);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "daemon/log/batch.h"
 #include "daemon/log/destination.h"
 #include "daemon/log/recent.h"
 #include "proto/clock.h"
@@ -9,7 +10,6 @@
 #include "proto/memory.h"
 
 enum {
-    BATCH_BYTES = 4 << 20,
     URGENT_BYTES = 512 << 10, /* So that little of a large run is left to write when it ends. */
     TRIES_WHEN_STOPPING = 12,
 };
@@ -36,55 +36,19 @@ struct commit_thread {
     double busy_since_s;   /* 0 while it rests. */
     bool is_stopping;
     struct commit_thread_state state;
+    struct step *step; /* Waiting for its turn, or NULL. */
+    uv_cond_t stepped;
 };
 
-struct batch {
-    struct entry *first, *last; /* Both NULL if there is only a lost run to record. */
-    int64_t last_lost_run;
-    bool has_end;
+struct step {
+    struct edit *edit;
+    struct error *error;
+    bool is_made;
 };
 
 static bool has_work(const struct commit_thread *committer)
 {
     return committer->first || committer->last_lost_run;
-}
-
-static struct batch choose_batch(const struct commit_thread *committer)
-{
-    struct batch batch = {committer->first};
-    size_t bytes = 0;
-    for (struct entry *entry = committer->first; entry && bytes < BATCH_BYTES;
-         entry = entry->next) {
-        bytes += entry->bytes;
-        batch.has_end |= entry->kind == ENTRY_END;
-        batch.last = entry;
-    }
-    if (batch.last == committer->last)
-        batch.last_lost_run = committer->last_lost_run;
-    return batch;
-}
-
-/* The last entry's link is the loop's to change, so it is never read here. */
-static struct entry *next_in(const struct batch *batch, const struct entry *entry)
-{
-    return entry == batch->last ? NULL : entry->next;
-}
-
-static bool write_batch(struct commit_thread *committer, const struct batch *batch,
-                        struct error *error)
-{
-    struct log_store *store = committer->destination.store;
-    bool written = log_store_begin(store, error);
-    for (struct entry *entry = batch->first; written && entry; entry = next_in(batch, entry))
-        written = entry_write(entry, store, error);
-    if (written && batch->last_lost_run)
-        written = log_store_add_lost_runs(store, batch->last_lost_run + 1, error);
-    if (written && batch->has_end && committer->setup.max_raw_bytes >= 0)
-        written = log_store_limit_raw_data(store, committer->setup.max_raw_bytes, error);
-    if (written && log_store_commit(store, error))
-        return true;
-    log_store_rollback(store);
-    return false;
 }
 
 /* Call with the mutex held. */
@@ -97,7 +61,7 @@ static void retire(struct commit_thread *committer, const struct batch *batch)
     committer->first = batch->last->next;
     if (!committer->first)
         committer->last = NULL;
-    for (struct entry *entry = batch->first; entry; entry = next_in(batch, entry)) {
+    for (struct entry *entry = batch->first; entry; entry = batch_next(batch, entry)) {
         committer->state.backlog_bytes -= entry->bytes;
         if (entry == committer->last_owed)
             committer->last_owed = NULL;
@@ -181,20 +145,23 @@ static bool attempt_batch(struct commit_thread *committer)
     if (!committer->destination.store)
         return check_store(committer);
     uv_mutex_lock(&committer->mutex);
-    const struct batch batch = choose_batch(committer);
-    if (batch.last == committer->last)
+    struct batch batch = batch_choose(committer->first);
+    if (batch.last == committer->last) {
+        batch.last_lost_run = committer->last_lost_run;
         committer->due_s = clock_steady_s() + GATHER_s;
+    }
     uv_mutex_unlock(&committer->mutex);
 
     struct error error;
-    if (!write_batch(committer, &batch, &error)) {
+    if (!batch_write(&batch, committer->destination.store, committer->setup.max_raw_bytes,
+                     &error)) {
         if (check_store(committer))
             report(committer, &error);
         return false;
     }
     /* Before the loop hears of it, so that a run which is called stored is in the log itself. */
-    const bool is_folded = batch.has_end && log_store_fold(committer->destination.store);
-    if (batch.has_end && !is_folded && !check_store(committer))
+    const bool is_folded = batch.last_ended_run && log_store_fold(committer->destination.store);
+    if (batch.last_ended_run && !is_folded && !check_store(committer))
         return false;
     tally_keeper_note_written(committer->setup.tally,
                               log_store_next_run(committer->destination.store) - 1);
@@ -206,7 +173,7 @@ static bool attempt_batch(struct commit_thread *committer)
     uv_async_send(committer->setup.progress);
 
     for (struct entry *entry = batch.first, *next; entry; entry = next) {
-        next = next_in(&batch, entry);
+        next = batch_next(&batch, entry);
         if (entry->kind == ENTRY_LABELS)
             destination_pass_on(&committer->destination, entry);
         recent_add(&committer->recent, entry);
@@ -233,6 +200,20 @@ static void look_at_disk(struct commit_thread *committer)
     if (!committer->last_owed && destination_try_return(&committer->destination))
         report(committer, NULL);
     measure_space(committer);
+}
+
+/* Pruning may be what a failing disk needs, but a new run would only use up a number. */
+static bool attempt_edit(struct commit_thread *committer, struct edit *edit, struct error *error)
+{
+    struct destination *destination = &committer->destination;
+    if (edit_lacks_number(edit) && committer->state.is_failing)
+        return FAIL(error, "%s", committer->state.failure.message);
+    check_store(committer);
+    if (!destination_step_edit(destination, edit, (int64_t)committer->setup.most_recent_bytes,
+                               error))
+        return false;
+    tally_keeper_note_written(committer->setup.tally, log_store_next_run(destination->log) - 1);
+    return true;
 }
 
 static bool has_work_now(struct commit_thread *committer)
@@ -276,14 +257,17 @@ static void work(void *opaque)
         const double now_s = clock_steady_s();
         const double wake_s =
             has_work(committer) && committer->due_s < look_s ? committer->due_s : look_s;
-        if (now_s < wake_s) {
+        struct step *step = now_s < wake_s ? committer->step : NULL;
+        if (now_s < wake_s && !step) {
             uv_cond_timedwait(&committer->wake, &committer->mutex,
                               (uint64_t)(1e9 * (wake_s - now_s)));
             continue;
         }
         committer->busy_since_s = now_s;
         uv_mutex_unlock(&committer->mutex);
-        if (now_s >= look_s) {
+        if (step) {
+            step->is_made = attempt_edit(committer, step->edit, step->error);
+        } else if (now_s >= look_s) {
             look_at_disk(committer);
             look_s = clock_steady_s() + LOOK_s;
         } else {
@@ -291,6 +275,10 @@ static void work(void *opaque)
         }
         uv_mutex_lock(&committer->mutex);
         committer->busy_since_s = 0;
+        if (step) {
+            committer->step = NULL;
+            uv_cond_signal(&committer->stepped);
+        }
     }
     uv_mutex_unlock(&committer->mutex);
     finish(committer);
@@ -301,7 +289,8 @@ struct commit_thread *commit_thread_start(struct commit_thread_setup setup)
     struct commit_thread *committer = memory_new(1, sizeof *committer);
     *committer =
         (struct commit_thread){setup, .recent = {setup.most_recent_bytes}, .reports = json_array()};
-    if (uv_mutex_init(&committer->mutex) != 0 || uv_cond_init(&committer->wake) != 0)
+    if (uv_mutex_init(&committer->mutex) != 0 || uv_cond_init(&committer->wake) != 0 ||
+        uv_cond_init(&committer->stepped) != 0)
         memory_exhausted();
     destination_init(&committer->destination, setup.log);
     report(committer, NULL);
@@ -325,6 +314,7 @@ void commit_thread_add(struct commit_thread *committer, struct entry *entry)
     uv_mutex_lock(&committer->mutex);
     committer->state.backlog_bytes += entry->bytes;
     schedule(committer, entry->kind == ENTRY_BEGIN || entry->kind == ENTRY_END ||
+                            entry->kind == ENTRY_GIVEN_UP ||
                             committer->state.backlog_bytes >= URGENT_BYTES);
     *(committer->last ? &committer->last->next : &committer->first) = entry;
     committer->last = entry;
@@ -337,6 +327,19 @@ void commit_thread_lose_run(struct commit_thread *committer, int64_t run)
     schedule(committer, true);
     committer->last_lost_run = run;
     uv_mutex_unlock(&committer->mutex);
+}
+
+bool commit_thread_step_edit(struct commit_thread *committer, struct edit *edit,
+                             struct error *error)
+{
+    struct step step = {edit, error};
+    uv_mutex_lock(&committer->mutex);
+    committer->step = &step;
+    uv_cond_signal(&committer->wake);
+    while (committer->step)
+        uv_cond_wait(&committer->stepped, &committer->mutex);
+    uv_mutex_unlock(&committer->mutex);
+    return step.is_made;
 }
 
 void commit_thread_read_state(struct commit_thread *committer, struct commit_thread_state *state)
@@ -370,6 +373,7 @@ void commit_thread_free(struct commit_thread *committer)
     destination_close(&committer->destination);
     json_decref(committer->reports);
     uv_cond_destroy(&committer->wake);
+    uv_cond_destroy(&committer->stepped);
     uv_mutex_destroy(&committer->mutex);
     free(committer);
 }

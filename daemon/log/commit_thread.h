@@ -7,6 +7,7 @@
 
 #include "daemon/log/entry.h"
 #include "daemon/log/tally_keeper.h"
+#include "proto/log/edit.h"
 
 struct commit_thread;
 
@@ -37,6 +38,11 @@ void commit_thread_add(struct commit_thread *committer, struct entry *entry);
 
 /* Has the log record that nothing could be kept of this run. */
 void commit_thread_lose_run(struct commit_thread *committer, int64_t run);
+
+/* Waits until no run's data is due, and then for edit_step. For one thread, which is not the loop's
+ * and has returned before the stop. */
+bool commit_thread_step_edit(struct commit_thread *committer, struct edit *edit,
+                             struct error *error);
 
 /* Never waits for the disk. */
 void commit_thread_read_state(struct commit_thread *committer, struct commit_thread_state *state);

@@ -4,11 +4,16 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "proto/log/edit_step.h"
 #include "proto/log/files.h"
 #include "proto/log/merge.h"
 #include "proto/log/places.h"
 #include "proto/memory.h"
 #include "proto/text.h"
+
+enum {
+    EDIT_STEP_BYTES = 1 << 20
+};
 
 static void find_unmerged(struct destination *destination)
 {
@@ -165,6 +170,31 @@ void destination_pass_on(struct destination *destination, const struct entry *la
     if (earlier)
         write_labels(earlier, change);
     log_store_close(earlier);
+}
+
+static bool check_room(const struct log_store *log, const struct edit *edit, int64_t spare_bytes,
+                       struct error *error)
+{
+    const int64_t free_bytes = log_store_space(log).free_bytes;
+    return free_bytes < 0 || free_bytes - edit->raw_bytes >= spare_bytes ||
+           FAIL(error, "%s: the disk is nearly full, and the rest is kept for the daemon's runs",
+                log_store_path(log));
+}
+
+bool destination_step_edit(struct destination *destination, struct edit *edit, int64_t spare_bytes,
+                           struct error *error)
+{
+    struct log_store *log = destination->log;
+    if (destination->store != log)
+        return FAIL(error,
+                    "%s, so tpard writes to a rescue file. It changes nothing else until the log "
+                    "is put back, or tpard is stopped and the two are merged",
+                    destination->cause.message);
+    const bool is_made = (!edit_lacks_number(edit) || check_room(log, edit, spare_bytes, error)) &&
+                         edit_step(edit, log, EDIT_STEP_BYTES, error) &&
+                         (log_store_fold(log) || log_store_check(log, error));
+    edit->is_done &= is_made;
+    return is_made;
 }
 
 static json_t *describe(const struct destination *destination, const json_t *files)

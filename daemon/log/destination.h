@@ -3,6 +3,7 @@
 #pragma once
 
 #include "daemon/log/entry.h"
+#include "proto/log/edit.h"
 
 struct destination {
     struct log_store *log, *rescue;
@@ -33,6 +34,11 @@ bool destination_try_return(struct destination *destination);
 
 /* After labels have been written to the store in use: sees to a run that is in another file. */
 void destination_pass_on(struct destination *destination, const struct entry *labels);
+
+/* Commits and folds a short step of an edit. Only the log itself takes edits, and a new run only if
+ * `spare_bytes` of its disk stay free. */
+bool destination_step_edit(struct destination *destination, struct edit *edit, int64_t spare_bytes,
+                           struct error *error);
 
 /* {"file": the rescue file in use; "files": all that are still to be merged; "message": what has
  * happened and what to do}. The first and the last may be null. */

@@ -75,6 +75,11 @@ struct entry *entry_end(int64_t run, json_t *result, json_t *curve)
     return entry;
 }
 
+struct entry *entry_given_up(int64_t run)
+{
+    return new_entry(ENTRY_GIVEN_UP, run, 0);
+}
+
 bool entry_write(const struct entry *entry, struct log_store *store, struct error *error)
 {
     switch (entry->kind) {
@@ -89,6 +94,9 @@ bool entry_write(const struct entry *entry, struct log_store *store, struct erro
         return log_store_add_estimate(store, entry->run, entry->time_s, entry->result, error);
     case ENTRY_LABELS:
         return log_store_label_run(store, entry->run, entry->labels, error);
+    case ENTRY_GIVEN_UP:
+        return log_store_add_lost_runs(store, entry->run + 1, error) &&
+               log_store_interrupt_run(store, entry->run, error);
     case ENTRY_END:
         break;
     }
@@ -119,6 +127,8 @@ void entry_free(struct entry *entry)
     case ENTRY_END:
         json_decref(entry->result);
         json_decref(entry->curve);
+        break;
+    case ENTRY_GIVEN_UP:
         break;
     }
     free(entry);

@@ -10,6 +10,7 @@ enum entry_kind {
     ENTRY_ESTIMATE,
     ENTRY_LABELS,
     ENTRY_END,
+    ENTRY_GIVEN_UP, /* An import that has taken a number, and failed. */
 };
 
 struct entry {
@@ -35,6 +36,7 @@ struct entry *entry_gap(int64_t run, const struct run_gap *gap);
 struct entry *entry_estimate(int64_t run, json_t *estimate);
 struct entry *entry_labels(int64_t run, json_t *labels);
 struct entry *entry_end(int64_t run, json_t *result, json_t *curve);
+struct entry *entry_given_up(int64_t run);
 
 bool entry_write(const struct entry *entry, struct log_store *store, struct error *error);
 void entry_free(struct entry *entry);

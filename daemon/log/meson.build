@@ -1,2 +1,3 @@
 core_sources += files(
-  'destination.c', 'entry.c', 'recent.c', 'commit_thread.c', 'tally_keeper.c', 'writer.c')
+  'batch.c', 'commit_thread.c', 'destination.c', 'edit_desk.c', 'entry.c', 'recent.c',
+  'tally_keeper.c', 'writer.c')

@@ -79,7 +79,8 @@ void tally_keeper_announce(struct tally_keeper *keeper, int64_t run)
 {
     uv_mutex_lock(&keeper->mutex);
     bool is_stalled = keeper->last_kept_run < keeper->tally.last_announced_run;
-    keeper->tally.last_announced_run = run;
+    if (run > keeper->tally.last_announced_run)
+        keeper->tally.last_announced_run = run;
     wake(keeper);
     while (!is_stalled && keeper->last_kept_run < run)
         is_stalled = uv_cond_timedwait(&keeper->progress, &keeper->mutex, PATIENCE_NS) != 0;

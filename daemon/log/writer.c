@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/log/commit_thread.h"
+#include "daemon/log/edit_desk.h"
 #include "drivers/handles.h"
 #include "proto/clock.h"
 #include "proto/memory.h"
@@ -48,6 +48,7 @@ struct log_run {
 struct log_writer {
     struct commit_thread *committer;
     struct tally_keeper *tally;
+    struct edit_desk *desk;
     struct log_listener listener;
     json_t *path;
     char *full_path;
@@ -57,6 +58,8 @@ struct log_writer {
 
     struct log_run *runs; /* Oldest first, until their outcome is told. */
     int64_t next_run, ended_count, incomplete_count, lost_count, dropped_bytes;
+    int64_t imported_run; /* The one under way, or 0. */
+    int64_t edit_count;
     const char *told_state;
     const char *told_rescue; /* The report's message, or NULL. */
 };
@@ -191,11 +194,32 @@ static void on_tick(uv_timer_t *tick)
     tell_news(writer);
 }
 
+static int64_t on_import(void *context)
+{
+    struct log_writer *writer = context;
+    writer->imported_run = writer->next_run++;
+    return writer->imported_run;
+}
+
+static void on_edit_ended(void *context, const struct edit *edit)
+{
+    struct log_writer *writer = context;
+    const int64_t run = edit->kind == EDIT_ADD_RUN ? edit->run : 0;
+    writer->imported_run = 0;
+    writer->edit_count += edit->is_done;
+    if (run)
+        tally_keeper_announce(writer->tally, run);
+    if (run && !edit->is_done)
+        commit_thread_add(writer->committer, entry_given_up(run));
+    writer->listener.edited(writer->listener.context, run,
+                            edit->is_done ? edit->header.shot_id : NULL);
+}
+
 struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
                                    struct log_listener listener, struct error *error)
 {
     const char *path = settings_text(settings, "log.db");
-    struct log_store *store = log_store_open(path, LOG_CREATE, error);
+    struct log_store *store = log_store_open_as(path, LOG_CREATE, LOG_DAEMON, error);
     if (!store)
         return NULL;
     struct log_writer *writer = memory_new(1, sizeof *writer);
@@ -222,11 +246,14 @@ struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *l
         .most_recent_bytes = (size_t)writer->backlog_bytes,
         .progress = &writer->progress,
     });
+    writer->desk = edit_desk_start(writer->full_path, writer->committer, loop,
+                                   (struct edit_desk_listener){writer, on_import, on_edit_ended});
     return writer;
 }
 
 bool log_writer_close(struct log_writer *writer, struct error *error)
 {
+    edit_desk_stop(writer->desk);
     const bool is_written = commit_thread_stop(writer->committer, error);
     struct commit_thread_state state;
     commit_thread_read_state(writer->committer, &state);
@@ -250,6 +277,11 @@ int64_t log_writer_next_run(const struct log_writer *writer)
     return writer->next_run;
 }
 
+bool log_writer_is_importing(const struct log_writer *writer, int64_t run)
+{
+    return run == writer->imported_run;
+}
+
 bool log_writer_is_ready(struct log_writer *writer)
 {
     struct commit_thread_state state;
@@ -269,7 +301,7 @@ json_t *log_writer_health(struct log_writer *writer)
     commit_thread_read_state(writer->committer, &state);
     const struct health health = judge(writer, &state);
     return json_pack(
-        "{ss so sO so so so sI sI so sI sI sI sO}", "state", health.state, "message",
+        "{ss so sO so so so sI sI so sI sI sI sI sO}", "state", health.state, "message",
         text_to_json(health.message), "path", writer->path, "full_path",
         text_to_json(writer->full_path), "free_bytes",
         count_or_null(state.space.free_bytes, state.space.free_bytes >= 0), "wal_bytes",
@@ -277,8 +309,8 @@ json_t *log_writer_health(struct log_writer *writer)
         (json_int_t)state.backlog_bytes, "dropped_bytes", (json_int_t)writer->dropped_bytes,
         "last_written_run", count_or_null(state.last_ended_run, state.last_ended_run > 0),
         "runs_waiting", (json_int_t)(writer->ended_count - state.ended_count), "runs_incomplete",
-        (json_int_t)writer->incomplete_count, "runs_lost", (json_int_t)writer->lost_count,
-        "rescue_files", json_object_get(state.rescue, "files"));
+        (json_int_t)writer->incomplete_count, "runs_lost", (json_int_t)writer->lost_count, "edits",
+        (json_int_t)writer->edit_count, "rescue_files", json_object_get(state.rescue, "files"));
 }
 
 struct log_run *log_writer_begin_run(struct log_writer *writer, const struct run_header *header)

@@ -37,9 +37,13 @@ struct log_listener {
 
     /* The "state" of log_writer_health has changed, or its "rescue_files". */
     void (*health_changed)(void *context);
+
+    /* A command's change has been made, or has failed. `run` is 0 unless it was an import that got
+     * a number, and `shot_id` is NULL unless that was stored with one. */
+    void (*edited)(void *context, int64_t run, const char *shot_id);
 };
 
-/* Opens or creates log.db, and keeps no pointer to `settings`. */
+/* Opens or creates log.db, takes commands' edits of it, and keeps no pointer to `settings`. */
 struct log_writer *log_writer_open(const struct settings *settings, uv_loop_t *loop,
                                    struct log_listener listener, struct error *error);
 
@@ -54,6 +58,9 @@ const char *log_writer_path(const struct log_writer *writer);
 /* The number that the next run will get. */
 int64_t log_writer_next_run(const struct log_writer *writer);
 
+/* Whether this number has gone to an import that is not yet stored. */
+bool log_writer_is_importing(const struct log_writer *writer, int64_t run);
+
 /* For sink.ready: whether the backlog is low. Also true while the disk fails or hangs, since
  * waiting for it would stop the live estimates. */
 bool log_writer_is_ready(struct log_writer *writer);
@@ -62,7 +69,7 @@ bool log_writer_is_ready(struct log_writer *writer);
  * is wrong and what to do, or null; "path" and "full_path"; "rescue_files": those still to be
  * merged; "free_bytes" (null if unknown), "wal_bytes", "backlog_bytes", "dropped_bytes";
  * "last_written_run" (null before the first); and counts since opening: "runs_waiting",
- * "runs_incomplete", "runs_lost"}. */
+ * "runs_incomplete", "runs_lost", "edits"}. */
 json_t *log_writer_health(struct log_writer *writer);
 
 /* Begins run number log_writer_next_run; header->number is ignored. From here on the number is used

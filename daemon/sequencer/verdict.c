@@ -39,6 +39,10 @@ static size_t count_used(const struct bookings *bookings, const json_t *run)
 static void review_run(struct bookings *bookings, json_t *run, struct recorder *recorder)
 {
     const int64_t number = json_integer_value(json_object_get(run, "run"));
+    const bool is_import = has_text(run, "driver", "file") && !json_object_get(run, "origin") &&
+                           has_text(run, "state", "complete");
+    if (is_import)
+        return;
     size_t used = count_used(bookings, run);
     if (number == booking_last_empty_run(bookings->each)) {
         used = next_run_shot_id(run) &&

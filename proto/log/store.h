@@ -1,7 +1,7 @@
 /* Writing the run log, synchronously. A log has one writer at a time, and a store belongs to one
  * thread at a time. To add a whole run:
  *
- *     log_store_begin, log_store_add_run, log_store_add_block..., log_store_end_run,
+ *     log_store_begin, log_store_add_run, log_store_add_chunk..., log_store_end_run,
  *     log_store_commit
  *
  * Every change happens between begin and commit. After any failure, roll back or close: nothing
@@ -9,6 +9,7 @@
 #pragma once
 
 #include "proto/log/chunk.h"
+#include "proto/log/lock.h"
 #include "proto/log/run.h"
 #include "proto/log/sql.h"
 
@@ -23,6 +24,16 @@ enum log_absence {
  * without touching it, a log that has a writer or is malformed, a newer format, and a file that is
  * not a log. */
 struct log_store *log_store_open(const char *path, enum log_absence absence, struct error *error);
+
+/* The same for other than a LOG_SOLE_WRITER. Any writer waits for an editor to pause. */
+struct log_store *log_store_open_as(const char *path, enum log_absence absence, enum log_role role,
+                                    struct error *error);
+
+/* Lets other writers have the log. Until it is resumed, the store can only be closed. */
+void log_store_pause(struct log_store *store);
+
+/* Catches up with what they did. After a failure it is still paused. */
+bool log_store_resume(struct log_store *store, struct error *error);
 
 /* Accepts NULL. */
 void log_store_close(struct log_store *store);
@@ -68,13 +79,10 @@ bool log_store_begin(struct log_store *store, struct error *error);
 bool log_store_commit(struct log_store *store, struct error *error);
 void log_store_rollback(struct log_store *store);
 
-/* The header's number must be above all others in the log. */
+/* The header's number must be free. */
 bool log_store_add_run(struct log_store *store, const struct run_header *header,
                        struct error *error);
 
-/* Appends raw data. A large block is split, but small ones are not joined. */
-bool log_store_add_block(struct log_store *store, const struct run_header *header,
-                         const struct block *block, struct error *error);
 bool log_store_add_chunk(struct log_store *store, int64_t run, const struct chunk *chunk,
                          struct error *error);
 bool log_store_add_gap(struct log_store *store, int64_t run, const struct run_gap *gap,
@@ -87,25 +95,31 @@ bool log_store_add_estimate(struct log_store *store, int64_t run, double time_s,
 bool log_store_end_run(struct log_store *store, int64_t run, double time_s, const json_t *result,
                        const json_t *curve, struct error *error);
 
+/* Does nothing unless the run is open. */
+bool log_store_interrupt_run(struct log_store *store, int64_t run, struct error *error);
+
 /* Replaces a run's "shot_id", "note" and "parameters". Its settings stay as it began with them. */
 bool log_store_label_run(struct log_store *store, int64_t run, const json_t *labels,
                          struct error *error);
 
 /* Stores a refit beside the run's other results, and gives its revision, from 1. */
-bool log_store_add_revision(struct log_store *store, int64_t run, const json_t *settings,
-                            const json_t *result, const json_t *curve, int64_t *revision,
-                            struct error *error);
+bool log_store_add_revision(struct log_store *store, int64_t run, double time_s,
+                            const json_t *settings, const json_t *result, const json_t *curve,
+                            int64_t *revision, struct error *error);
 
 /* Records every number from log_store_next_run up to `next_run` as a run of which nothing could be
  * kept. */
 bool log_store_add_lost_runs(struct log_store *store, int64_t next_run, struct error *error);
 
-/* Deletes a run's raw data, and keeps the rest. */
-bool log_store_prune(struct log_store *store, int64_t run, struct error *error);
+/* Marks a run as pruned, and deletes about `most_bytes` of its raw data. It keeps the rest. */
+bool log_store_prune(struct log_store *store, int64_t run, int64_t most_bytes, bool *is_done,
+                     struct error *error);
 
-/* Prunes the oldest runs until at most `limit_bytes` of raw data remain. The latest run to have
- * ended, and any after it, are spared. */
-bool log_store_limit_raw_data(struct log_store *store, int64_t limit_bytes, struct error *error);
+/* Prunes the oldest runs until at most `limit_bytes` of raw data remain. Open runs are spared, and
+ * all from `spared_run` on. */
+bool log_store_limit_raw_data(struct log_store *store, int64_t limit_bytes, int64_t spared_run,
+                              struct error *error);
 
-/* Outside a transaction: gives the space that pruning has freed back to the file system. */
-bool log_store_shrink(struct log_store *store, struct error *error);
+/* Gives about `most_bytes` of the space that pruning has freed back to the file system. */
+bool log_store_shrink(struct log_store *store, int64_t most_bytes, bool *is_done,
+                      struct error *error);

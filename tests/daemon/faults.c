@@ -5,6 +5,7 @@
 #include <fnmatch.h>
 #include <lapack.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <sys/syscall.h>
@@ -45,6 +46,11 @@ ssize_t pwrite64(int file, const void *bytes, size_t count, off64_t offset)
 {
     if (has_fault("disk-full") || (has_fault("lab-full") && has_path(file, "*/lab/*")))
         return fail_with(ENOSPC);
+    /* A commit is then on the disk, and nobody has heard of it. */
+    if (has_fault("dies-folding") && has_path(file, "*/runs.db") && unlink("dies-folding") == 0)
+        raise(SIGKILL);
+    if (has_fault("full-after-folding") && has_path(file, "*/runs.db"))
+        rename("full-after-folding", "disk-full");
     halve_if_asked(file, offset);
     return syscall(SYS_pwrite64, file, bytes, count, offset);
 }

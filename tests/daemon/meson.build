@@ -1,7 +1,7 @@
 faults = shared_library('faults', 'faults.c', override_options: ['b_sanitize=none'])
 
-foreach name : ['clients', 'control', 'crash', 'disk', 'live', 'parameters', 'replay', 'rescue',
-                'sequencer', 'trap']
+foreach name : ['clients', 'control', 'crash', 'disk', 'edits', 'live', 'parameters', 'replay',
+                'rescue', 'sequencer', 'trap']
   test('daemon-' + name, python, args: pytest + files('test_' + name + '.py'),
     env: test_environment, depends: [tpar, tpard, faults], suite: 'daemon', timeout: 600)
 endforeach
