@@ -18,6 +18,8 @@
 #define WIDEST_SHARE 2.0
 #define WIDENING 1.2
 
+#define SKIPPED_VARIANCE 1e4 /* Of a bin that has no weight, in squares of its signal. */
+
 #define LEVEL_GROWTH 1.5 /* In 2 kT/q. */
 #define COMPLETE_SHARE 0.75
 #define SETTLED_ERRORS 0.02
@@ -119,8 +121,13 @@ static void find_weights(const struct model *model, const struct charge_noise *n
     expect_counts(shape, bins, &expected);
     charge_flow(model, shape, bins, &expected, flow);
     const double strays_per_V = STRAYS_PER_KT * noise->per_signal / shape->parameters.thermal_V;
-    for (size_t i = 0; i < bins->count; i++)
+    for (size_t i = 0; i < bins->count; i++) {
         flow->charge[i] += strays_per_V * (bins->edge_V[i] - bins->edge_V[i + 1]);
+        /* The flow before a stated window is unknown, though its tail still reaches into it. */
+        if (bins->live[i] == 0)
+            flow->charge[i] += SKIPPED_VARIANCE * pow(expected.signal[i] + noise->per_signal, 2) /
+                               noise->per_signal;
+    }
 }
 
 bool charge_fit(const struct problem *problem, const struct charge_noise *noise,
