@@ -68,7 +68,8 @@ static bool plain_spelling(const char *text, const struct sign *signs,
     size_t length = 0;
     while (*text) {
         const struct sign *sign = signs;
-        while (sign->written && strncmp(text, sign->written, strlen(sign->written)) != 0)
+        while (sign->written && (*text != *sign->written ||
+                                 strncmp(text, sign->written, strlen(sign->written)) != 0))
             sign++;
         const char letter = *(sign->written ? sign->plain : text);
         text += sign->written ? strlen(sign->written) : 1;
@@ -87,9 +88,12 @@ static void abbreviate(char unit[MAX_QUANTITY_BYTES])
     static const char *const prefixes[][2] = {
         {"", ""},      {"kilo", "k"}, {"milli", "m"}, {"micro", "u"}, {"nano", "n"},
         {"pico", "p"}, {"m", "m"},    {"u", "u"},     {"n", "n"},     {"p", "p"}};
-    static const char *const names[][2] = {{"volt", "V"},    {"volts", "V"}, {"second", "s"},
-                                           {"seconds", "s"}, {"sec", "s"},   {"secs", "s"},
-                                           {"kelvin", "K"}};
+    static const char *const names[][2] = {
+        {"volt", "V"},    {"volts", "V"},         {"second", "s"},
+        {"seconds", "s"}, {"sec", "s"},           {"secs", "s"},
+        {"kelvin", "K"},  {"electronvolt", "eV"}, {"electronvolts", "eV"}};
+    if (strlen(unit) < strlen("sec"))
+        return;
     for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
         const size_t length = strlen(prefixes[i][0]);
         if (strncasecmp(unit, prefixes[i][0], length) != 0)
@@ -102,20 +106,38 @@ static void abbreviate(char unit[MAX_QUANTITY_BYTES])
     }
 }
 
-double quantity_unit_SI(const char *unit, enum dimension dimension)
+/* The symbol's own letter case comes first. */
+static double value_among(const struct unit *units, const char *symbol)
+{
+    double other_case = 0;
+    for (const struct unit *known = units; known->symbol; known++) {
+        if (strcmp(symbol, known->symbol) == 0)
+            return known->value_SI;
+        if (other_case == 0 && strcasecmp(symbol, known->symbol) == 0)
+            other_case = known->value_SI;
+    }
+    return other_case;
+}
+
+static double value_of(const char *unit, const struct unit *units)
 {
     char plain[MAX_QUANTITY_BYTES];
     if (!plain_spelling(unit, unit_signs, plain))
         return 0;
     abbreviate(plain);
-    const struct unit *units = dimensions[dimension].units;
-    for (const struct unit *known = units; known->symbol; known++)
-        if (strcmp(plain, known->symbol) == 0)
-            return known->value_SI;
-    for (const struct unit *known = units; known->symbol; known++)
-        if (strcasecmp(plain, known->symbol) == 0)
-            return known->value_SI;
-    return 0;
+    return value_among(units, plain);
+}
+
+double quantity_unit_SI(const char *unit, enum dimension dimension)
+{
+    return value_of(unit, dimensions[dimension].units);
+}
+
+double quantity_unit_eV(const char *unit)
+{
+    static const struct unit units[] = {{"eV", 1},    {"meV", 1e-3}, {"ueV", 1e-6},
+                                        {"keV", 1e3}, {"MeV", 1e6},  {NULL}};
+    return value_of(unit, units);
 }
 
 const char *quantity_symbol(enum dimension dimension)

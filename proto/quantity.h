@@ -27,5 +27,8 @@ bool quantity_parse(const char *text, enum dimension dimension, double *value_SI
  * matters only where it tells milli from mega. */
 double quantity_unit_SI(const char *unit, enum dimension dimension);
 
+/* The same for a unit of energy such as "meV", in electronvolts. */
+double quantity_unit_eV(const char *unit);
+
 /* The symbol of the SI unit, such as "m"; empty for DIMENSION_NONE. */
 const char *quantity_symbol(enum dimension dimension);

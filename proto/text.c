@@ -1,12 +1,15 @@
 #include "proto/text.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <iconv.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
+#include "proto/huge_pages.h"
 #include "proto/memory.h"
 
 /* The length of the well-formed UTF-8 character at `at`, or 0. */
@@ -28,20 +31,27 @@ static size_t character_bytes(const unsigned char *at, size_t left)
     return code < smallest[length] || code > 0x10ffff || surrogate ? 0 : length;
 }
 
-static bool begins_with_ascii_word(const unsigned char *bytes, size_t count)
+enum {
+    ASCII_BLOCK_BYTES = 64,
+    PIECE_BYTES = 1 << 20,
+};
+
+static bool begins_with_ascii_block(const unsigned char *bytes, size_t count)
 {
-    uint64_t word;
-    if (count < sizeof word)
+    if (count < ASCII_BLOCK_BYTES)
         return false;
-    memcpy(&word, bytes, sizeof word);
-    return (word & UINT64_C(0x8080808080808080)) == 0;
+    uint64_t words[ASCII_BLOCK_BYTES / sizeof(uint64_t)];
+    memcpy(words, bytes, sizeof words);
+    const uint64_t all =
+        words[0] | words[1] | words[2] | words[3] | words[4] | words[5] | words[6] | words[7];
+    return (all & UINT64_C(0x8080808080808080)) == 0;
 }
 
 static bool is_utf8(const unsigned char *bytes, size_t count)
 {
     for (size_t at = 0, length; at < count; at += length) {
-        length = begins_with_ascii_word(bytes + at, count - at)
-                     ? sizeof(uint64_t)
+        length = begins_with_ascii_block(bytes + at, count - at)
+                     ? ASCII_BLOCK_BYTES
                      : character_bytes(bytes + at, count - at);
         if (length == 0)
             return false;
@@ -110,7 +120,7 @@ static bool normalise(char *text, size_t count, struct error *error)
         at += length;
         if (!text[at])
             break;
-        at += strncmp(text + at, "\r\r\n", 3) == 0 ? 3 : text[at + 1] == '\n' ? 2 : 1;
+        at += text[at + 1] == '\n' ? 2 : strncmp(text + at, "\r\r\n", 3) == 0 ? 3 : 1;
         text[kept++] = '\n';
     }
     text[kept] = '\0';
@@ -144,57 +154,89 @@ static char *decode_owned(char *bytes, size_t count, struct error *error)
 
 char *text_decode(const void *bytes, size_t byte_count, struct error *error)
 {
-    return decode_owned(memcpy(memory_new(byte_count + 1, 1), bytes, byte_count), byte_count,
-                        error);
+    char *copy = malloc(byte_count + 1);
+    if (!copy)
+        memory_exhausted();
+    return decode_owned(memcpy(copy, bytes, byte_count), byte_count, error);
 }
 
-/* Appends a piece of the file, and leaves room for a terminator. Unlike memory_reserve it survives
- * a lack of memory, since the next file may well fit. */
-static bool read_piece(FILE *file, char **bytes, size_t *count, struct error *error)
+struct bytes {
+    char *start;
+    size_t count, capacity; /* There is room for a terminator beyond both. */
+};
+
+/* Unlike memory_reserve it survives a lack of memory, since the next file may well fit. */
+static bool make_room(struct bytes *bytes, size_t capacity, struct error *error)
 {
-    /* Even in UTF-32, a whole piece must hold the end of a line. */
-    const size_t piece_bytes = 16 * (size_t)TEXT_MAX_LINE_BYTES;
-    char *grown = realloc(*bytes, *count + piece_bytes + 1);
+    char *grown = in_huge_pages(realloc(bytes->start, capacity + 1), capacity);
     if (!grown)
         return FAIL(error, "too large for the memory available");
-    *bytes = grown;
-    char *piece = grown + *count;
-    const size_t got = fread(piece, 1, piece_bytes, file);
-    if (ferror(file))
-        return FAIL(error, "%s", strerror(errno));
-    *count += got;
-    return got < piece_bytes || memchr(piece, '\n', got) || memchr(piece, '\r', got) ||
-           FAIL(error, "a line is longer than the limit of %d bytes", TEXT_MAX_LINE_BYTES);
+    bytes->start = grown;
+    bytes->capacity = capacity;
+    return true;
 }
 
-static char *read_all(FILE *file, size_t max_bytes, struct error *error)
+static bool has_break(const char *bytes, size_t count)
+{
+    for (const char *letter = "\n\r,; \t|"; *letter; letter++)
+        if (memchr(bytes, *letter, count))
+            return true;
+    return false;
+}
+
+/* Appends a piece of the file; a short one is the last. */
+static bool read_piece(int file, struct bytes *bytes, bool *is_last, struct error *error)
+{
+    if (bytes->count == bytes->capacity && !make_room(bytes, bytes->count + PIECE_BYTES, error))
+        return false;
+    const size_t room = bytes->capacity - bytes->count;
+    const size_t wanted = room < PIECE_BYTES ? room : PIECE_BYTES;
+    char *piece = bytes->start + bytes->count;
+    size_t got = 0;
+    while (got < wanted && !*is_last) {
+        const ssize_t count = read(file, piece + got, wanted - got);
+        if (count < 0 && errno != EINTR)
+            return FAIL(error, "%s", strerror(errno));
+        got += count > 0 ? (size_t)count : 0;
+        *is_last = count == 0;
+    }
+    bytes->count += got;
+    return got < PIECE_BYTES || has_break(piece, got) ||
+           FAIL(error, "a word or number is longer than the limit of %d bytes", PIECE_BYTES);
+}
+
+static char *read_all(int file, size_t max_bytes, struct error *error)
 {
     struct stat facts;
-    const bool sized = fstat(fileno(file), &facts) == 0 && S_ISREG(facts.st_mode);
-    bool fits = !sized || (size_t)facts.st_size <= max_bytes;
-    char *bytes = NULL;
-    size_t count = 0;
-    while (fits && read_piece(file, &bytes, &count, error)) {
-        fits = count <= max_bytes;
-        if (fits && feof(file))
-            return decode_owned(bytes, count, error);
+    const size_t size =
+        fstat(file, &facts) == 0 && S_ISREG(facts.st_mode) ? (size_t)facts.st_size : 0;
+    struct bytes bytes = {0};
+    bool fits = size <= max_bytes, is_last = false;
+    /* One more, to meet the end without growing. */
+    if (fits && !make_room(&bytes, size + 1, error))
+        return NULL;
+    while (fits && read_piece(file, &bytes, &is_last, error)) {
+        fits = bytes.count <= max_bytes;
+        if (fits && is_last)
+            return decode_owned(bytes.start, bytes.count, error);
     }
     if (!fits)
         error_set(error, "larger than the limit of %zu MiB", max_bytes >> 20);
-    free(bytes);
+    free(bytes.start);
     return NULL;
 }
 
 char *text_read_file(const char *path, size_t max_bytes, struct error *error)
 {
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
-    if (!file) {
+    const bool is_input = strcmp(path, "-") == 0;
+    const int file = is_input ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) {
         error_set(error, "%s: %s", path, strerror(errno));
         return NULL;
     }
     char *text = read_all(file, max_bytes, error);
-    if (file != stdin)
-        fclose(file);
+    if (!is_input)
+        close(file);
     if (!text)
         error_prefix(error, "%s", path);
     return text;

@@ -7,16 +7,12 @@
 
 #include "proto/error.h"
 
-enum {
-    TEXT_MAX_LINE_BYTES = 1 << 16
-};
-
 /* Returns `bytes` as UTF-8 with "\n" line ends and no byte-order mark, for the caller to free.
  * Reads UTF-8, UTF-16 and UTF-32, and takes anything else as Windows-1252. Refuses binary data. */
 char *text_decode(const void *bytes, size_t byte_count, struct error *error);
 
 /* Reads and decodes a file or pipe of at most `max_bytes`; "-" is standard input. Messages begin
- * with the path. It gives up early on a line far beyond TEXT_MAX_LINE_BYTES. */
+ * with the path. It gives up early on a megabyte with no line end, blank or separator. */
 char *text_read_file(const char *path, size_t max_bytes, struct error *error);
 
 /* A copy that is valid UTF-8 and has '?' for each control character, so that it can go into JSON

@@ -1,6 +1,6 @@
 #include "daemon/files/description.h"
 
-#include <gsl/gsl_statistics_double.h>
+#include <math.h>
 #include <string.h>
 
 #include "daemon/files/recording_maker.h"
@@ -17,11 +17,26 @@ static json_t *describe_column(const struct table *table, size_t index)
         json_object_set_new(json, "damage", printable_json(column->damage));
         return json;
     }
-    double min, max;
-    gsl_stats_minmax(&min, &max, column->values, 1, table->row_count);
-    json_object_update_new(json,
-                           json_pack("{sf sf sf sf}", "first", column->values[0], "last",
-                                     column->values[table->row_count - 1], "min", min, "max", max));
+    json_t *first = NULL;
+    double last = 0, min = INFINITY, max = -INFINITY;
+    size_t empty_count = 0, over_range_count = 0;
+    for (size_t row = 0; row < table->row_count; row++) {
+        const double value = column->values[row];
+        empty_count += isnan(value) != 0;
+        over_range_count += isinf(value) != 0;
+        if (!isfinite(value))
+            continue;
+        first = first ? first : json_real(value);
+        last = value;
+        min = fmin(min, value);
+        max = fmax(max, value);
+    }
+    json_object_update_new(
+        json, json_pack("{so sf sf sf}", "first", first, "last", last, "min", min, "max", max));
+    if (column->damage)
+        json_object_update_new(
+            json, json_pack("{so si si}", "damage", printable_json(column->damage), "empty",
+                            (int)empty_count, "over_range", (int)over_range_count));
     return json;
 }
 
@@ -38,11 +53,15 @@ static json_t *describe_table(const struct table *table)
     for (size_t i = 0; i < table->column_count; i++)
         if (table->columns[i].is_numeric)
             json_array_append_new(columns, describe_column(table, i));
-    return json_pack("{ss? ss? ss si si si so}", "instrument", table->instrument, "separator",
-                     table->column_count > 1 ? separator_name(table->separator) : NULL, "decimal",
-                     table->has_decimal_comma ? "comma" : "point", "rows", (int)table->row_count,
-                     "first_line", (int)table->lines[0], "last_line",
-                     (int)table->lines[table->row_count - 1], "columns", columns);
+    json_t *json = json_pack(
+        "{ss? ss? ss si si si so}", "instrument", table->instrument, "separator",
+        table->column_count > 1 || table->is_transposed ? separator_name(table->separator) : NULL,
+        "decimal", table->has_decimal_comma ? "comma" : "point", "rows", (int)table->row_count,
+        "first_line", (int)table->lines[0], "last_line", (int)table->lines[table->row_count - 1],
+        "columns", columns);
+    if (table->is_transposed)
+        json_object_set_new(json, "transposed", json_true());
+    return json;
 }
 
 static bool describe_shot(const struct table *table, const struct input *input,
@@ -52,8 +71,9 @@ static bool describe_shot(const struct table *table, const struct input *input,
     struct recording recording = {0};
     bool is_usable = shot_read(table, &input->request, &shot, error);
     if (is_usable) {
-        json_object_update_new(json, json_pack("{ss sO sO}", "kind", shot_kind_names[shot.kind],
-                                               "roles", shot.sources, "notes", shot.notes));
+        if (lacks_are_none(&shot.lacks))
+            json_object_update_new(json, json_pack("{ss sO sO}", "kind", shot_kind_names[shot.kind],
+                                                   "roles", shot.sources, "notes", shot.notes));
         is_usable = recording_make(&shot, settings, &recording, error);
         if (!is_usable)
             error_prefix(error, "%s", table->path);

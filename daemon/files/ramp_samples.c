@@ -2,12 +2,12 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/analysis/ramp/ramp.h"
 #include "drivers/file/codes.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/shot.h"
-#include "proto/memory.h"
 
 enum {
     FINE_SAMPLES = (1 << 16) + 1
@@ -30,7 +30,8 @@ static size_t count_without_padding(const struct series *ramp)
     const double mean_step_V = fabs(volts[0] - volts[count - 1]) / (double)count;
     const double last_step_V = fabs(volts[count - 2] - volts[count - 1]);
     return fabs(volts[count - 1]) > 3 * fmax(mean_step_V, last_step_V) &&
-                   ramp->time_s[count - 1] > ramp->time_s[0] && codes_step_V(volts, count) == 0
+                   series_time_s(ramp, count - 1) > series_time_s(ramp, 0) &&
+                   codes_step_V(volts, count) == 0
                ? count
                : ramp->count;
 }
@@ -51,25 +52,31 @@ struct ramp_samples ramp_samples_of(const struct series *ramp, enum samples_kind
     const bool is_table = kind == SAMPLES_AUTO && samples_are_exact(used.values, used.count);
     const double step_V =
         is_table || kind == SAMPLES_EXACT ? 0 : codes_step_V(used.values, used.count);
-    const bool shows_errors = step_V > 0 || codes_are_noisy(used.values, used.count);
     const bool is_exact =
-        kind == SAMPLES_AUTO ? is_table || !(is_sampled || shows_errors) : kind == SAMPLES_EXACT;
+        kind == SAMPLES_AUTO
+            ? is_table || !(is_sampled || step_V > 0 || codes_are_noisy(used.values, used.count))
+            : kind == SAMPLES_EXACT;
     if (is_table && is_sampled)
         notes_add(notes, "the ramp's uneven steps show no noise, so its rows were joined by "
                          "straight lines; if they were measured, give --set ramp.samples=measured");
 
     const bool keeps_count = is_sampled || !is_exact;
     const size_t count = keeps_count ? used.count : FINE_SAMPLES;
-    const double duration_s = used.time_s[used.count - 1] - used.time_s[0];
-    const struct grid grid = {used.time_s[0], duration_s / (double)(count - 1), count};
-    return (struct ramp_samples){grid, series_resample(&used, grid.start_s, grid.period_s, count),
-                                 is_even ? step_V : 0, is_exact};
+    const double start_s = series_time_s(&used, 0);
+    const double duration_s = series_time_s(&used, used.count - 1) - start_s;
+    const struct grid grid = {start_s, duration_s / (double)(count - 1), count};
+    double *volts = keeps_count && !used.time_s
+                        ? array_copy(used.values, count, sizeof(double))
+                        : series_resample(&used, start_s, grid.period_s, count);
+    return (struct ramp_samples){grid, volts, is_even ? step_V : 0, is_exact};
 }
 
 void ramp_samples_pad(struct ramp_samples *samples, size_t before, size_t after)
 {
+    if (before + after == 0)
+        return;
     const size_t count = samples->grid.count;
-    double *volts = memory_new(before + count + after, sizeof(double));
+    double *volts = array_new(before + count + after, sizeof(double));
     for (size_t i = 0; i < before + count + after; i++)
         volts[i] = samples->volts[i < before ? 0 : i - before < count ? i - before : count - 1];
     free(samples->volts);
@@ -104,14 +111,14 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
     const size_t count = samples->grid.count;
     const struct acquisition acquisition = {
         .scan_period_s = samples->grid.period_s,
-        .ramp = codes_channel(samples->volts, count, samples->step_V),
+        .ramp = codes_channel(samples->volts, count, samples->step_V, NULL),
     };
     int32_t *whole_codes = codes_from_volts(&acquisition.ramp, samples->volts, count);
-    double *codes = memory_new(count, sizeof(double));
+    double *codes = array_new(count, sizeof(double));
     for (size_t i = 0; i < count; i++)
         codes[i] = whole_codes[i];
     free(whole_codes);
-    struct filling filling = {{grid, memory_new(grid.count, sizeof(double))},
+    struct filling filling = {{grid, array_new(grid.count, sizeof(double))},
                               .channel = &acquisition.ramp,
                               .start_s = samples->grid.start_s};
     struct ramp *ramp = ramp_new(&acquisition, smoothing_s, samples->is_exact);
@@ -133,22 +140,25 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
     return filling.samples;
 }
 
-struct ramp_samples ramp_samples_regrid(const struct ramp_samples *samples, struct grid grid,
-                                        double smoothing_s)
+void ramp_samples_regrid(struct ramp_samples *samples, struct grid grid, double smoothing_s)
 {
     const struct grid own = samples->grid;
     const double offset = (grid.start_s - own.start_s) / own.period_s;
     const bool coincides =
         fabs(offset - round(offset)) + fabs(grid.period_s / own.period_s - 1) * (double)grid.count <
         1e-3;
-    if (!coincides)
-        return smooth_onto(samples, grid, smoothing_s);
+    if (!coincides) {
+        const struct ramp_samples smoothed = smooth_onto(samples, grid, smoothing_s);
+        free(samples->volts);
+        *samples = smoothed;
+        return;
+    }
 
-    struct ramp_samples copy = *samples;
-    copy.grid = grid;
-    copy.volts = memory_new(grid.count, sizeof(double));
-    for (size_t i = 0; i < grid.count; i++)
-        copy.volts[i] =
-            samples->volts[(size_t)fmin(fmax(round(offset) + (double)i, 0), (double)own.count - 1)];
-    return copy;
+    const double first = round(offset);
+    const size_t before = (size_t)fmax(-first, 0), skipped = (size_t)fmax(first, 0);
+    ramp_samples_pad(samples, before,
+                     (size_t)fmax(first + (double)grid.count - (double)own.count, 0));
+    if (skipped > 0)
+        memmove(samples->volts, samples->volts + skipped, grid.count * sizeof(double));
+    samples->grid = grid;
 }

@@ -18,16 +18,15 @@ struct ramp_samples {
 };
 
 /* Keeps a ramp's own samples if they are evenly spaced, and joins corners by straight lines. Leaves
- * out the zeros that pad a table. The caller frees `volts`, here and below. */
+ * out the zeros that pad a table. The caller frees `volts`. */
 struct ramp_samples ramp_samples_of(const struct series *ramp, enum samples_kind kind,
                                     json_t *notes);
 
 /* Holds the first and last samples for so many more. */
 void ramp_samples_pad(struct ramp_samples *samples, size_t before, size_t after);
 
-/* The same ramp on another grid. Between samples it is smoothed as the analysis would have done:
+/* Moves the ramp to another grid. Between samples it is smoothed as the analysis would have done:
  * once interpolated, its noise could no longer be told from its shape. */
-struct ramp_samples ramp_samples_regrid(const struct ramp_samples *samples, struct grid grid,
-                                        double smoothing_s);
+void ramp_samples_regrid(struct ramp_samples *samples, struct grid grid, double smoothing_s);
 
 double grid_time_s(struct grid grid, size_t index);

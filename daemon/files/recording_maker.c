@@ -66,13 +66,13 @@ static bool find_overlap(struct shot *shot, struct grid ramp, struct overlap *ov
                          struct error *error)
 {
     const struct series *detector = &shot->detector;
-    const double end_s = grid_time_s(ramp, ramp.count - 1), slack_s = shot->sample_period_s / 100;
+    const double end_s = grid_time_s(ramp, ramp.count - 1), slack_s = shot->detector.period_s / 100;
     /* The last of a ramp's samples opens a scan, like all the others. */
     const double last_s = shot->kind == SHOT_PHOTONS ? end_s + ramp.period_s : end_s + slack_s;
     size_t first = 0, end = detector->count;
-    while (first < end && detector->time_s[first] < ramp.start_s - slack_s)
+    while (first < end && series_time_s(detector, first) < ramp.start_s - slack_s)
         first++;
-    while (end > first && detector->time_s[end - 1] > last_s)
+    while (end > first && series_time_s(detector, end - 1) > last_s)
         end--;
     *overlap = (struct overlap){first, end};
     if (end == first)
@@ -80,7 +80,8 @@ static bool find_overlap(struct shot *shot, struct grid ramp, struct overlap *ov
             error,
             "its times, %.15g s to %.15g s, lie outside the ramp's, %.9g s to %.9g s; check "
             "--time-unit and --ramp-start",
-            detector->time_s[0], detector->time_s[detector->count - 1], ramp.start_s, end_s);
+            series_time_s(detector, 0), series_time_s(detector, detector->count - 1), ramp.start_s,
+            end_s);
     if (end - first < detector->count)
         notes_add(shot->notes,
                   "the sweep lasts from %.9g s to %.9g s; %zu %s before it and %zu after it were "
@@ -114,12 +115,13 @@ static void record_counts(const double *counts, size_t count, enum detector_mode
     recording->block.detector_codes = codes_from_volts(&counter, counts, count);
 }
 
-static void record_waveform(const double *volts, size_t count, struct recording *recording)
+static void record_waveform(const double *volts, size_t count, struct extremes rails_V,
+                            struct recording *recording)
 {
     recording->volts = volts;
     recording->step_V = codes_step_V(volts, count);
     recording->acquisition.mode = DETECTOR_ANALOG;
-    recording->acquisition.detector = codes_channel(volts, count, recording->step_V);
+    recording->acquisition.detector = codes_channel(volts, count, recording->step_V, &rails_V);
     recording->block.detector_codes =
         codes_from_volts(&recording->acquisition.detector, volts, count);
 }
@@ -128,35 +130,33 @@ static void record_ramp(const struct ramp_samples *ramp, struct recording *recor
 {
     const size_t count = ramp->grid.count;
     recording->acquisition.scan_period_s = ramp->grid.period_s;
-    recording->acquisition.ramp = codes_channel(ramp->volts, count, ramp->step_V);
+    recording->acquisition.ramp = codes_channel(ramp->volts, count, ramp->step_V, NULL);
     recording->block.ramp_codes =
         codes_from_volts(&recording->acquisition.ramp, ramp->volts, count);
     recording->block.scan_count = count;
     recording->start_s = ramp->grid.start_s;
 }
 
-static bool record(struct shot *shot, const struct ramp_samples *ramp, struct recording *recording,
+static bool record(struct shot *shot, struct ramp_samples *ramp, struct recording *recording,
                    struct error *error)
 {
     struct overlap overlap;
     if (!find_overlap(shot, ramp->grid, &overlap, error))
         return false;
-    const double *time_s = shot->detector.time_s + overlap.first;
     const size_t count = overlap.end - overlap.first;
     if (shot->kind == SHOT_PHOTONS) {
         record_ramp(ramp, recording);
-        record_photons(time_s, count, ramp->grid, recording);
+        record_photons(shot->detector.time_s + overlap.first, count, ramp->grid, recording);
         return true;
     }
 
-    const struct ramp_samples regridded =
-        ramp_samples_regrid(ramp, (struct grid){time_s[0], shot->sample_period_s, count},
-                            settings_number(recording->settings, "ramp.smoothing"));
-    record_ramp(&regridded, recording);
-    free(regridded.volts);
+    const struct grid grid = {series_time_s(&shot->detector, overlap.first),
+                              shot->detector.period_s, count};
+    ramp_samples_regrid(ramp, grid, settings_number(recording->settings, "ramp.smoothing"));
+    record_ramp(ramp, recording);
     const double *values = shot->detector.values + overlap.first;
     if (shot->kind == SHOT_ANALOG_TRACE)
-        record_waveform(values, count, recording);
+        record_waveform(values, count, shot->rails_V, recording);
     else
         record_counts(values, count, DETECTOR_COUNTS, recording);
     return true;
@@ -188,9 +188,10 @@ static void make_room_for_lag(const struct shot *shot, const struct barrier *bar
     const struct series *detector = &shot->detector;
     const struct grid grid = ramp->grid;
     const double before_s =
-        fmin(-barrier_monitoring(barrier).delay_s, grid.start_s - detector->time_s[0]);
-    const double after_s = fmin(barrier_lag_s(barrier), detector->time_s[detector->count - 1] -
-                                                            grid_time_s(grid, grid.count));
+        fmin(-barrier_monitoring(barrier).delay_s, grid.start_s - series_time_s(detector, 0));
+    const double after_s =
+        fmin(barrier_lag_s(barrier),
+             series_time_s(detector, detector->count - 1) - grid_time_s(grid, grid.count));
     ramp_samples_pad(ramp, (size_t)fmin(ceil(fmax(before_s, 0) / grid.period_s), MOST_PADDING),
                      (size_t)fmin(ceil(fmax(after_s, 0) / grid.period_s), MOST_PADDING));
 }
@@ -211,7 +212,8 @@ static bool keep_sweep(const struct shot *shot, struct ramp_samples *ramp,
             : settle_polarity(sweep, barrier, settings, error);
     ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
     ramp->grid.count = sweep.end - sweep.first;
-    memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
+    if (sweep.first > 0)
+        memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
     make_room_for_lag(shot, barrier, ramp);
     barrier_free(barrier);
     return is_kept;
@@ -251,7 +253,9 @@ static bool record_sweep(struct shot *shot, struct recording *recording, struct 
         recording->acquisition.detector.delay_s = recording->start_s - shot->program_start_s;
     free(ramp.volts);
     recording->block.triggered = true;
-    return is_made && (!recording->volts || signal_settle(recording, shot->notes, error));
+    if (is_made && recording->volts && !signal_settle(recording, shot->notes, error))
+        lacks_add(&shot->lacks, "%s", error->message);
+    return is_made;
 }
 
 /* Rows that make no record are a fault of the file, and so are refused before they are stored. */
@@ -292,7 +296,11 @@ bool recording_make(struct shot *shot, const struct settings *settings, struct r
                     struct error *error)
 {
     *recording = (struct recording){.settings = settings_copy(settings)};
-    return (shot_has_times(shot) ? record_sweep : record_rows)(shot, recording, error);
+    const bool is_made =
+        (shot_has_times(shot) ? record_sweep : record_rows)(shot, recording, error);
+    if (!lacks_are_none(&shot->lacks))
+        voltages_mention_calibration(shot, settings);
+    return lacks_check(&shot->lacks, error) && is_made;
 }
 
 bool recording_make_whole(struct shot *shot, const struct settings *settings,
@@ -303,5 +311,5 @@ bool recording_make_whole(struct shot *shot, const struct settings *settings,
     const bool is_made =
         take_ramp(shot, recording->settings, &ramp, error) && record(shot, &ramp, recording, error);
     free(ramp.volts);
-    return is_made;
+    return lacks_check(&shot->lacks, error) && is_made;
 }

@@ -5,7 +5,8 @@
 #include "drivers/file/shot.h"
 
 /* The rows of a list or bins, or the one sweep of photons or a trace. Adds to the shot's notes what
- * it assumes or leaves out. The caller frees the recording, after a failure too. */
+ * it assumes or leaves out, and refuses a shot that has lacks. The caller frees the recording,
+ * after a failure too. */
 bool recording_make(struct shot *shot, const struct settings *settings, struct recording *recording,
                     struct error *error);
 

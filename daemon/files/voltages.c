@@ -85,9 +85,12 @@ bool voltages_settle_meaning(struct shot *shot, struct settings *settings, struc
     const bool is_trap = options_model(settings) == TPAR_MODEL_TRAP;
     if (voltages_are_barriers(settings) || (voltages_are_depths(settings) && !is_trap))
         return true;
-    if (shot->ramp_meaning == RAMP_IS_UNTOLD && !(is_trap && is_unscaled(settings)))
-        return FAIL(error, "the column's name does not say whether the barrier settings apply; "
-                           "give --ramp-is monitor if they do, or else --ramp-is barrier");
+    if (shot->ramp_meaning == RAMP_IS_UNTOLD && !(is_trap && is_unscaled(settings))) {
+        lacks_add(&shot->lacks,
+                  "the column's name does not say whether the barrier settings apply; "
+                  "give --ramp-is monitor if they do, or else --ramp-is barrier");
+        return true;
+    }
     if (shot->ramp_meaning == RAMP_IS_MONITOR)
         return !has_source(settings, "programmed") ||
                FAIL(error, "barrier.source is programmed; give the program's table as --ramp, with "
@@ -97,4 +100,21 @@ bool voltages_settle_meaning(struct shot *shot, struct settings *settings, struc
     notes_add(shot->notes, "the voltages were taken as the barrier itself, so the barrier settings "
                            "were not applied; see --ramp-is");
     return take_unscaled(settings, "monitor", error);
+}
+
+void voltages_mention_calibration(const struct shot *shot, const struct settings *settings)
+{
+    if (!shot->has_own_ramp ||
+        (shot->ramp_meaning != RAMP_IS_MONITOR && shot->ramp_meaning != RAMP_IS_UNTOLD))
+        return;
+    if (!settings_is_chosen(settings, "ramp.delay"))
+        lacks_add_aside(
+            &shot->lacks,
+            "If the detector's column lags the ramp's, give that time as --set ramp.delay=T");
+    if (!settings_is_chosen(settings, "barrier.gain"))
+        lacks_add_aside(
+            &shot->lacks,
+            "No file shows a monitor's gain, and the temperature scales with it: if the "
+            "ramp is 1/G of the electrode's voltage, give %s--set barrier.gain=G",
+            shot->ramp_meaning == RAMP_IS_UNTOLD ? "--ramp-is monitor " : "");
 }

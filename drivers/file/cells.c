@@ -1,7 +1,6 @@
 #include "drivers/file/cells.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -10,11 +9,6 @@
 static bool is_blank(char letter)
 {
     return letter == ' ' || letter == '\t';
-}
-
-static bool is_digit(char letter)
-{
-    return letter >= '0' && letter <= '9';
 }
 
 struct span line_at(const char *start)
@@ -36,7 +30,15 @@ struct span line_before(const char *text, const char *start)
 
 size_t line_number(const char *text, const char *start)
 {
+    /* In blocks whose count fits a byte, so that sixteen are compared at once. */
+    const ptrdiff_t block_bytes = 240;
     size_t number = 1;
+    for (; start - text >= block_bytes; text += block_bytes) {
+        uint8_t count = 0;
+        for (ptrdiff_t i = 0; i < block_bytes; i++)
+            count += text[i] == '\n';
+        number += count;
+    }
     for (; text < start; text++)
         number += *text == '\n';
     return number;
@@ -60,6 +62,11 @@ bool line_is_comment(struct span line)
     /* A spreadsheet fills a cell with # if its number does not fit. */
     const size_t hashes = strspn(line.start, "#");
     return hashes < 3 || hashes >= line.length || !strchr(",;\t", line.start[hashes]);
+}
+
+bool line_holds_data(struct span line)
+{
+    return !line_is_blank(line) && !line_is_comment(line);
 }
 
 static size_t blank_bytes_at_start(struct span span)
@@ -96,50 +103,61 @@ bool span_is(struct span span, const char *word)
     return span.length == strlen(word) && span_begins(span, word);
 }
 
-/* `at` is just inside the opening quote. Returns the closing one, or `end`. */
-static const char *closing_quote(const char *at, const char *end)
+static bool ends_line(char letter)
 {
-    while (at < end && (*at != '"' || (at + 1 < end && at[1] == '"')))
+    return letter == '\n' || letter == '\0';
+}
+
+/* `at` is just inside the opening quote. Returns the closing one, or the end of the line. */
+static const char *closing_quote(const char *at)
+{
+    while (!ends_line(*at) && (*at != '"' || at[1] == '"'))
         at += *at == '"' ? 2 : 1;
     return at;
 }
 
-/* Takes the cell at `at`, and returns its end: a separator, or `end`. */
-static const char *take_cell(const char *at, const char *end, char separator, struct row *row)
+bool cursor_next(struct cursor *cursor, struct span *cell)
 {
-    while (at < end && is_blank(*at) && *at != separator)
+    if (cursor->has_ended)
+        return false;
+    const char *at = cursor->at, separator = cursor->separator;
+    while (is_blank(*at) && (*at != separator || separator == ' '))
         at++;
+    if (separator == ' ' && ends_line(*at)) {
+        cursor->at = at;
+        return false;
+    }
     const char *start = at, *quote = NULL;
-    if (at < end && *at == '"') {
-        at = quote = closing_quote(at + 1, end);
-        row->has_open_quote |= quote == end;
+    if (*at == '"') {
+        at = quote = closing_quote(at + 1);
+        cursor->has_open_quote |= *quote != '"';
     }
     const char also = separator == ' ' ? '\t' : separator;
-    while (at < end && *at != separator && *at != also)
+    while (*at != separator && *at != also && !ends_line(*at))
         at++;
 
-    struct span cell = span_trimmed((struct span){start, (size_t)(at - start)});
-    if (quote && quote + 1 == cell.start + cell.length)
-        cell = span_trimmed((struct span){cell.start + 1, cell.length - 2});
-    if (row->written_count < TABLE_MAX_COLUMNS) {
-        row->cells[row->written_count++] = cell;
-        row->count = cell.length > 0 ? row->written_count : row->count;
-    } else if (cell.length > 0) {
-        row->is_too_wide = true;
-    }
-    return at;
+    *cell = span_trimmed((struct span){start, (size_t)(at - start)});
+    if (quote && quote + 1 == cell->start + cell->length)
+        *cell = span_trimmed((struct span){cell->start + 1, cell->length - 2});
+    cursor->has_ended = ends_line(*at);
+    cursor->at = at + !cursor->has_ended;
+    return true;
 }
 
 void row_split(struct span line, char separator, struct row *row)
 {
     row->count = row->written_count = 0;
-    row->is_too_wide = row->has_open_quote = false;
-    if (separator == ' ')
-        line = span_trimmed(line);
-    const char *end = line.start + line.length;
-    for (const char *at = line.start; (at = take_cell(at, end, separator, row)) < end;)
-        for (at++; separator == ' ' && at < end && is_blank(*at);)
-            at++;
+    row->is_too_wide = false;
+    struct cursor cursor = {separator == ' ' ? span_trimmed(line).start : line.start, separator};
+    for (struct span cell; !row->is_too_wide && cursor_next(&cursor, &cell);) {
+        if (row->written_count < TABLE_MAX_COLUMNS) {
+            row->cells[row->written_count++] = cell;
+            row->count = cell.length > 0 ? row->written_count : row->count;
+        } else {
+            row->is_too_wide = cell.length > 0;
+        }
+    }
+    row->has_open_quote = cursor.has_open_quote;
 }
 
 struct span row_cell(const struct row *row, size_t index)
@@ -147,91 +165,14 @@ struct span row_cell(const struct row *row, size_t index)
     return index < row->count ? row->cells[index] : (struct span){"", 0};
 }
 
-/* Steps over a sign, the typographic minus included, and returns whether it is negative. */
-static bool take_sign(const char **at, const char *end)
-{
-    if (*at < end && (**at == '-' || **at == '+'))
-        return *(*at)++ == '-';
-    const bool is_minus = end - *at >= 3 && memcmp(*at, "−", 3) == 0;
-    *at += is_minus ? 3 : 0;
-    return is_minus;
-}
-
-/* Adds digits to `*value`, which wraps round after 19 of them, and returns their number. */
-static int take_digits(const char **at, const char *end, uint64_t *value)
-{
-    const char *start = *at;
-    for (; *at < end && is_digit(**at); (*at)++)
-        *value = *value * 10 + (uint64_t)(**at - '0');
-    return (int)(*at - start);
-}
-
-/* Steps over an exponent if there is one. */
-static int take_exponent(const char **at, const char *end)
-{
-    if (*at == end || (**at != 'e' && **at != 'E'))
-        return 0;
-    const char *after = *at + 1;
-    const bool is_negative = take_sign(&after, end);
-    uint64_t size = 0;
-    const int digit_count = take_digits(&after, end, &size);
-    if (digit_count == 0 || digit_count > 4)
-        return 0;
-    *at = after;
-    return is_negative ? -(int)size : (int)size;
-}
-
-/* The digits in [start, end), whatever mark lies among them, times ten to the `exponent`. */
-static double convert_slowly(const char *start, const char *end, int exponent)
-{
-    char plain[96], *out = plain;
-    if (end - start > 80)
-        return NAN;
-    for (; start < end; start++)
-        if (is_digit(*start))
-            *out++ = *start;
-    *out++ = 'e';
-    *out++ = exponent < 0 ? '-' : '+';
-    for (int place = 10000; place > 0; place /= 10)
-        *out++ = (char)('0' + abs(exponent) / place % 10);
-    *out = '\0';
-    return strtod(plain, NULL);
-}
-
 size_t number_scan(struct span cell, struct number *number)
 {
-    static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                    1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-    const char *at = cell.start, *end = at + cell.length;
-    const bool is_negative = take_sign(&at, end);
-    const char *digits_start = at;
-    uint64_t digits = 0;
-    const int whole_count = take_digits(&at, end, &digits);
-    int decimal_count = 0;
-    number->mark = '\0';
-    if (at < end && (*at == '.' || (*at == ',' && at + 1 < end && is_digit(at[1])))) {
-        number->mark = *at++;
-        decimal_count = take_digits(&at, end, &digits);
-    }
-    if (whole_count + decimal_count == 0)
-        return 0;
-    const char *digits_end = at;
-    const int exponent = take_exponent(&at, end) - decimal_count;
-    number->mark_could_group = decimal_count == 3 && whole_count >= 1 && whole_count <= 3 &&
-                               *digits_start != '0' && at == digits_end;
-
-    /* Where the digits and the power are both exact doubles, one operation rounds correctly, and
-     * is several times quicker than strtod. */
-    double size;
-    if (whole_count + decimal_count > 19 || digits > UINT64_C(1) << 53 || abs(exponent) > 22)
-        size = convert_slowly(digits_start, digits_end, exponent);
-    else if (exponent < 0)
-        size = (double)digits / powers[-exponent];
-    else
-        size = (double)digits * powers[exponent];
-    number->value = is_negative ? -size : size;
-    return isfinite(size) ? (size_t)(at - cell.start) : 0;
+    /* A comma that lies beyond the cell parts it from the next. */
+    const char *end = cell.start + cell.length, *after = cell.start;
+    number_take_sign(&after);
+    const bool takes_comma = number_take_digits(after, &(uint64_t){0}) < end;
+    after = cell.length > 0 ? number_read(cell.start, end, takes_comma, number) : NULL;
+    return after && after <= end && isfinite(number->value) ? (size_t)(after - cell.start) : 0;
 }
 
 bool cell_number(struct span cell, struct number *number)
@@ -243,4 +184,45 @@ bool cell_is_number(struct span cell)
 {
     struct number number;
     return cell_number(cell, &number);
+}
+
+static bool is_one_of(struct span cell, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if ((*cell.start | 0x20) == (*words[i] | 0x20) && span_is(cell, words[i]))
+            return true;
+    return false;
+}
+
+bool cell_stands_in(struct span cell, double *value)
+{
+    /* The second is the first, read as Windows-1252. Windows translates the word itself. */
+    static const char *const beyond[] = {
+        "∞",          "âˆž",          "inf",      "infinity", "infini",    "infinito",
+        "unendlich",  "oneindig",     "ol",       "ovl",      "ovld",      "ovf",
+        "ovr",        "over",         "overflow", "overload", "overrange", "over range",
+        "over-range", "out of range", "clip",     "clipped"};
+    static const char *const absent[] = {"nan", "nan(ind)", "na", "n/a", "#n/a", "#nv"};
+    static const double SCPI_NOT_A_NUMBER = 9.91e37;
+
+    struct number number;
+    if (cell_number(cell, &number)) {
+        *value = fabs(number.value / SCPI_NOT_A_NUMBER - 1) < 1e-6
+                     ? NAN
+                     : copysign(INFINITY, number.value);
+        return fabs(number.value) >= TABLE_OVER_RANGE;
+    }
+    *value = NAN;
+    if (cell.length == 0)
+        return true;
+    const char *start = cell.start;
+    const bool is_negative = number_take_sign(&start);
+    const struct span word = {start, cell.length - (size_t)(start - cell.start)};
+    if (is_one_of(word, beyond, COUNT_OF(beyond)) || span_begins(word, "1.#INF") ||
+        span_begins(word, "1,#INF")) {
+        *value = is_negative ? -INFINITY : INFINITY;
+        return true;
+    }
+    return is_one_of(word, absent, COUNT_OF(absent)) || span_begins(word, "1.#IND") ||
+           span_begins(word, "1.#QNAN");
 }

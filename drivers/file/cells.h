@@ -1,6 +1,7 @@
 /* Lines of decoded text, the cells in them, and the numbers in those. Nothing is copied. */
 #pragma once
 
+#include "drivers/file/number.h"
 #include "drivers/file/table.h"
 
 struct span {
@@ -9,7 +10,9 @@ struct span {
 };
 
 /* Prints a span, cut short if need be, with "%.*s". */
-#define SPAN_SHOWN(span) (int)((span).length < 40 ? (span).length : 40), (span).start
+#define SPAN_SHOWN_BYTES 40
+#define SPAN_SHOWN(span)                                                                           \
+    (int)((span).length < SPAN_SHOWN_BYTES ? (span).length : SPAN_SHOWN_BYTES), (span).start
 
 struct row {
     size_t count;         /* Up to the last cell that is not empty. */
@@ -18,10 +21,11 @@ struct row {
     struct span cells[TABLE_MAX_COLUMNS];
 };
 
-struct number {
-    double value;
-    char mark;             /* '.', ',' or none. */
-    bool mark_could_group; /* As in 1,234 or 1.234, where it might mark thousands. */
+/* Goes through the cells of a line. Set the first two. */
+struct cursor {
+    const char *at; /* Where the next cell begins; after the last, the end of the line. */
+    char separator; /* A space stands for any run of blanks. */
+    bool has_ended, has_open_quote;
 };
 
 /* The line that begins at `start`, without its end. */
@@ -42,7 +46,13 @@ bool line_is_blank(struct span line);
 /* Lines that begin with # or %, but not with a spreadsheet's error such as #N/A. */
 bool line_is_comment(struct span line);
 
-/* Cells lose their blanks and quotes. A space as separator stands for any run of blanks. */
+/* Whether it is neither blank nor a comment. */
+bool line_holds_data(struct span line);
+
+/* Cells lose their blanks and quotes. False after the last. */
+bool cursor_next(struct cursor *cursor, struct span *cell);
+
+/* `line` must go on to the end of a line. */
 void row_split(struct span line, char separator, struct row *row);
 
 /* Empty beyond the end of the row. */
@@ -61,3 +71,7 @@ size_t number_scan(struct span cell, struct number *number);
 /* Whether the whole cell is such a number. */
 bool cell_number(struct span cell, struct number *number);
 bool cell_is_number(struct span cell);
+
+/* Whether the cell stands in for a number, and then its value: NaN if it is empty or says that
+ * there is none, and an infinity if it says that an instrument was over range. */
+bool cell_stands_in(struct span cell, double *value);

@@ -6,12 +6,14 @@
 #include <strings.h>
 
 #include "drivers/file/notes.h"
-#include "proto/memory.h"
 #include "proto/settings.h"
 
 /* Far beyond any measurement, and far below the 9.9e37 that marks one out of range. */
 #define MAX_TIME_s 1e10
 #define MAX_VOLTAGE_V 1e6
+
+#define GUESSED_TICK_s 1e-9
+#define GUESSED_CODE_V 1e-4
 
 static size_t number_of(const struct roles *roles, enum role role)
 {
@@ -33,7 +35,7 @@ bool column_is_whole(const struct table *table, const struct column *column, dou
 {
     for (size_t row = 0; column->values && row < table->row_count; row++) {
         const double value = column->values[row];
-        if (value < 0 || value > max || value != floor(value))
+        if (value < 0 || value > max || !is_whole(value))
             return false;
     }
     return column->values;
@@ -44,16 +46,16 @@ static bool looks_like_codes(const struct table *table, const double *values)
 {
     double largest = 0;
     for (size_t row = 0; row < table->row_count; row++) {
-        if (values[row] != floor(values[row]))
+        const double size = fabs(values[row]) < TABLE_OVER_RANGE ? fabs(values[row]) : 0;
+        if (!is_whole(size))
             return false;
-        largest = fmax(largest, fabs(values[row]));
+        largest = size > largest ? size : largest;
     }
     return largest > 200;
 }
 
-/* 0 on failure. */
 static double unit_of(struct shot *shot, const struct roles *roles, enum role role,
-                      struct unit_choice unit, struct error *error)
+                      struct unit_choice unit)
 {
     const struct column *column = roles->column[role];
     const char *path = roles->table->path, *symbol = quantity_symbol(unit.dimension);
@@ -69,18 +71,18 @@ static double unit_of(struct shot *shot, const struct roles *roles, enum role ro
         return unit.given_SI;
 
     if (*column->unit) {
-        error_set(error, "%s: column %zu (%s) is in \"%s\", not a unit such as %s; give %s", path,
-                  number, column->name, column->unit, symbol, unit.flag);
+        roles_lack(roles, "column %zu (%s) is in \"%s\", not a unit such as %s; give %s", number,
+                   column->name, column->unit, symbol, unit.flag);
     } else if (looks_like_codes(roles->table, column->values)) {
-        error_set(error, "%s: column %zu holds whole numbers and states no unit; give %s", path,
-                  number, unit.flag);
+        roles_lack(roles, "column %zu holds whole numbers and states no unit; give %s", number,
+                   unit.flag);
     } else {
         notes_add(shot->notes, "column %zu of %s states no unit and was taken in %s; see %s",
                   number, path, symbol, unit.flag);
         shot->unit_assumed = true;
         return 1;
     }
-    return 0;
+    return unit.dimension == DIMENSION_TIME ? GUESSED_TICK_s : GUESSED_CODE_V;
 }
 
 double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum role role,
@@ -88,22 +90,28 @@ double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum 
 {
     const struct table *table = roles->table;
     const double *values = column_values(roles->column[role], error);
-    const double unit_SI = values ? unit_of(shot, roles, role, unit, error) : 0;
-    if (!values || unit_SI == 0)
+    if (!values)
         return NULL;
+    const double unit_SI = unit_of(shot, roles, role, unit);
     record_source(shot, roles, role, unit_SI);
 
     const double max_SI = unit.dimension == DIMENSION_TIME ? MAX_TIME_s : MAX_VOLTAGE_V;
-    double *copy = memory_new(table->row_count, sizeof(double));
-    for (size_t row = 0; row < table->row_count; row++) {
+    const size_t count = table->row_count;
+    double *copy = array_new(count, sizeof(double));
+    size_t over_range_count = 0;
+    for (size_t row = 0; row < count; row++) {
         copy[row] = values[row] * unit_SI;
-        if (fabs(copy[row]) > max_SI) {
-            error_set(error, "%s:%u: column %zu: %g %s is out of range", table->path,
-                      table->lines[row], number_of(roles, role), copy[row],
-                      quantity_symbol(unit.dimension));
-            free(copy);
-            return NULL;
+        if (fabs(copy[row]) <= max_SI)
+            continue;
+        if (role == ROLE_DETECTOR && fabs(values[row]) >= TABLE_OVER_RANGE &&
+            ++over_range_count < count) {
+            copy[row] = copysign(INFINITY, values[row]);
+            continue;
         }
+        error_set(error, "%s:%u: column %zu: %g %s is out of range", table->path, table->lines[row],
+                  number_of(roles, role), copy[row], quantity_symbol(unit.dimension));
+        free(copy);
+        return NULL;
     }
     return copy;
 }
@@ -128,7 +136,7 @@ static bool check_name(const struct roles *roles, enum role role, struct error *
 static bool looks_cumulative(const double *values, size_t count)
 {
     size_t rises = 0, falls = 0;
-    for (size_t row = 1; row < count; row++) {
+    for (size_t row = 1; row < count && (rises == 0 || falls == 0); row++) {
         rises += values[row] > values[row - 1];
         falls += values[row] < values[row - 1];
     }
@@ -154,19 +162,17 @@ double *column_copy_counts(struct shot *shot, const struct roles *roles, enum ro
         notes_add(shot->notes, "the counts only ever go one way; if they are a running total, the "
                                "temperature is wrong");
     for (size_t row = 0; row < table->row_count; row++)
-        if (values[row] < 0 || values[row] >= INT32_MAX || values[row] != floor(values[row])) {
+        if (values[row] < 0 || values[row] >= INT32_MAX || !is_whole(values[row])) {
             error_set(error, "%s:%u: column %zu: %.12g is not a whole number from 0 to %d",
                       table->path, table->lines[row], number_of(roles, role), values[row],
                       INT32_MAX - 1);
             return NULL;
         }
     record_source(shot, roles, role, 1);
-    return memcpy(memory_new(table->row_count, sizeof(double)), values,
-                  table->row_count * sizeof(double));
+    return array_copy(values, table->row_count, sizeof(double));
 }
 
 uint32_t *column_copy_lines(const struct table *table)
 {
-    return memcpy(memory_new(table->row_count, sizeof(uint32_t)), table->lines,
-                  table->row_count * sizeof(uint32_t));
+    return array_copy(table->lines, table->row_count, sizeof(uint32_t));
 }

@@ -1,5 +1,5 @@
-/* Copies of columns in SI units. Each records its source, and any unit it assumed, in the shot.
- * They return NULL on failure; otherwise the caller frees the copy. */
+/* Copies of columns in SI units. Each records its source, and any unit it assumed or lacks, in the
+ * shot. They return NULL on failure; otherwise the caller frees the copy. */
 #pragma once
 
 #include "drivers/file/shot.h"
@@ -11,6 +11,7 @@ struct unit_choice {
     const char *flag;
 };
 
+/* Only the detector's may be over range, and are then infinite. */
 double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum role role,
                              struct unit_choice unit, struct error *error);
 

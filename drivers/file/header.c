@@ -106,11 +106,34 @@ static bool add_unit(struct column *column, struct span unit)
            column_unit_SI(&named, dimension) == column_unit_SI(column, dimension);
 }
 
-bool header_read(const struct layout *layout, struct table *table, struct error *error)
+/* A digitiser's list of events ends each row with the event's waveform, under one name. With few
+ * columns and commas between them, more cells than names are more likely decimal commas. */
+static bool names_tails(const struct layout *layout, const struct row *names)
 {
-    struct row names = {0}, units = {0}, above;
+    if (names->count < (layout->separator == ',' ? 4 : 2) || layout->arrays[0])
+        return false;
+    const struct span last = names->cells[names->count - 1];
+    return span_is(last, "samples") || span_begins(last, "waveform") || span_is(last, "trace");
+}
+
+static void take_labels(const struct layout *layout, struct row *names)
+{
+    names->count = layout->width;
+    for (size_t i = 0; i < layout->width; i++)
+        cursor_next(&(struct cursor){layout->arrays[i], layout->separator}, &names->cells[i]);
+}
+
+bool header_read(struct layout *layout, struct table *table, struct error *error)
+{
+    struct row names, units, above;
+    units.count = 0;
     const char *line = names_above(layout, layout->first_row, &names);
-    if (!line) {
+    layout->has_tails = line && names_tails(layout, &names);
+    if (layout->has_tails && layout->width > names.count) {
+        layout->width = layout->numeric_width = --names.count;
+    } else if (layout->has_labels) {
+        take_labels(layout, &names);
+    } else if (!line || (layout->arrays[0] && names.count != layout->width)) {
         names.count = 0;
     } else if (holds_units(&names) && names_above(layout, line, &above) &&
                spans_table(layout, &above)) {

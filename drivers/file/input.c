@@ -14,6 +14,8 @@ static bool parse_unit(const char *text, enum dimension dimension, double *unit_
                        struct error *error)
 {
     *unit_SI = quantity_unit_SI(text, dimension);
+    if (*unit_SI == 0 && dimension == DIMENSION_VOLTAGE)
+        *unit_SI = quantity_unit_eV(text);
     if (*unit_SI != 0)
         return true;
     if (!quantity_parse(text, dimension, unit_SI, error))
@@ -88,6 +90,8 @@ bool input_open(const struct settings *settings, struct input *input, struct err
     request->has_program = strcmp(settings_text(settings, "barrier.source"), "programmed") == 0;
     const int meaning = settings_word(settings, "file.ramp_is");
     request->ramp_meaning = meaning < 0 ? RAMP_IS_UNTOLD : (enum ramp_meaning)meaning;
+    const char *voltage_unit = settings_text(settings, "file.voltage_unit");
+    request->voltage_unit_is_energy = voltage_unit && quantity_unit_eV(voltage_unit) > 0;
 
     input->hints.decimal =
         (enum decimal_mark)(DECIMAL_POINT + settings_word(settings, "file.decimal"));

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "drivers/file/arrays.h"
 #include "drivers/file/header.h"
-#include "proto/memory.h"
 
 enum {
     MAX_SETTING_LINES = 100
@@ -19,9 +19,11 @@ static size_t find_setting(const struct layout *layout, const char *key, struct 
 {
     struct span line = line_at(layout->text);
     for (size_t number = 1; *line.start && number <= MAX_SETTING_LINES; number++) {
-        row_split(line, layout->separator, row);
-        if (span_is(row_cell(row, 0), key))
-            return number;
+        if (!is_digit(*line.start)) {
+            row_split(line, layout->separator, row);
+            if (span_is(row_cell(row, 0), key))
+                return number;
+        }
         line = line_at(line_after(line));
     }
     return 0;
@@ -72,7 +74,7 @@ static bool apply_labview(const struct layout *layout, struct table *table, stru
     free(time->values);
     time->damage = NULL;
     time->is_numeric = true;
-    time->values = memory_new(table->row_count, sizeof(double));
+    time->values = array_new(table->row_count, sizeof(double));
     for (size_t row = 0; row < table->row_count; row++)
         time->values[row] = start_s + (double)row * step_s;
     return true;
@@ -98,7 +100,7 @@ static bool apply_rigol(const struct layout *layout, struct table *table, struct
     column_set_unit(time, seconds);
     for (size_t i = 0; time->values && i < table->row_count; i++) {
         time->values[i] = start_s.value + time->values[i] * step_s.value;
-        if (!isfinite(time->values[i]))
+        if (!time->damage && !isfinite(time->values[i]))
             return FAIL(error, "%s:%u: the time is too large", table->path, table->lines[i]);
     }
     return true;

@@ -3,6 +3,10 @@
 
 #include "drivers/file/cells.h"
 
+enum {
+    LAYOUT_MAX_ARRAYS = 8
+};
+
 struct layout {
     const char *text, *path;
     char separator;
@@ -10,7 +14,9 @@ struct layout {
     size_t numeric_width; /* The same, up to the last column of numbers. */
     bool is_numeric[TABLE_MAX_COLUMNS];
     const char *first_row; /* A damaged row counts as a row, never as a header. */
-};
+    bool has_tails; /* Any number of cells may follow the last column, and are passed over. */
 
-bool layout_find(const char *text, const char *path, struct table_hints hints,
-                 struct layout *layout, struct error *error);
+    /* If the file has one array a line, the `width` lines that are its columns; else NULL. */
+    const char *arrays[LAYOUT_MAX_ARRAYS];
+    bool has_labels; /* Each begins with its name. */
+};

@@ -1,7 +1,9 @@
 driver_sources += files(
-  'cells.c', 'codes.c', 'column_copy.c', 'file_runs.c', 'file_settings.c', 'header.c', 'input.c',
-  'instruments.c', 'layout.c', 'notes.c', 'pairs.c', 'roles.c', 'series.c', 'shot.c',
-  'shot_reader.c', 'table.c', 'table_reader.c', 'timed.c', 'units.c')
+  'arrays.c', 'cells.c', 'codes.c', 'column_copy.c', 'damage.c', 'file_runs.c', 'file_settings.c',
+  'filling.c', 'formats.c', 'gaps.c', 'guess.c', 'header.c', 'input.c', 'instruments.c', 'lacks.c',
+  'layout_finder.c', 'notes.c', 'number.c', 'over_range.c', 'pairs.c', 'pieces.c', 'roles.c',
+  'series.c', 'shot.c', 'shot_reader.c', 'table.c', 'table_reader.c', 'timed.c', 'timed_roles.c',
+  'transposed.c', 'units.c')
 
 # The watched folder.
 if not is_wheel

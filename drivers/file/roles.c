@@ -1,6 +1,8 @@
 #include "drivers/file/roles.h"
 
 #include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -52,8 +54,15 @@ bool column_names_escapes(const struct column *column)
     return column_is_named(column, WORDS("escape", "escapes"));
 }
 
+bool column_is_energy(const struct column *column)
+{
+    return quantity_unit_eV(column->unit) > 0;
+}
+
 enum ramp_meaning column_ramp_meaning(const struct column *column, enum ramp_meaning otherwise)
 {
+    if (column_is_energy(column))
+        return RAMP_IS_DEPTH;
     if (column_names_monitor(column))
         return column_names_barrier(column) ? RAMP_IS_UNTOLD : RAMP_IS_MONITOR;
     if (column_is_named(column, WORDS("depth", "well")))
@@ -103,20 +112,61 @@ static bool answers_to(const struct column *column, const char *choice)
     return *choice && (span_is(name, choice) || span_is(bare, choice));
 }
 
-bool roles_choose(struct roles *roles, enum role role, const char *choice, struct error *error)
+/* 0 unless the whole text is a position in the table. */
+static size_t position_in(const struct table *table, const char *text)
 {
-    if (!choice)
-        return true;
-    const struct table *table = roles->table;
     char *end;
-    const long number = strtol(choice, &end, 10);
-    const struct column *chosen = NULL;
+    const long number = strtol(text, &end, 10);
+    return !*end && number >= 1 && (size_t)number <= table->column_count ? (size_t)number : 0;
+}
+
+/* How many columns answer to the name; `*found` is the last. */
+static size_t find_named(const struct table *table, const char *name, const struct column **found)
+{
     size_t matches = 0;
     for (size_t i = 0; i < table->column_count; i++)
-        if (*end ? answers_to(&table->columns[i], choice) : number == (long)i + 1) {
-            chosen = &table->columns[i];
+        if (answers_to(&table->columns[i], name)) {
+            *found = &table->columns[i];
             matches++;
         }
+    return matches;
+}
+
+static const char *after_prefix(const char *choice, const char *prefix)
+{
+    return strncasecmp(choice, prefix, strlen(prefix)) == 0 ? choice + strlen(prefix) : NULL;
+}
+
+/* A bare number that is no column's name shows that the user counts columns. The time's does not,
+ * as it has no number for a name that could have been given instead. */
+static bool counts_columns(const struct table *table, const char *const choices[ROLE_COUNT])
+{
+    const struct column *named;
+    for (enum role role = ROLE_RAMP; role < ROLE_COUNT; role++)
+        if (choices[role] && position_in(table, choices[role]) &&
+            find_named(table, choices[role], &named) == 0)
+            return true;
+    return false;
+}
+
+static bool choose(struct roles *roles, enum role role, const char *choice, bool is_counted,
+                   struct error *error)
+{
+    const struct table *table = roles->table;
+    const char *name = after_prefix(choice, "name:"), *number = after_prefix(choice, "position:");
+    const size_t position = name ? 0 : position_in(table, number ? number : choice);
+    const struct column *chosen = NULL, *counted = position ? &table->columns[position - 1] : NULL;
+    size_t matches = number ? 0 : find_named(table, name ? name : choice, &chosen);
+
+    const bool is_plainly_time = role == ROLE_TIME && counted && role_by_name(counted) == ROLE_TIME;
+    if (counted && matches > 0 && chosen != counted && !is_counted && !is_plainly_time) {
+        roles_lack(roles,
+                   "--%s-column %s could be a name or a position; give name:%s or position:%s",
+                   role_names[role], choice, choice, choice);
+    } else if (counted) {
+        chosen = counted;
+        matches = 1;
+    }
 
     struct error problem;
     if (matches != 1)
@@ -126,6 +176,26 @@ bool roles_choose(struct roles *roles, enum role role, const char *choice, struc
     else
         return (roles->column[role] = chosen) != NULL;
     return roles_fail(roles, problem.message, error);
+}
+
+bool roles_choose(struct roles *roles, const char *const choices[ROLE_COUNT], struct error *error)
+{
+    const bool is_counted = counts_columns(roles->table, choices);
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        if (choices[role] && !choose(roles, role, choices[role], is_counted, error))
+            return false;
+    return true;
+}
+
+struct choice roles_choice_of(const struct roles *roles, const struct column *column)
+{
+    struct choice choice;
+    const struct column *named;
+    const ptrdiff_t position = column - roles->table->columns + 1;
+    snprintf(choice.text, sizeof choice.text, "%td", position);
+    if (find_named(roles->table, choice.text, &named) > 0)
+        snprintf(choice.text, sizeof choice.text, "position:%td", position);
+    return choice;
 }
 
 /* Some instruments repeat the time beside each channel. */
@@ -140,10 +210,10 @@ static bool repeats(const struct table *table, const struct column *first,
     return true;
 }
 
-bool roles_recognise(struct roles *roles, enum role role, struct error *error)
+void roles_recognise(struct roles *roles, enum role role)
 {
     if (roles->column[role])
-        return true;
+        return;
     const struct table *table = roles->table;
     const struct column *found = NULL, *without_numbers = NULL;
     for (const struct column *column = table->columns;
@@ -156,14 +226,25 @@ bool roles_recognise(struct roles *roles, enum role role, struct error *error)
         } else if (!found) {
             found = column;
         } else if (!repeats(table, found, column)) {
-            struct error problem;
-            error_set(&problem, "choose between \"%s\" and \"%s\" with --%s-column", found->name,
-                      column->name, role_names[role]);
-            return roles_fail(roles, problem.message, error);
+            roles_lack(roles, "choose between \"%s\" and \"%s\" with --%s%s-column", found->name,
+                       column->name, roles->is_ramp_table && role == ROLE_TIME ? "ramp-" : "",
+                       role_names[role]);
+            break;
         }
     }
     roles->column[role] = found ? found : without_numbers;
-    return true;
+}
+
+bool roles_is_spare(const struct roles *roles, const struct column *column)
+{
+    const struct table *table = roles->table;
+    if (!column->is_numeric || has_role(roles, column))
+        return false;
+    const bool numbers_rows =
+        column_is_named(column, WORDS("index", "row", "sample", "sequence")) ||
+        (column == table->columns && !*column->name &&
+         *table->columns[table->column_count - 1].name);
+    return !numbers_rows && !(roles->column[ROLE_TIME] && role_by_name(column) == ROLE_TIME);
 }
 
 size_t roles_spare(const struct roles *roles, const struct column *spare[2])
@@ -171,30 +252,51 @@ size_t roles_spare(const struct roles *roles, const struct column *spare[2])
     const struct table *table = roles->table;
     size_t count = 0;
     for (size_t i = 0; i < table->column_count; i++) {
-        const struct column *column = &table->columns[i];
-        const bool numbers_rows =
-            column_is_named(column, WORDS("index", "row", "sample", "sequence")) ||
-            (i == 0 && !*column->name && *table->columns[table->column_count - 1].name);
-        const bool is_another_time = roles->column[ROLE_TIME] && role_by_name(column) == ROLE_TIME;
-        if (!column->is_numeric || has_role(roles, column) || numbers_rows || is_another_time)
+        if (!roles_is_spare(roles, &table->columns[i]))
             continue;
         if (count < 2)
-            spare[count] = column;
+            spare[count] = &table->columns[i];
         count++;
     }
     return count;
 }
 
-bool roles_fail(const struct roles *roles, const char *problem, struct error *error)
+struct column_list {
+    char text[400];
+};
+
+static struct column_list list_columns(const struct table *table)
 {
-    const struct table *table = roles->table;
-    char list[400] = "";
+    struct column_list list = {""};
     for (size_t i = 0; i < table->column_count; i++) {
         const struct column *column = &table->columns[i];
-        const size_t length = strlen(list);
+        const size_t length = strlen(list.text);
+        const char *quote = isdigit((unsigned char)*column->name) ? "\"" : "";
         if (column->is_numeric || *column->name)
-            snprintf(list + length, sizeof list - length, "%s%zu %s", length ? ", " : "", i + 1,
-                     *column->name ? column->name : "(no name)");
+            snprintf(list.text + length, sizeof list.text - length, "%s%zu %s%s%s",
+                     length ? ", " : "", i + 1, quote, *column->name ? column->name : "(no name)",
+                     quote);
     }
-    return FAIL(error, "%s: %s. Columns: %s", table->path, problem, list);
+    return list;
+}
+
+bool roles_fail(const struct roles *roles, const char *problem, struct error *error)
+{
+    return FAIL(error, "%s: %s. Columns: %s", roles->table->path, problem,
+                list_columns(roles->table).text);
+}
+
+void roles_lack(const struct roles *roles, const char *format, ...)
+{
+    struct error problem;
+    va_list values;
+    va_start(values, format);
+    vsnprintf(problem.message, sizeof problem.message, format, values);
+    va_end(values);
+    const struct table *table = roles->table;
+    if (roles->is_ramp_table)
+        error_prefix(&problem, "%s", table->path);
+    lacks_add(roles->lacks, "%s", problem.message);
+    lacks_add_aside(roles->lacks, "Columns%s%s: %s", roles->is_ramp_table ? " of " : "",
+                    roles->is_ramp_table ? table->path : "", list_columns(table).text);
 }

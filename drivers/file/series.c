@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "drivers/file/arrays.h"
 #include "proto/memory.h"
 
 struct series series_line(double start_s, double start_value, double end_s, double end_value)
@@ -15,19 +16,12 @@ struct series series_line(double start_s, double start_value, double end_s, doub
     return line;
 }
 
-static void swap(double *a, double *b)
-{
-    const double held = *a;
-    *a = *b;
-    *b = held;
-}
-
 static void reverse(struct series *series)
 {
+    array_reverse(series->time_s, series->count);
+    if (series->values)
+        array_reverse(series->values, series->count);
     for (size_t i = 0, k = series->count - 1; i < k; i++, k--) {
-        swap(&series->time_s[i], &series->time_s[k]);
-        if (series->values)
-            swap(&series->values[i], &series->values[k]);
         const uint32_t line = series->lines[i];
         series->lines[i] = series->lines[k];
         series->lines[k] = line;
@@ -42,6 +36,8 @@ bool series_order(struct series *series, const char *path, struct error *error)
         rises += time_s[i] > time_s[i - 1];
         falls += time_s[i] < time_s[i - 1];
     }
+    if (falls == 0)
+        return true;
     if (falls > rises)
         reverse(series);
     for (size_t i = 1; i < series->count; i++)
@@ -51,10 +47,20 @@ bool series_order(struct series *series, const char *path, struct error *error)
     return true;
 }
 
+void series_make_even(struct series *series, double period_s)
+{
+    series->start_s = series_time_s(series, 0);
+    series->period_s = period_s;
+    free(series->time_s);
+    series->time_s = NULL;
+}
+
 double series_period_s(const struct series *series, size_t *culprit)
 {
     const double *time_s = series->time_s;
     *culprit = series->count - 1;
+    if (!time_s)
+        return series->period_s;
     const double period_s = (time_s[series->count - 1] - time_s[0]) / (double)(series->count - 1);
     if (!(period_s > 0))
         return 0;
@@ -63,7 +69,8 @@ double series_period_s(const struct series *series, size_t *culprit)
     size_t repeats = 0;
     for (size_t i = 1; i < series->count; i++) {
         const double step_s = time_s[i] - time_s[i - 1];
-        drift_s = fmax(drift_s, fabs(time_s[i] - time_s[0] - (double)i * period_s));
+        const double off_s = fabs(time_s[i] - time_s[0] - (double)(int64_t)i * period_s);
+        drift_s = off_s > drift_s ? off_s : drift_s;
         repeats += step_s == 0;
         if (fabs(step_s - period_s) > worst_step_s) {
             worst_step_s = fabs(step_s - period_s);
@@ -91,16 +98,19 @@ bool times_are_mostly_even(const double *times, size_t count)
 
 double *series_resample(const struct series *series, double start_s, double period_s, size_t count)
 {
-    const double *time_s = series->time_s, *values = series->values;
-    double *resampled = memory_new(count, sizeof(double));
+    const double *values = series->values;
+    double *resampled = array_new(count, sizeof(double));
     for (size_t i = 0, next = 1; i < count; i++) {
         const double at_s = start_s + (double)i * period_s;
-        while (next + 1 < series->count && time_s[next] <= at_s)
+        while (next + 1 < series->count && series_time_s(series, next) <= at_s)
             next++;
-        const double width_s = time_s[next] - time_s[next - 1];
-        const double share = width_s > 0 ? (at_s - time_s[next - 1]) / width_s : 1;
-        resampled[i] =
-            values[next - 1] + fmin(fmax(share, 0), 1) * (values[next] - values[next - 1]);
+        const double before_s = series_time_s(series, next - 1);
+        const double width_s = series_time_s(series, next) - before_s;
+        const double share = width_s > 0 ? (at_s - before_s) / width_s : 1;
+        resampled[i] = values[next - 1] + (share < 0   ? 0
+                                           : share > 1 ? 1
+                                                       : share) *
+                                              (values[next] - values[next - 1]);
     }
     return resampled;
 }

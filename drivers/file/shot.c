@@ -28,6 +28,14 @@ bool request_has_ramp(const struct shot_request *request)
     return request->ramp_table || !isnan(request->ramp_from_V);
 }
 
+enum ramp_meaning request_ramp_meaning(const struct shot_request *request,
+                                       const struct column *column, enum ramp_meaning otherwise)
+{
+    return request->voltage_unit_is_energy && column_unit_SI(column, DIMENSION_VOLTAGE) == 0
+               ? RAMP_IS_DEPTH
+               : column_ramp_meaning(column, otherwise);
+}
+
 bool shot_has_times(const struct shot *shot)
 {
     return shot->kind != SHOT_ESCAPES && shot->kind != SHOT_BINS;
@@ -39,6 +47,7 @@ void shot_free(struct shot *shot)
     free(shot->counts);
     series_free(&shot->detector);
     series_free(&shot->ramp);
+    lacks_free(&shot->lacks);
     json_decref(shot->notes);
     json_decref(shot->sources);
     *shot = (struct shot){0};

@@ -2,8 +2,10 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "drivers/file/column_copy.h"
+#include "drivers/file/guess.h"
 #include "drivers/file/notes.h"
 #include "drivers/file/timed.h"
 #include "proto/memory.h"
@@ -15,8 +17,8 @@ static bool take_voltages(const struct roles *roles, enum role role,
 {
     const struct unit_choice unit = {DIMENSION_VOLTAGE, request->voltage_unit_V, "--voltage-unit"};
     const struct column *column = roles->column[role];
-    shot->ramp_meaning = column_ramp_meaning(column, column_names_escapes(column) ? RAMP_IS_BARRIER
-                                                                                  : RAMP_IS_UNTOLD);
+    shot->ramp_meaning = request_ramp_meaning(
+        request, column, column_names_escapes(column) ? RAMP_IS_BARRIER : RAMP_IS_UNTOLD);
     shot->count = roles->table->row_count;
     shot->voltage_V = column_copy_quantity(shot, roles, role, unit, error);
     return shot->voltage_V;
@@ -64,21 +66,64 @@ static bool wanders(const double *values, size_t count)
     return false;
 }
 
+/* Otherwise it is a trace that lacks its clock. Damage is reported as that of bins. */
+static bool may_be_bins(const struct roles *roles, enum role role,
+                        const struct shot_request *request)
+{
+    const struct table *table = roles->table;
+    const struct column *voltage = roles->column[role], *detector = roles->column[ROLE_DETECTOR];
+    if (column_unit_SI(detector, DIMENSION_VOLTAGE) > 0 || !isnan(request->detector_unit_V))
+        return false;
+    const bool may_be_measured =
+        column_is_named(voltage, WORDS("ramp", "monitor")) || !lacks_are_none(roles->lacks);
+    if (may_be_measured && voltage->values && wanders(voltage->values, table->row_count))
+        return false;
+    return role == ROLE_ESCAPE || request->detector_is_counts || column_names_counts(detector) ||
+           column_names_barrier(voltage) || !detector->values ||
+           column_is_whole(table, detector, INFINITY);
+}
+
 static bool read_bins(const struct roles *roles, enum role role, const struct shot_request *request,
                       struct shot *shot, struct error *error)
 {
-    const struct column *detector = roles->column[ROLE_DETECTOR];
-    if (column_unit_SI(detector, DIMENSION_VOLTAGE) > 0 || !isnan(request->detector_unit_V))
-        return roles_fail(roles, "a trace needs a --time-column or a --sample-period", error);
     shot->kind = SHOT_BINS;
     if (!take_voltages(roles, role, request, shot, error))
         return false;
-    if (column_is_named(roles->column[role], WORDS("ramp", "monitor")) &&
-        wanders(shot->voltage_V, shot->count))
-        return roles_fail(roles, "a measured ramp needs a --time-column or a --sample-period",
-                          error);
     shot->counts = column_copy_counts(shot, roles, ROLE_DETECTOR, error);
     return shot->counts && sort_bins(roles->table, shot, error);
+}
+
+static bool read_list(const struct roles *roles, const struct shot_request *request,
+                      struct shot *shot, struct error *error)
+{
+    const struct column *spare[2];
+    shot->kind = SHOT_ESCAPES;
+    if (roles_spare(roles, spare) > 0)
+        notes_add(shot->notes, "every row was taken as one escape, whatever column %td holds",
+                  spare[0] - roles->table->columns + 1);
+    return take_voltages(roles, ROLE_ESCAPE, request, shot, error);
+}
+
+/* Guesses what a file holds whose names do not say. False if that needs a clock. */
+static bool guess_untimed(struct roles *roles)
+{
+    const struct column *spare[2];
+    const size_t count = roles_spare(roles, spare);
+    const size_t vacancies = !roles->column[ROLE_RAMP] + !roles->column[ROLE_DETECTOR];
+    if (vacancies == 0)
+        return true;
+    if (guess_time(roles, vacancies) || count == 0)
+        return false;
+    if (count >= vacancies) {
+        guess_ramp_and_detector(roles);
+        return true;
+    }
+    roles->column[ROLE_ESCAPE] = spare[0];
+    roles_lack(roles,
+               "the names do not say what this holds. For a list of escapes give --escape-column "
+               "%s; photon times need --ramp, or --ramp-from, --ramp-to and --ramp-duration",
+               roles_choice_of(roles, spare[0]).text);
+    return true;
 }
 
 static bool read_untimed(struct roles *roles, const struct shot_request *request, struct shot *shot,
@@ -87,38 +132,37 @@ static bool read_untimed(struct roles *roles, const struct shot_request *request
     const struct column *spare[2];
     if (!roles->column[ROLE_ESCAPE] && !roles->column[ROLE_RAMP] &&
         roles_spare(roles, spare) == 1 &&
-        column_is_named(spare[0], WORDS("voltage", "volts", "u", "potential", "centre", "center")))
+        (column_is_energy(spare[0]) ||
+         column_is_named(spare[0],
+                         WORDS("voltage", "volts", "u", "potential", "centre", "center"))))
         roles->column[roles->column[ROLE_DETECTOR] ? ROLE_RAMP : ROLE_ESCAPE] = spare[0];
+    if (!roles->column[ROLE_ESCAPE] && !guess_untimed(roles))
+        return timed_read(roles, request, shot, error);
 
     const enum role voltage = roles->column[ROLE_ESCAPE] ? ROLE_ESCAPE : ROLE_RAMP;
-    if (roles->column[voltage] && roles->column[ROLE_DETECTOR])
+    if (!roles->column[ROLE_DETECTOR])
+        return read_list(roles, request, shot, error);
+    if (may_be_bins(roles, voltage, request))
         return read_bins(roles, voltage, request, shot, error);
-    if (voltage == ROLE_RAMP)
-        return roles_fail(roles,
-                          "the names do not say what this holds. Choose the --escape-column of a "
-                          "list, the --ramp-column and --detector-column of bins, and for a trace "
-                          "the --time-column too; photon times need --ramp",
-                          error);
-    shot->kind = SHOT_ESCAPES;
-    if (roles_spare(roles, spare) > 0)
-        notes_add(shot->notes, "every row was taken as one escape, whatever column %td holds",
-                  spare[0] - roles->table->columns + 1);
-    return take_voltages(roles, ROLE_ESCAPE, request, shot, error);
+    return voltage == ROLE_RAMP
+               ? timed_read(roles, request, shot, error)
+               : roles_fail(roles, "a trace needs a --time-column or a --sample-period", error);
 }
 
 static bool assign_roles(struct roles *roles, const struct shot_request *request,
                          struct error *error)
 {
+    const char *choices[ROLE_COUNT];
+    memcpy(choices, request->columns, sizeof choices);
     /* Beside a ramp table, --ramp-column is about that table. */
-    const enum role skipped = request->ramp_table ? ROLE_RAMP : ROLE_COUNT;
-    for (enum role role = 0; role < ROLE_COUNT; role++)
-        if (role != skipped && !roles_choose(roles, role, request->columns[role], error))
-            return false;
+    if (request->ramp_table)
+        choices[ROLE_RAMP] = NULL;
+    if (!roles_choose(roles, choices, error))
+        return false;
     if (roles->column[ROLE_ESCAPE])
         return true;
     for (enum role role = 0; role < ROLE_COUNT; role++)
-        if (!roles_recognise(roles, role, error))
-            return false;
+        roles_recognise(roles, role);
     if (request->columns[ROLE_TIME] || request->columns[ROLE_RAMP])
         roles->column[ROLE_ESCAPE] = NULL;
     if (request->columns[ROLE_CHANNEL] && !request->columns[ROLE_DETECTOR])
@@ -164,11 +208,10 @@ static bool check_one_run(const struct table *table, struct error *error)
     return true;
 }
 
-bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
-               struct error *error)
+static bool read_table(const struct table *table, const struct shot_request *request,
+                       struct shot *shot, struct error *error)
 {
-    *shot = (struct shot){.notes = json_array(), .sources = json_object()};
-    struct roles roles = {table};
+    struct roles roles = {table, &shot->lacks};
     if (!check_one_run(table, error) || !assign_roles(&roles, request, error))
         return false;
     const bool has_clock = roles.column[ROLE_TIME] || !isnan(request->sample_period_s);
@@ -180,4 +223,32 @@ bool shot_read(const struct table *table, const struct shot_request *request, st
         shot->ramp_meaning = request->ramp_meaning;
     note_skipped_lines(table, shot);
     return is_read && check_channel(&roles, request, shot, error);
+}
+
+/* A message that begins "FILE:NUMBER" is otherwise about a line. */
+static void explain_transposed(const struct table *table, struct error *error)
+{
+    if (!table || !table->is_transposed)
+        return;
+    const size_t length = strlen(table->path);
+    const struct error cause = *error;
+    if (strncmp(cause.message, table->path, length) == 0 && cause.message[length] == ':' &&
+        cause.message[length + 1] != ' ')
+        error_set(
+            error,
+            "%s. Each line of this file is a column, so the number after its name counts cells",
+            cause.message);
+}
+
+bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
+               struct error *error)
+{
+    *shot = (struct shot){.lacks = lacks_new(), .notes = json_array(), .sources = json_object()};
+    if (read_table(table, request, shot, error))
+        return true;
+    if (!lacks_check(&shot->lacks, error))
+        error_prefix(error, "%s", table->path);
+    explain_transposed(table, error);
+    explain_transposed(request->ramp_table, error);
+    return false;
 }

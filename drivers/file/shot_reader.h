@@ -3,6 +3,7 @@
 
 #include "drivers/file/shot.h"
 
-/* Keeps no pointer to its arguments. The caller frees the shot, after a failure too. */
+/* Keeps no pointer to its arguments. The caller frees the shot, after a failure too. It may
+ * succeed with a shot that has lacks, to which recording_make adds its own before it refuses. */
 bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
                struct error *error);

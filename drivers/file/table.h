@@ -6,6 +6,8 @@
 #include "proto/quantity.h"
 
 #define TABLE_MAX_BYTES ((size_t)2 << 30)
+#define TABLE_OVER_RANGE 9.8e37 /* Instruments write 9.9e37, or the largest float, for infinity.   \
+                                 */
 enum {
     TABLE_MAX_COLUMNS = 256,
     TABLE_MAX_LINES = 50 * 1000 * 1000,
@@ -29,9 +31,11 @@ struct column {
     char unit[24];   /* From the name, a row of units or the instrument's header; or empty. */
     bool is_numeric; /* Meant to hold numbers, whether damaged or not. */
 
-    /* Exactly one is not NULL. Damage matters only in a column that is used: see column_values. */
-    double *values; /* Finite, and as written. */
-    char *damage;
+    /* Without damage, the values are finite and as written. With it they are NULL, unless it is all
+     * gaps (NaN) and cells over range (infinite), which a trace can bear. Damage matters only in a
+     * column that is used: see column_values. */
+    double *values;
+    char *damage; /* A message about a bad cell, or NULL. */
 };
 
 struct table {
@@ -39,6 +43,7 @@ struct table {
     const char *instrument; /* Whose layout was recognised, or NULL. */
     char separator;
     bool has_decimal_comma;
+    bool is_transposed; /* Each line of the file is a column, and `lines` count cells along it. */
     struct column *columns;
     size_t column_count;
     uint32_t *lines;  /* The line of each row. */
@@ -50,5 +55,10 @@ void table_free(struct table *table);
 /* The column's values, or NULL with a message about its first bad cell. */
 double *column_values(const struct column *column, struct error *error);
 
-/* The SI value of the column's unit: 0 if it has none, or one of another dimension. */
+/* Puts the place of a cell before the message. */
+void table_blame_cell(const struct table *table, const struct column *column, size_t line,
+                      struct error *error);
+
+/* The SI value of the column's unit: 0 if it has none, or one of another dimension. An energy per
+ * unit charge, in eV, is a voltage. */
 double column_unit_SI(const struct column *column, enum dimension dimension);

@@ -4,5 +4,5 @@
 #include "drivers/file/shot.h"
 
 /* `roles` holds the columns that were chosen or recognised by name. */
-bool timed_read(struct roles *roles, const struct shot_request *request, struct shot *shot,
+bool timed_read(struct roles *roles, const struct shot_request *given, struct shot *shot,
                 struct error *error);

@@ -1,17 +1,17 @@
 #include "drivers/file/units.h"
 
-#include <stdio.h>
 #include <string.h>
 
 bool cell_is_unit(struct span text)
 {
     char unit[24];
-    if (text.length >= sizeof unit)
+    if (text.length == 0 || text.length >= sizeof unit || memchr(text.start, ',', text.length))
         return false;
-    snprintf(unit, sizeof unit, "%.*s", (int)text.length, text.start);
+    *(char *)mempcpy(unit, text.start, text.length) = '\0';
     /* Minutes, hours and days are left out for the sake of "V_min" and "Channel D". */
     const double time_s = quantity_unit_SI(unit, DIMENSION_TIME);
-    return (time_s > 0 && time_s <= 1) || quantity_unit_SI(unit, DIMENSION_VOLTAGE) > 0;
+    return (time_s > 0 && time_s <= 1) || quantity_unit_SI(unit, DIMENSION_VOLTAGE) > 0 ||
+           quantity_unit_eV(unit) > 0;
 }
 
 struct span cell_in_brackets(struct span name)

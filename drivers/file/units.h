@@ -3,7 +3,7 @@
 
 #include "drivers/file/cells.h"
 
-/* Whether it is a unit of time or voltage. */
+/* Whether it is a unit of time or voltage, eV included. */
 bool cell_is_unit(struct span text);
 
 /* The text in the brackets that end `name`; a NULL start if there are none. */

@@ -27,12 +27,12 @@ def capped(tpar):
 
 
 @pytest.mark.parametrize("piece, repeats, cause", [
-    (b"1", 70_000, "limit of 65536 bytes"),
-    (b"1", 20_000_000, "limit of 65536 bytes"),
+    (b"1", 70_000, "no rows of plain numbers"),
+    (b"1", 20_000_000, "limit of 1048576 bytes"),
     (b"1," * 300 + b"\n", 10, "more columns than the limit of 256"),
-    (b"\n", 50_000_001, "more lines than the limit"),
-    (b"1," * 255 + b"1\n" + b"\n" * 500_000, 2, "more cells than the limit"),
-], ids=["long line", "one line", "columns", "lines", "cells"])
+    (b"1\n" + b"\n" * 1_000_000, 50, "more lines than the limit"),
+    (b"1," * 255 + b"1\n" + b"\n" * 100_000, 10, "more cells than the limit"),
+], ids=["long number", "endless number", "columns", "lines", "cells"])
 def test_limits(capped, tmp_path, piece, repeats, cause):
     (tmp_path / "large.csv").write_bytes(piece * repeats)
     assert cause in capped("large.csv")
@@ -53,7 +53,7 @@ def test_an_endless_file(capped):
 def test_a_file_within_the_limits_but_beyond_memory(capped, tmp_path):
     if not capped.caps_memory:
         pytest.skip("memory cannot be capped under a sanitizer")
-    (tmp_path / "large.csv").write_bytes((b"1," * 99 + b"1\n" + b"\n" * 500_000) * 2)
+    (tmp_path / "large.csv").write_bytes((b"1," * 99 + b"1\n" + b"\n" * 100_000) * 10)
     assert "too large for the memory available" in capped("large.csv")
 
 

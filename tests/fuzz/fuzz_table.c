@@ -51,8 +51,8 @@ static void check_table(const struct table *table)
     assert(table->row_count > 0);
     for (size_t i = 0; i < table->column_count; i++) {
         const struct column *column = &table->columns[i];
-        assert(!column->values != !column->damage);
-        for (size_t row = 0; column->values && row < table->row_count; row++)
+        assert(column->values || column->damage);
+        for (size_t row = 0; !column->damage && row < table->row_count; row++)
             assert(isfinite(column->values[row]));
     }
 }

@@ -16,11 +16,16 @@ static void print_column(const json_t *column)
 {
     const char *name = text_at(column, "name"), *unit = text_at(column, "unit");
     printf("  column %.0f, %s: ", number_at(column, "column"), *name ? name : "no name");
-    if (text_at(column, "damage"))
+    if (!json_object_get(column, "min")) {
         puts(text_at(column, "damage"));
-    else
-        printf("%.9g to %.9g %s\n", number_at(column, "min"), number_at(column, "max"),
-               *unit ? unit : "(no unit)");
+        return;
+    }
+    printf("%.9g to %.9g %s", number_at(column, "min"), number_at(column, "max"),
+           *unit ? unit : "(no unit)");
+    if (text_at(column, "damage"))
+        printf("; %.0f cells empty and %.0f over range", number_at(column, "empty"),
+               number_at(column, "over_range"));
+    putchar('\n');
 }
 
 static void print_text(json_t *json)
@@ -32,8 +37,12 @@ static void print_text(json_t *json)
                                            : "not understood");
     if (!json_object_get(json, "rows"))
         return;
-    printf("  %.0f rows on lines %.0f to %.0f; decimal %s", number_at(json, "rows"),
-           number_at(json, "first_line"), number_at(json, "last_line"), text_at(json, "decimal"));
+    if (json_object_get(json, "transposed"))
+        printf("  each line is a column of %.0f rows", number_at(json, "rows"));
+    else
+        printf("  %.0f rows on lines %.0f to %.0f", number_at(json, "rows"),
+               number_at(json, "first_line"), number_at(json, "last_line"));
+    printf("; decimal %s", text_at(json, "decimal"));
     if (text_at(json, "separator"))
         printf("; separated by %s", text_at(json, "separator"));
     if (text_at(json, "instrument"))

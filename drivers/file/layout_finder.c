@@ -1,25 +1,20 @@
-/* Headers differ without end, so the layout is learnt from the last rows and followed upward. */
-#include "drivers/file/layout.h"
+#include "drivers/file/layout_finder.h"
 
-#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "drivers/file/transposed.h"
 #include "drivers/file/units.h"
-#include "proto/memory.h"
 
 enum {
-    PROBE_LINES = 15
+    PROBE_LINES = 15,
+    INNER_PROBES = 16,
 };
 
 struct probe {
     struct span lines[PROBE_LINES]; /* The last first. */
     size_t count;
 };
-
-static bool holds_data(struct span line)
-{
-    return !line_is_blank(line) && !line_is_comment(line);
-}
 
 static bool begins_with_number(struct span line)
 {
@@ -36,7 +31,7 @@ static struct probe probe_end(const char *text)
     for (const char *at = text + strlen(text); at > text && all.count < PROBE_LINES;) {
         const struct span line = line_before(text, at);
         at = line.start;
-        if (!holds_data(line) || strcspn(line.start, "0123456789\n") == line.length)
+        if (!line_holds_data(line) || strcspn(line.start, "0123456789\n") == line.length)
             continue;
         all.lines[all.count++] = line;
         if (begins_with_number(line))
@@ -63,7 +58,7 @@ static size_t digits_explained(const struct probe *probe, char separator)
         row_split(probe->lines[i], separator, &row);
         for (const struct span *cell = row.cells; cell < row.cells + row.count; cell++)
             for (size_t k = is_quantity(*cell) ? cell->length : 0; k-- > 0;)
-                digits += isdigit((unsigned char)cell->start[k]) != 0;
+                digits += is_digit(cell->start[k]);
     }
     return digits;
 }
@@ -123,19 +118,31 @@ static bool settle_comma(struct layout *layout, struct span example, struct tabl
     return true;
 }
 
+static bool probe_has(const struct probe *probe, char letter)
+{
+    for (size_t i = 0; i < probe->count; i++)
+        if (memchr(probe->lines[i].start, letter, probe->lines[i].length))
+            return true;
+    return false;
+}
+
 static bool find_separator(struct layout *layout, const struct probe *probe,
                            struct table_hints hints, struct error *error)
 {
     size_t most = 0;
     layout->separator = '\t';
     for (const char *separator = "\t;, |"; *separator; separator++) {
-        const size_t digits = digits_explained(probe, *separator);
+        /* A tab that is absent stands for all that are, and leaves one column. */
+        const size_t digits = *separator == '\t' || probe_has(probe, *separator) ||
+                                      (*separator == ' ' && probe_has(probe, '\t'))
+                                  ? digits_explained(probe, *separator)
+                                  : 0;
         if (digits > most) {
             most = digits;
             layout->separator = *separator;
         }
     }
-    if (layout->separator != '\t' || digits_explained(probe, ',') < most)
+    if (layout->separator != '\t' || !probe_has(probe, ',') || digits_explained(probe, ',') < most)
         return true;
 
     struct row row;
@@ -180,15 +187,28 @@ static bool is_whole_row(const struct layout *layout, struct span line)
     return true;
 }
 
+/* A channel may end before the others do, and leave its cells empty in the last rows. */
+static void widen_for_short_channels(struct layout *layout, const struct probe *probe)
+{
+    struct row last, row;
+    row_split(probe->lines[0], layout->separator, &last);
+    const size_t bytes = (size_t)(probe->lines[0].start - layout->text);
+    for (size_t i = 0; i < INNER_PROBES && last.written_count > layout->width; i++) {
+        const struct span line =
+            line_at(line_after(line_at(layout->text + i * bytes / INNER_PROBES)));
+        row_split(line, layout->separator, &row);
+        if (line.start >= layout->first_row && row.written_count == last.written_count &&
+            row.count > layout->width && cell_is_number(row.cells[row.count - 1]))
+            layout->width = row.count;
+    }
+}
+
 /* Whether a cell was meant as a value, not as a name. */
 static bool resembles_value(struct span cell, bool is_alone)
 {
-    static const char *const failures[] = {"nan",      "-nan",      "inf", "+inf", "-inf",
-                                           "infinity", "-infinity", "∞",   "-∞",   "na",
-                                           "n/a",      "null",      "none"};
-    for (size_t i = 0; i < COUNT_OF(failures); i++)
-        if (span_is(cell, failures[i]))
-            return true;
+    if (span_is(cell, "null") || span_is(cell, "none") ||
+        (cell.length > 0 && cell_stands_in(cell, &(double){0})))
+        return true;
     if (span_begins(cell, "\xef\xbc") && (unsigned char)cell.start[2] <= 0x99) /* Wide digits. */
         return true;
     if (cell.length > 1 && *cell.start == '#' && !line_is_comment(cell))
@@ -203,18 +223,62 @@ static bool resembles_value(struct span cell, bool is_alone)
     return skipped == 0 || number.mark || number.value >= 1e4;
 }
 
+/* How many cells from `first` on are bare whole numbers that rise, if all are; otherwise 0. */
+static size_t count_rising_numbers(const struct row *row, size_t first)
+{
+    uint64_t last = 0;
+    for (size_t i = first; i < row->count; i++) {
+        const struct span cell = row->cells[i];
+        uint64_t value = 0;
+        if (cell.length == 0 || cell.length > 4 ||
+            number_take_digits(cell.start, &value) != cell.start + cell.length ||
+            (i > first && value <= last))
+            return 0;
+        last = value;
+    }
+    return row->count > first ? row->count - first : 0;
+}
+
+/* Oscilloscopes name their channels by number: "x-axis,1,2". */
+static bool names_channels(const struct row *row)
+{
+    const struct span first = row_cell(row, 0);
+    if (span_begins(first, "x-axis") || span_begins(first, "time"))
+        return true;
+    const bool is_clock =
+        span_is(first, "t") || span_is(first, "x") || cell_is_unit(cell_unit_of(first));
+    return first.length > 0 && !resembles_value(first, true) &&
+           count_rising_numbers(row, 1) >= (is_clock ? 1 : 2);
+}
+
+/* Without names, pandas heads its columns "0,1,2", after an empty cell if it numbers the rows. */
+static bool numbers_columns(const struct layout *layout, struct span line)
+{
+    struct row row, below;
+    row_split(line, layout->separator, &row);
+    const size_t first = row_cell(&row, 0).length == 0, count = count_rising_numbers(&row, first);
+    if (count + first < 2 || count == 0 || !span_is(row.cells[first], "0") ||
+        strtoul(row.cells[row.count - 1].start, NULL, 10) != count - 1)
+        return false;
+    row_split(line_at(line_after(line)), layout->separator, &below);
+    struct number number;
+    return cell_number(row_cell(&below, row.count - 1), &number) && number.mark;
+}
+
 static bool is_damaged_row(const struct layout *layout, struct span line)
 {
     struct row row;
     row_split(line, layout->separator, &row);
-    /* Oscilloscopes name their channels by number: "x-axis,1,2". */
-    if (span_begins(row_cell(&row, 0), "x-axis") || span_begins(row_cell(&row, 0), "time"))
+    if (names_channels(&row))
         return false;
-    for (size_t column = 0; column < layout->numeric_width; column++)
-        if (layout->is_numeric[column] &&
-            resembles_value(row_cell(&row, column), layout->width == 1))
+    bool holds_only_numbers = true;
+    for (size_t column = 0; column < row.count; column++) {
+        const struct span cell = row.cells[column];
+        if (layout->is_numeric[column] && resembles_value(cell, layout->width == 1))
             return true;
-    return false;
+        holds_only_numbers &= cell.length == 0 || cell_is_number(cell);
+    }
+    return holds_only_numbers;
 }
 
 /* LabVIEW's own settings look like rows, so its table is found by the line of names. */
@@ -229,19 +293,22 @@ static const char *find_first_row(const struct layout *layout)
 {
     const char *start = search_start(layout->text);
     struct span line = line_at(start);
-    while (*line.start && !(holds_data(line) && is_whole_row(layout, line)))
+    while (*line.start && !(line_holds_data(line) && is_whole_row(layout, line)))
         line = line_at(line_after(line));
 
     const char *first = line.start;
     while (line.start > start) {
         line = line_before(start, line.start);
-        if (!holds_data(line))
+        if (!line_holds_data(line))
             continue;
         if (!is_damaged_row(layout, line))
             break;
         first = line.start;
     }
-    return first;
+    /* Below other names it is a row like any other. */
+    return first == layout->text && numbers_columns(layout, line_at(first))
+               ? line_after(line_at(first))
+               : first;
 }
 
 bool layout_find(const char *text, const char *path, struct table_hints hints,
@@ -255,8 +322,12 @@ bool layout_find(const char *text, const char *path, struct table_hints hints,
                                                 : "the file is empty");
     if (!find_separator(layout, &probe, hints, error))
         return false;
+    if (transposed_find(layout, probe.lines[0]))
+        return true;
     find_columns(layout, &probe);
     layout->first_row = layout->numeric_width > 0 ? find_first_row(layout) : "";
+    if (*layout->first_row)
+        widen_for_short_channels(layout, &probe);
     const struct span example = probe.lines[probe.count - 1];
     return *layout->first_row ||
            FAIL(error, "%s:%zu: there are no rows of plain numbers; this line reads \"%.*s\"", path,
