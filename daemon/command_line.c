@@ -88,6 +88,10 @@ static bool parse(struct arguments *arguments, int argc, char **argv, struct err
     arguments->operand_count = (size_t)(argc - optind);
     if (arguments->operand_count > 0 && !arguments->command->operands)
         return FAIL(error, "unexpected argument \"%s\"; see --help", argv[optind]);
+    for (size_t i = 0; i < count; i++)
+        if (flags[i]->words &&
+            !arguments_choice(arguments, flags[i]->name, flags[i]->words, &(int){0}, error))
+            return false;
     return true;
 }
 

@@ -16,9 +16,10 @@ struct flag {
     const char *name;       /* Without the dashes. */
     const char *value_name; /* NULL if it takes no value. */
     const char *help;
-    const char *setting; /* The key that it sets, if any; to "yes" if it takes no value. */
-    const char *implied; /* "SECTION.KEY=VALUE" that it sets as well, if any. */
-    const char *hint;    /* Added when the setting refuses a value, if any. */
+    const char *setting;      /* The key that it sets, if any; to "yes" if it takes no value. */
+    const char *implied;      /* "SECTION.KEY=VALUE" that it sets as well, if any. */
+    const char *hint;         /* Added when the setting refuses a value, if any. */
+    const char *const *words; /* The values that it takes, if there are only those. */
 };
 
 struct arguments;

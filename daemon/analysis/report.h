@@ -8,6 +8,14 @@
 struct curves_used;
 struct window_scan;
 
+/* In which a temperature is shown. */
+struct temperature_unit {
+    const char *name;
+    double per_K;
+};
+
+#define UNIT_KELVIN ((struct temperature_unit){"K", 1})
+
 /* The fields that every result has. Live estimates have no others, which keeps them quick. */
 json_t *report_estimate(const struct fit_result *result);
 
@@ -52,6 +60,10 @@ void report_describe(const json_t *result, char *text, size_t size);
 void report_describe_shot(const json_t *result, char *text, size_t size);
 void report_describe_setup(const json_t *result, char *text, size_t size);
 
+/* The first part, in any unit. */
+void report_describe_shot_in(const json_t *result, struct temperature_unit unit, char *text,
+                             size_t size);
+
 /* Such as "26.9 K (26.1 to 27.8)". */
-void report_describe_temperature(const json_t *value_K, const json_t *interval_K, char *text,
-                                 size_t size);
+void report_describe_temperature(const json_t *value_K, const json_t *interval_K,
+                                 struct temperature_unit unit, char *text, size_t size);

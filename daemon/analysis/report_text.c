@@ -33,23 +33,31 @@ static void append_warnings(char *text, size_t size, const json_t *result, enum 
                i + 1 == count ? after : "");
 }
 
-void report_describe_temperature(const json_t *value_K, const json_t *interval_K, char *text,
-                                 size_t size)
+void report_describe_temperature(const json_t *value_K, const json_t *interval_K,
+                                 struct temperature_unit unit, char *text, size_t size)
 {
-    const double low_K = json_number_value(json_array_get(interval_K, 0));
-    const double high_K = json_number_value(json_array_get(interval_K, 1));
+    const double low = unit.per_K * json_number_value(json_array_get(interval_K, 0));
+    const double high = unit.per_K * json_number_value(json_array_get(interval_K, 1));
     /* Two digits of the interval's half width. */
-    const int places = (int)fmin(fmax(1 - floor(log10((high_K - low_K) / 2)), 0), 6);
-    snprintf(text, size, "%.*f K (%.*f to %.*f)", places, json_number_value(value_K), places, low_K,
-             places, high_K);
+    const int places =
+        (int)fmin(fmax(1 - floor(log10((high - low) / 2)), 0), 6 - log10(unit.per_K));
+    snprintf(text, size, "%.*f %s (%.*f to %.*f)", places, unit.per_K * json_number_value(value_K),
+             unit.name, places, low, places, high);
 }
 
 void report_describe_shot(const json_t *result, char *text, size_t size)
 {
+    report_describe_shot_in(result, UNIT_KELVIN, text, size);
+}
+
+void report_describe_shot_in(const json_t *result, struct temperature_unit unit, char *text,
+                             size_t size)
+{
     const json_t *temperature = json_object_get(result, "temperature_K");
     text[0] = '\0';
     if (json_is_number(temperature)) {
-        report_describe_temperature(temperature, json_object_get(result, "interval_K"), text, size);
+        report_describe_temperature(temperature, json_object_get(result, "interval_K"), unit, text,
+                                    size);
         append(text, size, ", %.0f counts, %s",
                json_number_value(json_object_get(result, "counts_used")),
                name_of(json_object_get(result, "model")));
@@ -57,7 +65,8 @@ void report_describe_shot(const json_t *result, char *text, size_t size)
         append(text, size, "%s", name_of(json_object_get(result, "status")));
         const json_t *line_K = json_object_get(result, "line_temperature_K");
         if (json_is_number(line_K))
-            append(text, size, " (a straight line gives %.3g K)", json_number_value(line_K));
+            append(text, size, " (a straight line gives %.3g %s)",
+                   unit.per_K * json_number_value(line_K), unit.name);
     }
     const json_t *burst_counts = json_object_get(result, "burst_counts");
     if (json_is_number(burst_counts))

@@ -44,7 +44,10 @@ static void draw_fit(const struct measurement *measurement, const struct tpar_re
     }
     struct bins bins;
     struct expectation expected;
-    cut_evenly(&counting, high_V, low_V, (size_t)count, &bins);
+    /* Where the record begins later, as a list does, its first bin is not to be a sliver. */
+    const double first_V = fmin(high_V, record->barrier_V[0]);
+    cut_evenly(&counting, first_V, low_V,
+               (size_t)fmax(count * ((first_V - low_V) / (high_V - low_V)), 1), &bins);
     expect_counts(shape, &bins, &expected);
     const double counts = counting_unit(&counting);
     for (size_t i = 0; i < bins.count; i++) {

@@ -25,7 +25,7 @@ static void fit_point(const struct tpar_record *record, const struct tpar_setup 
 {
     struct measurement measurement = {0};
     struct fit_result *result = &point->result;
-    *point = (struct scan_point){.share = options->window_share, .width_V = NAN, .deviation = NAN};
+    *point = (struct scan_point){.share = options->window_share, .deviation = NAN};
     single_measure_as_stated(record, options, MEASURE_FINAL, &measurement, result);
     if (result->status == TPAR_OK && options->table &&
         !table_covers(options->table, result->temperature.value_K))
@@ -43,7 +43,6 @@ static void fit_point(const struct tpar_record *record, const struct tpar_setup 
                              (options->window_share > 0 || !record->is_charge);
     const bool is_cut_short = window->incomplete || measurement.task.share > shape->curve.most_g;
     point->share = is_by_share && !is_cut_short ? measurement.task.share : reached;
-    point->width_V = stated_window_onset_V(pilot) - window->end.barrier_V;
 }
 
 static bool is_repeated(const struct window_scan *scan, const struct scan_point *point)
@@ -141,5 +140,8 @@ void window_scan(const struct tpar_record *record, const struct tpar_setup *opti
     }
     if (chosen->has_fit)
         judge(scan, is_trap ? TABLE_ERROR : 0);
+    const double onset_V = chosen->is_warm ? stated_window_onset_V(&chosen->pilot) : NAN;
+    for (struct scan_point *point = scan->points; point < scan->points + scan->count; point++)
+        point->width_V = onset_V - point->result.window_low_V;
     qsort(scan->points, scan->count, sizeof *scan->points, compare_shares);
 }

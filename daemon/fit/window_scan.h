@@ -10,7 +10,7 @@ enum {
 struct scan_point {
     struct fit_result result; /* Its interval is that of counting alone. */
     double share;             /* Of a Debye cylinder, as `window_share` would ask for it. */
-    double width_V;           /* From the onset; NaN without a temperature. */
+    double width_V;           /* From the chosen fit's onset, or NaN. */
 
     /* From the chosen window's temperature, in standard errors of that difference. NaN for that
      * window itself, and for one with too few counts or that does not suit the estimator. */

@@ -1,310 +1,108 @@
 #include "tools/cli/plot.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/memory.h"
 #include "proto/text.h"
+#include "tools/cli/plot_panel.h"
 
 enum {
-    LEFT_PX = 80,
-    WIDTH_PX = 560,
-    LEGEND_PX = 200,
-    ABOVE_PX = 36,
+    SHEET_PX = LEFT_PX + WIDTH_PX + LEGEND_PX,
+    LINE_PX = 18,
+    GAP_PX = 10,
     BELOW_PX = 52,
-    USUAL_HEIGHT_PX = 320,
-    MOST_TICKS = 40,
-    SPAN_PX = 20,
-    LETTER_PX = 8,
+
+    /* In a line of DejaVu Sans, the widest of the usual fonts. */
+    BOLD_LETTERS = 88,
+    PLAIN_LETTERS = 104,
 };
 
-/* Okabe and Ito's, which stay apart in every kind of colour vision. */
-static const unsigned colours[] = {0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7,
-                                   0xe69f00, 0x56b4e9, 0x000000};
-static const unsigned grey = 0x777777;
-
-/* An axis in place. `low` and `high` are logarithms if it is logarithmic. */
-struct scale {
-    bool logarithmic;
-    double low, high, low_px, high_px;
+struct plot_sheet {
+    FILE *body; /* The picture's first line needs its height. */
+    char *text;
+    size_t size;
+    double height_px;
 };
 
-struct frame {
-    FILE *file;
-    struct scale x, y;
-    double top_px, height_px;
-};
-
-static double stretched(const struct scale *scale, double value)
+struct plot_sheet *plot_sheet_new(void)
 {
-    return scale->logarithmic ? log10(value) : value;
+    struct plot_sheet *sheet = memory_new(1, sizeof *sheet);
+    sheet->body = open_memstream(&sheet->text, &sheet->size);
+    if (!sheet->body)
+        memory_exhausted();
+    return sheet;
 }
 
-static double place_px(const struct scale *scale, double value)
+/* Breaks after a space if it can, and never within a letter of UTF-8. */
+static size_t line_length(const char *text, size_t most_letters)
 {
-    return scale->low_px + (stretched(scale, value) - scale->low) / (scale->high - scale->low) *
-                               (scale->high_px - scale->low_px);
-}
-
-static void include(struct scale *scale, const double *values, size_t count)
-{
-    for (size_t i = 0; values && i < count; i++) {
-        const double value = stretched(scale, values[i]);
-        if (isfinite(value)) {
-            scale->low = fmin(scale->low, value);
-            scale->high = fmax(scale->high, value);
-        }
+    size_t length = 0, after_space = 0;
+    for (size_t letters = 0; text[length]; length++) {
+        const bool begins_letter = (text[length] & 0xc0) != 0x80;
+        if (begins_letter && letters++ == most_letters)
+            return after_space > 0 ? after_space : length;
+        after_space = text[length] == ' ' ? length + 1 : after_space;
     }
+    return length;
 }
 
-static struct scale choose_scale(const struct plot *plot, const struct plot_axis *axis,
-                                 double start_px, double end_px)
+static void add_lines(struct plot_sheet *sheet, const char *text, bool is_bold)
 {
-    struct scale scale = {axis->logarithmic, INFINITY, -INFINITY,
-                          axis->reversed ? end_px : start_px, axis->reversed ? start_px : end_px};
-    if (axis->min != axis->max) {
-        include(&scale, (double[]){axis->min, axis->max}, 2);
-        return scale;
-    }
-    for (size_t i = 0; i < plot->series_count; i++) {
-        const struct plot_series *series = &plot->series[i];
-        if (series->style == PLOT_BAND || series->style == PLOT_SPANS)
-            continue;
-        if (axis == &plot->x) {
-            include(&scale, series->x,
-                    series->count + (series->style == PLOT_STEPS && series->count));
-        } else {
-            include(&scale, series->y, series->count);
-            include(&scale, series->y_low, series->count);
-            include(&scale, series->y_high, series->count);
-        }
-    }
-    if (scale.low > scale.high)
-        scale.low = scale.high = 0;
-    const double margin = scale.high > scale.low ? 0.04 * (scale.high - scale.low) : 1;
-    scale.low -= margin;
-    scale.high += margin;
-    return scale;
-}
-
-/* Round values in the scale's range. */
-static size_t choose_ticks(const struct scale *scale, double ticks[MOST_TICKS])
-{
-    size_t count = 0;
-    const double span = scale->high - scale->low;
-    if (scale->logarithmic && span > 0.8) {
-        const double factors[] = {1, 2, 5};
-        for (int power = (int)floor(scale->low); power <= scale->high; power++)
-            for (size_t i = 0; i < (span < 3 ? 3 : 1) && count < MOST_TICKS; i++)
-                if (power + log10(factors[i]) >= scale->low &&
-                    power + log10(factors[i]) <= scale->high)
-                    ticks[count++] = factors[i] * pow(10, power);
-        return count;
-    }
-    const double low = scale->logarithmic ? pow(10, scale->low) : scale->low;
-    const double high = scale->logarithmic ? pow(10, scale->high) : scale->high;
-    const double decade = pow(10, floor(log10((high - low) / 3))), steps = (high - low) / decade;
-    const double step = decade * (steps > 15 ? 5 : steps > 7 ? 2 : 1);
-    for (; count < MOST_TICKS && (ceil(low / step) + count) * step <= high; count++)
-        ticks[count] = (ceil(low / step) + count) * step;
-    return count;
-}
-
-static void write_text(FILE *file, double x_px, double y_px, const char *attributes,
-                       const char *text)
-{
-    if (!text)
-        return;
-    fprintf(file, "<text transform=\"translate(%.1f %.1f)%s>", x_px, y_px, attributes);
     char *printable = text_printable(text);
-    for (const char *next = printable; *next; next++) {
-        if (strncmp(next, "\xef\xbf\xbe", 3) == 0 || strncmp(next, "\xef\xbf\xbf", 3) == 0)
-            next += 2; /* XML has no U+FFFE or U+FFFF. */
-        else
-            fprintf(file, strchr("<>&", *next) ? "&#%d;" : "%c", *next);
+    for (const char *rest = printable; *rest;) {
+        char line[4 * PLAIN_LETTERS + 1];
+        const size_t length = line_length(rest, is_bold ? BOLD_LETTERS : PLAIN_LETTERS);
+        snprintf(line, sizeof line, "%.*s", (int)length, rest);
+        sheet->height_px += LINE_PX;
+        plot_text_write(sheet->body, LEFT_PX, sheet->height_px, is_bold ? BOLD : FROM_LEFT, line);
+        rest += length;
     }
     free(printable);
-    fputs("</text>\n", file);
 }
 
-/* Each of these closes the transform that write_text opens. */
-#define FROM_LEFT "\""
-#define CENTRED "\" text-anchor=\"middle\""
-#define FROM_RIGHT "\" text-anchor=\"end\""
-#define UPRIGHT " rotate(-90)" CENTRED
-#define ON_COLOUR CENTRED " fill=\"white\" stroke=\"none\""
-#define BOLD "\" font-weight=\"bold\""
-
-static void write_axes(const struct frame *frame, const struct plot *plot)
+void plot_sheet_add_heading(struct plot_sheet *sheet, const char *title, const char *below)
 {
-    FILE *file = frame->file;
-    const double top_px = frame->top_px, bottom_px = top_px + frame->height_px;
-    double ticks[MOST_TICKS];
-    char label[32];
-    for (size_t i = 0, count = choose_ticks(&frame->x, ticks); i < count; i++) {
-        const double x_px = place_px(&frame->x, ticks[i]);
-        fprintf(file, "<path d=\"M%.1f %.1fV%.1f\" stroke=\"#e4e4e4\"/>\n", x_px, top_px,
-                bottom_px);
-        snprintf(label, sizeof label, "%.8g", ticks[i]);
-        write_text(file, x_px, bottom_px + 18, CENTRED, label);
+    if (sheet->height_px > 0) {
+        sheet->height_px += LINE_PX;
+        fprintf(sheet->body, "<path d=\"M0 %.1fh%d\" stroke=\"#bbb\"/>\n", sheet->height_px,
+                SHEET_PX);
     }
-    for (size_t i = 0, count = choose_ticks(&frame->y, ticks); i < count; i++) {
-        const double y_px = place_px(&frame->y, ticks[i]);
-        fprintf(file, "<path d=\"M%d %.1fh%d\" stroke=\"#e4e4e4\"/>\n", LEFT_PX, y_px, WIDTH_PX);
-        snprintf(label, sizeof label, "%.8g", ticks[i]);
-        write_text(file, LEFT_PX - 6, y_px + 4, FROM_RIGHT, label);
-    }
-    fprintf(file, "<path d=\"M%d %.1fh%dV%.1fh-%dz\" fill=\"none\" stroke=\"#444\"/>\n", LEFT_PX,
-            top_px, WIDTH_PX, bottom_px, WIDTH_PX);
-    write_text(file, LEFT_PX, top_px - 12, BOLD, plot->title);
-    write_text(file, LEFT_PX + WIDTH_PX / 2.0, bottom_px + 40, CENTRED, plot->x.label);
-    write_text(file, 20, top_px + frame->height_px / 2, UPRIGHT, plot->y.label);
+    sheet->height_px += GAP_PX;
+    add_lines(sheet, title, true);
+    add_lines(sheet, below, false);
 }
 
-/* Adds a point to a path. One that cannot be shown lifts the pen. */
-static void draw_to(const struct frame *frame, double x, double y, bool *is_down)
+void plot_sheet_add(struct plot_sheet *sheet, const struct plot *panels, size_t panel_count)
 {
-    const double x_px = place_px(&frame->x, x), y_px = place_px(&frame->y, y);
-    const bool is_shown = isfinite(x_px) && isfinite(y_px);
-    if (is_shown)
-        fprintf(frame->file, "%c%.1f %.1f", *is_down ? 'L' : 'M', x_px, y_px);
-    *is_down = is_shown;
-}
-
-static void write_lines(const struct frame *frame, const struct plot_series *series)
-{
-    bool is_down = false;
-    fprintf(frame->file, "<path %s %sd=\"",
-            series->style == PLOT_AREA ? "stroke=\"none\" fill-rule=\"evenodd\"" : "fill=\"none\"",
-            series->style == PLOT_DASHES ? "stroke-dasharray=\"6 4\" " : "");
-    for (size_t i = 0; series->style != PLOT_POINTS && i < series->count; i++) {
-        draw_to(frame, series->x[i], series->y[i], &is_down);
-        if (series->style == PLOT_STEPS)
-            draw_to(frame, series->x[i + 1], series->y[i], &is_down);
-    }
-    for (size_t i = 0; series->y_low && i < series->count; i++) {
-        is_down = false;
-        draw_to(frame, series->x[i], series->y_low[i], &is_down);
-        draw_to(frame, series->x[i], series->y_high[i], &is_down);
-    }
-    fputs("\"/>\n", frame->file);
-}
-
-static void write_point(FILE *file, double x_px, double y_px)
-{
-    if (isfinite(x_px) && isfinite(y_px))
-        fprintf(file, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"2.2\"/>\n", x_px, y_px);
-}
-
-static void write_spans(const struct frame *frame, const struct plot_series *series)
-{
-    for (size_t i = 0; i < series->count; i++) {
-        const double from_px = fmax(place_px(&frame->x, series->x[2 * i]), LEFT_PX);
-        const double to_px = fmin(place_px(&frame->x, series->x[2 * i + 1]), LEFT_PX + WIDTH_PX);
-        if (to_px <= from_px)
-            continue;
-        fprintf(frame->file, "<path d=\"M%.1f %.1fv%dH%.1fv-%dz\" stroke=\"white\"/>\n", from_px,
-                frame->top_px, SPAN_PX, to_px, SPAN_PX);
-        if ((double)strlen(series->texts[i]) * LETTER_PX < to_px - from_px)
-            write_text(frame->file, (from_px + to_px) / 2, frame->top_px + SPAN_PX - 5, ON_COLOUR,
-                       series->texts[i]);
+    for (const struct plot *plot = panels; plot < panels + panel_count; plot++) {
+        if (plot->title) {
+            sheet->height_px += GAP_PX;
+            add_lines(sheet, plot->title, true);
+        }
+        sheet->height_px = plot_panel_write(sheet->body, plot, sheet->height_px + GAP_PX) +
+                           (plot->shares_x ? 0 : BELOW_PX);
     }
 }
 
-static bool has_points(const struct plot_series *series)
+void plot_sheet_end(struct plot_sheet *sheet, FILE *file)
 {
-    return series->style == PLOT_POINTS || series->style == PLOT_JOINED_POINTS;
-}
-
-static void write_key(FILE *file, const struct plot_series *series, double legend_px)
-{
-    static const char *const looks[] = {
-        [PLOT_LINE] = "",
-        [PLOT_DASHES] = " stroke-dasharray=\"6 4\"",
-        [PLOT_JOINED_POINTS] = "",
-        [PLOT_STEPS] = "",
-        [PLOT_BAND] = " stroke-width=\"12\" opacity=\"0.15\"",
-        [PLOT_AREA] = " stroke-width=\"12\"",
-        [PLOT_SPANS] = " stroke-width=\"12\"",
-    };
-    const int key_px = LEFT_PX + WIDTH_PX + 14;
-    if (looks[series->style])
-        fprintf(file, "<path d=\"M%d %.1fh22\"%s/>\n", key_px, legend_px, looks[series->style]);
-    if (has_points(series))
-        write_point(file, key_px + 11, legend_px);
-}
-
-static void write_series(const struct frame *frame, const struct plot_series *series)
-{
-    FILE *file = frame->file;
-    /* An inner picture clips what lies outside the axes. */
-    fprintf(file,
-            "<svg x=\"%d\" y=\"%.1f\" width=\"%d\" height=\"%.1f\" viewBox=\"%d %.1f %d %.1f\">\n",
-            LEFT_PX, frame->top_px, WIDTH_PX, frame->height_px, LEFT_PX, frame->top_px, WIDTH_PX,
-            frame->height_px);
-    if (series->style == PLOT_SPANS)
-        write_spans(frame, series);
-    else if (series->style != PLOT_BAND)
-        write_lines(frame, series);
-    else if (isfinite(series->x[0]) && isfinite(series->x[1]))
-        fprintf(file, "<path d=\"M%.1f %.1fv%.1fH%.1fV%.1fz\" stroke=\"none\" opacity=\"0.15\"/>\n",
-                place_px(&frame->x, series->x[0]), frame->top_px, frame->height_px,
-                place_px(&frame->x, series->x[1]), frame->top_px);
-    for (size_t i = 0; has_points(series) && i < series->count; i++)
-        write_point(file, place_px(&frame->x, series->x[i]), place_px(&frame->y, series->y[i]));
-    fputs("</svg>\n", file);
-}
-
-static double height_px(const struct plot *plot)
-{
-    return plot->height_px > 0 ? plot->height_px : USUAL_HEIGHT_PX;
-}
-
-static unsigned colour_of(const struct plot_series *series, size_t position)
-{
-    const size_t index = series->colour > 0 ? (size_t)series->colour - 1 : position;
-    unsigned colour = series->colour == PLOT_GREY ? grey : colours[index % COUNT_OF(colours)];
-    for (unsigned shift = 0; shift < 24; shift += 8)
-        colour += (unsigned)(series->paleness * (255 - (colour >> shift & 255))) << shift;
-    return colour;
-}
-
-static void write_panel(FILE *file, const struct plot *plot, double top_px)
-{
-    const struct frame frame = {file, choose_scale(plot, &plot->x, LEFT_PX, LEFT_PX + WIDTH_PX),
-                                choose_scale(plot, &plot->y, top_px + height_px(plot), top_px),
-                                top_px, height_px(plot)};
-    write_axes(&frame, plot);
-    double legend_px = top_px + 10;
-    for (size_t i = 0; i < plot->series_count; i++) {
-        const struct plot_series *series = &plot->series[i];
-        const unsigned colour = colour_of(series, i);
-        fprintf(file, "<g stroke=\"#%06x\" fill=\"#%06x\" stroke-width=\"1.5\">\n", colour, colour);
-        if (series->label)
-            write_key(file, series, legend_px);
-        write_series(&frame, series);
-        fputs("</g>\n", file);
-        write_text(file, LEFT_PX + WIDTH_PX + 42, legend_px + 4, FROM_LEFT, series->label);
-        legend_px += series->label ? 20 : 0;
-    }
+    if (fclose(sheet->body) != 0)
+        memory_exhausted();
+    const double height_px = sheet->height_px + GAP_PX;
+    if (file)
+        fprintf(file,
+                "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
+                "viewBox=\"0 0 %d %.0f\" font-family=\"sans-serif\" font-size=\"13\">\n"
+                "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n%s</svg>\n",
+                SHEET_PX, height_px, SHEET_PX, height_px, sheet->text);
+    free(sheet->text);
+    free(sheet);
 }
 
 void plot_write(FILE *file, const struct plot *panels, size_t panel_count)
 {
-    double total_px = 0;
-    for (size_t i = 0; i < panel_count; i++)
-        total_px += ABOVE_PX + height_px(&panels[i]) + BELOW_PX;
-    const int width_px = LEFT_PX + WIDTH_PX + LEGEND_PX;
-    fprintf(file,
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
-            "viewBox=\"0 0 %d %.0f\" font-family=\"sans-serif\" font-size=\"13\">\n"
-            "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n",
-            width_px, total_px, width_px, total_px);
-    double top_px = ABOVE_PX;
-    for (size_t i = 0; i < panel_count; i++) {
-        write_panel(file, &panels[i], top_px);
-        top_px += height_px(&panels[i]) + BELOW_PX + ABOVE_PX;
-    }
-    fputs("</svg>\n", file);
+    struct plot_sheet *sheet = plot_sheet_new();
+    plot_sheet_add(sheet, panels, panel_count);
+    plot_sheet_end(sheet, file);
 }

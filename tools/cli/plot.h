@@ -12,6 +12,7 @@ struct plot_axis {
     bool logarithmic;
     bool reversed;
     double min, max; /* If equal, the range is chosen to hold the data. */
+    bool is_whole;   /* Ticks stand only at whole numbers. */
 };
 
 enum plot_style {
@@ -47,7 +48,19 @@ struct plot {
     const struct plot_series *series;
     size_t series_count;
     double height_px; /* Of the area within the axes; 0 is 320. */
+    bool shares_x;    /* The next panel follows closely, and labels the axis for both. */
 };
 
 /* Draws the panels one above the other, each with its legend to its right. */
 void plot_write(FILE *file, const struct plot *panels, size_t panel_count);
+
+/* The same piece by piece. A sheet keeps nothing of what it is given. */
+struct plot_sheet;
+struct plot_sheet *plot_sheet_new(void);
+void plot_sheet_add(struct plot_sheet *sheet, const struct plot *panels, size_t panel_count);
+
+/* For the panels that follow. Long texts are wrapped, as titles are. */
+void plot_sheet_add_heading(struct plot_sheet *sheet, const char *title, const char *below);
+
+/* Writes the picture, unless `file` is NULL, and frees the sheet. */
+void plot_sheet_end(struct plot_sheet *sheet, FILE *file);

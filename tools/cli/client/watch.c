@@ -23,6 +23,7 @@ static const double LINE_PERIOD_s = 0.1;
 struct view {
     const char *endpoint;
     bool is_terminal;
+    struct temperature_unit unit;
     char reading[600];                    /* The latest estimate or result; empty before one. */
     double reading_s, heard_s, printed_s; /* On the steady clock. */
     bool is_unprinted, is_silent;
@@ -48,7 +49,7 @@ static void print_line(const struct view *view, const char *text)
 static void take_reading(struct view *view, const json_t *message, const char *kind)
 {
     char summary[512];
-    report_describe_shot(message, summary, sizeof summary);
+    report_describe_shot_in(message, view->unit, summary, sizeof summary);
     snprintf(view->reading, sizeof view->reading, "run %lld %s %s",
              (long long)json_integer_value(json_object_get(message, "run")), kind, summary);
     view->reading_s = clock_steady_s();
@@ -158,6 +159,7 @@ static void follow(struct subscription *subscription, struct view *view, bool as
         view->result_count += topic == TOPIC_RUN_END;
         if (as_json) {
             json_object_set_new(message, "topic", json_string(topic_names[topic]));
+            unit_add_fields(view->unit, message);
             print_json_line(message);
         } else {
             take_message(view, topic, message);
@@ -175,7 +177,7 @@ static enum exit_code run(const struct arguments *arguments)
         !session_open(&session, arguments, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     struct view view = {arguments_text(arguments, "publish", WIRE_DEFAULT_PUBLISH),
-                        isatty(STDOUT_FILENO), .heard_s = clock_steady_s()};
+                        isatty(STDOUT_FILENO), unit_chosen(arguments), .heard_s = clock_steady_s()};
     struct subscription *subscription =
         subscription_open(session.context, view.endpoint, &session.publish, &error);
     const bool is_open = subscription;
@@ -197,6 +199,7 @@ const struct command watch_command = {
         (const struct flag[]){
             {"publish", "ENDPOINT", "the daemon's (tcp://127.0.0.1:5560)"},
             {"runs", "N", "exit after N final results"},
+            UNIT_FLAG,
             {"json", NULL, "print every message, with its topic"},
             {NULL},
         },

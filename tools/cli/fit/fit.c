@@ -5,6 +5,7 @@
 #include "tools/cli/fit/describe.h"
 #include "tools/cli/fit/operands.h"
 #include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/pictures.h"
 #include "tools/cli/fit/solving.h"
 
 static enum exit_code fit_files(const struct arguments *arguments, const struct input *input)
@@ -12,6 +13,9 @@ static enum exit_code fit_files(const struct arguments *arguments, const struct 
     struct error error;
     struct tpar_setup options;
     if (!options_from_settings(arguments->settings, &options, &error))
+        return arguments_fail(arguments, EXIT_USAGE, &error);
+    struct pictures *pictures = pictures_begin(arguments, &error);
+    if (!pictures)
         return arguments_fail(arguments, EXIT_USAGE, &error);
     const bool is_joint = arguments_value(arguments, "joint");
     struct joint_runs joint = {0};
@@ -21,6 +25,7 @@ static enum exit_code fit_files(const struct arguments *arguments, const struct 
     for (size_t i = 0; i < arguments->operand_count; i++) {
         struct fitted_file file =
             operands_fit(arguments, input, i, &progress, solving_curves(solving));
+        pictures_add(pictures, arguments->operands[i], file.result, file.analysis);
         outcomes_print(&outcomes, arguments->operands[i], file.result);
         if (is_joint)
             joint_runs_add(&joint, file.analysis, file.result);
@@ -30,11 +35,13 @@ static enum exit_code fit_files(const struct arguments *arguments, const struct 
         tpar_setup_use_curves(&options, solving_curves(solving));
         json_auto_t *result = joint_runs_fit(&joint, &options);
         json_object_set_new(result, "joint", json_true());
+        pictures_add(pictures, "jointly", result, NULL);
         outcomes_print(&outcomes, NULL, result);
     }
     joint_runs_free(&joint);
     solving_end(solving);
-    return outcomes_end(&outcomes);
+    const enum exit_code code = outcomes_end(&outcomes);
+    return pictures_end(pictures) == EXIT_DONE ? code : EXIT_FAILED;
 }
 
 static enum exit_code describe_files(const struct arguments *arguments, const struct input *input)
@@ -68,6 +75,8 @@ const struct command fit_command = {
     .example = "tpar fit --length 1cm --density 1e8/cm3 --ramp ramp.csv photons.csv",
     .flags =
         (const struct flag[]){
+            PICTURE_FLAGS,
+            UNIT_FLAG,
             {"json", NULL, "print one JSON object a line"},
             {"joint", NULL, "end with one temperature from all the files"},
             {"describe", NULL, "show how each file is understood, and do not fit"},

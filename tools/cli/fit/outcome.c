@@ -7,7 +7,7 @@
 
 struct outcomes outcomes_begin(const struct arguments *arguments)
 {
-    return (struct outcomes){arguments, json_object(), EXIT_DONE};
+    return (struct outcomes){arguments, json_object(), EXIT_DONE, unit_chosen(arguments)};
 }
 
 static void print_text(struct outcomes *outcomes, const char *path, const json_t *result)
@@ -19,15 +19,18 @@ static void print_text(struct outcomes *outcomes, const char *path, const json_t
     }
     if (json_object_get(result, "run"))
         printf("run %lld: ", (long long)json_integer_value(json_object_get(result, "run")));
+    report_describe_shot_in(result, outcomes->unit, line, sizeof line);
+    fputs(line, stdout);
     if (path) {
-        report_describe(result, line, sizeof line);
+        result_print_parameters(result);
+        report_describe_setup(result, line, sizeof line);
         puts(line);
     } else {
-        report_describe_shot(result, line, sizeof line);
-        fputs(line, stdout);
         result_end_line(result);
     }
-    result_explain(result, outcomes->explained);
+    result_explain(result, outcomes->unit, outcomes->explained);
+    if (json_object_get(result, "window_scan"))
+        result_print_scan(json_object_get(result, "window_scan"), outcomes->unit);
     fflush(stdout);
 }
 
@@ -35,10 +38,12 @@ void outcomes_print(struct outcomes *outcomes, const char *path, json_t *result)
 {
     if (path)
         json_object_set_new(result, "file", printable_json(path));
-    if (arguments_value(outcomes->arguments, "json"))
+    if (arguments_value(outcomes->arguments, "json")) {
+        unit_add_fields(outcomes->unit, result);
         print_json_line(result);
-    else
+    } else {
         print_text(outcomes, path, result);
+    }
 
     const char *message = json_string_value(json_object_get(result, "message"));
     if (message) {

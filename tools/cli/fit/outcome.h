@@ -1,12 +1,13 @@
 /* The result for one file or stored run, as tpar fit, import and refit print it. */
 #pragma once
 
-#include "daemon/command_line.h"
+#include "tools/cli/temperature_unit.h"
 
 struct outcomes {
     const struct arguments *arguments;
     json_t *explained; /* Advice is given once for each name. */
     enum exit_code code;
+    struct temperature_unit unit;
 };
 
 struct outcomes outcomes_begin(const struct arguments *arguments);

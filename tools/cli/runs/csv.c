@@ -27,6 +27,14 @@ static void write_text(FILE *file, const char *text)
     free(printable);
 }
 
+void csv_write_name(FILE *file, const char *name)
+{
+    const char *quote = strpbrk(name, ",;\" ") ? "\"" : "";
+    fputs(quote, file);
+    write_text(file, name);
+    fputs(quote, file);
+}
+
 static void write_cell(FILE *file, const json_t *value)
 {
     if (json_is_string(value) || json_is_array(value)) {
@@ -42,14 +50,22 @@ static void write_cell(FILE *file, const json_t *value)
     }
 }
 
+/* "low_eV" is the first of "interval_eV". */
+static const json_t *find_cell(const json_t *row, const char *column)
+{
+    const bool is_high = strncmp(column, "high_", strlen("high_")) == 0;
+    const json_t *own = json_object_get(row, column);
+    if (own || !(is_high || strncmp(column, "low_", strlen("low_")) == 0))
+        return own;
+    char key[64];
+    snprintf(key, sizeof key, "interval%s", strchr(column, '_'));
+    return json_array_get(json_object_get(row, key), is_high);
+}
+
 void csv_write_row(FILE *file, const char *const *columns, const json_t *row)
 {
     for (; *columns; columns++) {
-        const bool is_high = strcmp(*columns, "high_K") == 0;
-        if (is_high || strcmp(*columns, "low_K") == 0)
-            write_cell(file, json_array_get(json_object_get(row, "interval_K"), is_high));
-        else
-            write_cell(file, json_object_get(row, *columns));
+        write_cell(file, find_cell(row, *columns));
         fputc(columns[1] ? ',' : '\n', file);
     }
 }

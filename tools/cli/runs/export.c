@@ -1,4 +1,5 @@
 /* tpar export: stored runs as CSV or JSON. */
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,6 +10,7 @@
 #include "tools/cli/result_text.h"
 #include "tools/cli/runs/csv.h"
 #include "tools/cli/runs/output.h"
+#include "tools/cli/runs/parameter_table.h"
 #include "tools/cli/runs/run_plot.h"
 #include "tools/cli/runs/selection.h"
 
@@ -45,9 +47,18 @@ static const char *const *const columns[] = {
                                 "warnings", WARNING_COLUMNS, FILE_COLUMNS),
 };
 
+enum {
+    MOST_COLUMNS = 64,
+    COLUMN_BYTES = 40,
+};
+
 struct job {
     int subject;
     bool as_json;
+    struct temperature_unit unit;
+    const char *columns[MOST_COLUMNS]; /* The subject's, named for that unit. */
+    char names[MOST_COLUMNS][COLUMN_BYTES];
+    struct parameter_table *table; /* For results as CSV. */
     FILE *file;
     size_t run_count, bad_file_count; /* Those written, and those that had nothing to write. */
     struct progress progress;
@@ -57,13 +68,17 @@ static void write_row(const struct job *job, const json_t *entry, json_t *row)
 {
     json_object_set_new(row, "run", json_integer(entry_run(entry)));
     entry_copy_file(entry, row);
+    unit_add_fields(job->unit, row);
     if (job->as_json) {
         json_dumpf(row, job->file, JSON_COMPACT);
         fputc('\n', job->file);
     } else {
         json_object_set_new(row, "shot_warnings", warnings_of_kind(row, WARNING_ABOUT_SHOT));
         json_object_set_new(row, "setup_warnings", warnings_of_kind(row, WARNING_ABOUT_SETUP));
-        csv_write_row(job->file, columns[job->subject], row);
+        if (job->table)
+            parameter_table_add(job->table, row);
+        else
+            csv_write_row(job->file, job->columns, row);
     }
 }
 
@@ -255,6 +270,19 @@ static bool read_flags(const struct arguments *arguments, struct job *job, struc
     return is_valid;
 }
 
+static void begin_table(struct job *job)
+{
+    for (size_t i = 0; columns[job->subject][i]; i++) {
+        assert(i + 1 < MOST_COLUMNS);
+        unit_rename_key(job->unit, columns[job->subject][i], job->names[i], COLUMN_BYTES);
+        job->columns[i] = job->names[i];
+    }
+    if (job->subject == SUBJECT_RESULTS)
+        job->table = parameter_table_new(job->columns);
+    else
+        csv_write_header(job->file, job->columns);
+}
+
 static enum exit_code export_all(struct job *job, const struct selection *selection)
 {
     struct error error;
@@ -263,8 +291,10 @@ static enum exit_code export_all(struct job *job, const struct selection *select
         return arguments_fail(selection->arguments, EXIT_FAILED, &error);
     job->file = output.file;
     if (!job->as_json && job->subject < SUBJECT_RAW)
-        csv_write_header(job->file, columns[job->subject]);
+        begin_table(job);
     enum exit_code code = selection_visit(selection, export_run, job);
+    if (job->table)
+        parameter_table_end(job->table, selection->arguments, job->file);
     if (job->bad_file_count > 0 && job->run_count == 0)
         code = EXIT_FAILED;
     return output_close(&output, code == EXIT_DONE, &error)
@@ -275,7 +305,7 @@ static enum exit_code export_all(struct job *job, const struct selection *select
 static enum exit_code run(const struct arguments *arguments)
 {
     struct error error;
-    struct job job = {.progress = progress_begin(arguments)};
+    struct job job = {.unit = unit_chosen(arguments), .progress = progress_begin(arguments)};
     if (!read_flags(arguments, &job, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
     struct selection selection;
@@ -295,6 +325,7 @@ const struct command export_command = {
     .example = "tpar export --db runs.db --what bins --output bins.csv 12",
     .flags = (const struct flag[]){SELECTION_FLAGS,
                                    REVISION_FLAG,
+                                   UNIT_FLAG,
                                    {"what", "NAME",
                                     "results, bins, estimates, raw or photons (results)"},
                                    {"format", "csv|json", "JSON is one object a line (csv)"},

@@ -4,17 +4,37 @@
 #include <string.h>
 #include <sys/stat.h>
 
+enum {
+    START_BYTES = 1024
+};
+
+/* False unless it is a plain file with something in it. What cannot be read is left empty. */
+static bool read_start(const char *path, char start[static START_BYTES])
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0)
+        return false;
+    FILE *file = fopen(path, "rb");
+    start[file ? fread(start, 1, START_BYTES - 1, file) : 0] = '\0';
+    if (file)
+        fclose(file);
+    return true;
+}
+
 static bool is_database(const char *path)
 {
-    static const char magic[] = "SQLite format 3";
-    struct stat status;
-    char start[sizeof magic];
-    FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rb") : NULL;
-    if (!file)
-        return false;
-    const bool matches = fread(start, sizeof start, 1, file) && !memcmp(start, magic, sizeof magic);
-    fclose(file);
-    return matches;
+    char start[START_BYTES];
+    return read_start(path, start) && strcmp(start, "SQLite format 3") == 0;
+}
+
+bool output_check_picture(const char *path, struct error *error)
+{
+    char start[START_BYTES];
+    return !read_start(path, start) || (*start == '<' && strstr(start, "<svg")) ||
+           FAIL(error,
+                "%s is %s, and is not written over; --svg is followed by the picture's name, as in "
+                "--svg fit.svg",
+                path, is_database(path) ? "a database" : "no picture");
 }
 
 bool output_open(struct output *output, const char *path, struct error *error)

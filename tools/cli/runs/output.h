@@ -17,5 +17,8 @@ struct output {
 /* Standard output for NULL or "-". It will not write over an SQLite file, such as the log. */
 bool output_open(struct output *output, const char *path, struct error *error);
 
+/* Fails if `path` holds anything but an SVG picture, as when `--svg *.csv` lacks its name. */
+bool output_check_picture(const char *path, struct error *error);
+
 /* Fails if the file could not be written, or is not whole. */
 bool output_close(struct output *output, bool is_whole, struct error *error);

@@ -10,13 +10,15 @@ static bool print_run(void *context, const struct selection *selection, json_t *
                       struct error *error)
 {
     (void)context, (void)error;
+    const struct temperature_unit unit = unit_chosen(selection->arguments);
     if (arguments_value(selection->arguments, "json")) {
+        unit_add_fields(unit, entry);
         print_json_line(entry);
         return true;
     }
     char started[32], result[512];
     entry_started_text(entry, started);
-    report_describe_shot(entry, result, sizeof result);
+    report_describe_shot_in(entry, unit, result, sizeof result);
     printf("%6lld  %s  %s", (long long)entry_run(entry), started, result);
 
     const char *raw_data = json_string_value(json_object_get(entry, "raw_data"));
@@ -44,8 +46,10 @@ const struct command runs_command = {
     .summary = "List stored runs with their final results.",
     .details = SELECTION_HELP,
     .example = "tpar runs --db runs.db 100-",
-    .flags =
-        (const struct flag[]){
-            SELECTION_FLAGS, REVISION_FLAG, {"json", NULL, "print one JSON object a line"}, {NULL}},
+    .flags = (const struct flag[]){SELECTION_FLAGS,
+                                   REVISION_FLAG,
+                                   UNIT_FLAG,
+                                   {"json", NULL, "print one JSON object a line"},
+                                   {NULL}},
     .run = run,
 };

@@ -35,26 +35,26 @@ static void print_settings(json_t *settings)
             print_value(key, value);
 }
 
-/* Time and notes are printed above the list, and the origin is bookkeeping. */
+/* Time, notes and parameters are printed above the list, and the origin is bookkeeping. */
 static bool is_listed(const char *key)
 {
-    for (const char *const *other = WORDS("started_s", "ended_s", "notes", "origin"); *other;
-         other++)
+    for (const char *const *other = WORDS("started_s", "ended_s", "notes", "parameters", "origin");
+         *other; other++)
         if (strcmp(key, *other) == 0)
             return false;
     return true;
 }
 
-static void print_summary(const json_t *details)
+static void print_summary(const json_t *details, struct temperature_unit unit)
 {
     json_t *result = json_object_get(details, "result"), *value;
     char started[32], summary[512];
     entry_started_text(result, started);
-    report_describe_shot(result, summary, sizeof summary);
+    report_describe_shot_in(result, unit, summary, sizeof summary);
     printf("Run %lld, %s: %s", (long long)entry_run(result), started, summary);
     result_end_line(result);
     json_auto_t *explained = json_object();
-    result_explain(result, explained);
+    result_explain(result, unit, explained);
 
     putchar('\n');
     const char *key;
@@ -78,17 +78,20 @@ static bool show(void *context, const struct selection *selection, json_t *entry
     json_auto_t *details =
         log_reader_details(selection->reader, entry_run(entry), selection->revision, error);
     struct output svg = {0};
-    if (!details || (svg_path && !output_open(&svg, svg_path, error)))
+    if (!details || (svg_path && !(output_check_picture(svg_path, error) &&
+                                   output_open(&svg, svg_path, error))))
         return false;
+    const struct temperature_unit unit = unit_chosen(selection->arguments);
+    unit_add_fields(unit, details);
     if (svg.file != stdout && arguments_value(selection->arguments, "json")) {
         print_json_line(details);
     } else if (svg.file != stdout) {
         fputs(*shown_count ? "\n" : "", stdout);
-        print_summary(details);
+        print_summary(details, unit);
     }
     ++*shown_count;
     if (svg.file)
-        run_plot_write(svg.file, details);
+        run_plot_write(svg.file, details, unit);
     return !svg.file || output_close(&svg, true, error);
 }
 
@@ -105,6 +108,7 @@ const struct command show_command = {
     .example = "tpar show --db runs.db --svg run.svg 12",
     .flags = (const struct flag[]){SELECTION_FLAGS,
                                    REVISION_FLAG,
+                                   UNIT_FLAG,
                                    {"svg", "FILE", "draw the fit, residuals and live estimates"},
                                    {"json", NULL, "print result, settings, curve, estimates, gaps"},
                                    {NULL}},
