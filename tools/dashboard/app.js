@@ -1,173 +1,215 @@
-// Polls the dashboard for each daemon's state, and decides what is shown.
+// Decides what is shown, and follows the reader's choices.
 import {drawCurve, drawEstimates, drawSeries} from './charts.js';
+import {offer} from './csv.js';
+import {curveTable, estimatesTable, runsTable, wellTable} from './downloads.js';
 import {showFacts} from './facts.js';
+import {showDisarmed, showHealth, showSolving} from './health.js';
 import {
-  byId, element, setText, showBanner, showHealth, showReading, showRuns, showSolving,
+  byId, element, labelPlot, setText, showBanner, showReading, whenChanged,
 } from './panels.js';
+import {showPaging, showRuns} from './runs.js';
+import {showScan, startScans} from './scan.js';
+import {
+  PATIENCE_MS, POLL_MS, ask, get, isCutOff, isDisarmed, isRunning, isStale, lastOf, lastResult,
+  newest, nowSeconds, openTab, silence, sleep, turnPage, turnToRun, view,
+} from './tabs.js';
 import {learnWarnings} from './warnings.js';
 import {drawWell} from './well.js';
-import {duration, summary} from './words.js';
+import {chooseUnit, dateAndTime, duration, refitOf, summary, unit} from './words.js';
 
-const POLL_MS = 200;
-const PATIENCE_MS = 6000;
-const STALE_S = 3; // The status comes every second.
 const OLD_S = 300;
-const NO_RUN = {start: null, estimates: [], curve: null};
 
-const page = {daemons: [], chosen: null, past: null, complaint: null};
-const drawn = new Map();
-const nowSeconds = () => performance.now() / 1000;
-const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const lastOf = (list) => list[list.length - 1];
-
-async function get(url) {
-  const response = await fetch(url, {signal: AbortSignal.timeout(PATIENCE_MS)});
-  if (!response.ok) {
-    throw new Error(await response.text());
-  }
-  return response.json();
-}
-
-// Since the daemon was last heard, whether the silence is its own or the dashboard's.
-function silence(daemon) {
-  return daemon.silence_s == null ? Infinity : daemon.silence_s + nowSeconds() - daemon.polledAt;
-}
+const page = {tabs: [], past: null, complaint: null};
 
 // By the daemon's clock, which may not be the browser's.
-function age(daemon, message) {
+function age(tab, message) {
   const sentAt = message.time || message.ended_s || message.started_s;
-  return daemon.status && sentAt ? daemon.status.time + nowSeconds() - daemon.statusAt - sentAt : 0;
+  return tab.status && sentAt ? tab.status.time + nowSeconds() - tab.statusAt - sentAt : 0;
 }
 
-function title(message) {
-  return `Run ${message.run}${message.shot_id ? `, shot ${message.shot_id}` : ''}`;
-}
+const title = ({run, shot_id: shot}) => `Run ${run}${shot ? `, shot ${shot}` : ''}`;
+const caption = (...parts) => parts.filter(Boolean).join(' · ');
 
-function liveReading(daemon) {
-  const {start, estimates} = daemon.run;
-  const result = lastOf(daemon.results);
-  const isRunning = start && !(result && result.run >= start.run);
-  const estimate = isRunning && lastOf(estimates);
+function liveReading(tab) {
+  const {start, estimates} = tab.run;
+  const result = lastResult(tab);
+  const estimate = isRunning(tab) && lastOf(estimates);
   if (estimate) {
-    const caption = `${title(start)} · live, ${duration(age(daemon, estimate))} ago`;
-    return {result: estimate, caption, labels: start};
+    const when = `live, ${duration(age(tab, estimate))} ago`;
+    return {result: estimate, name: title(start), when, labels: start};
   }
   if (!result) {
-    return isRunning ? {caption: `${title(start)} · waiting for escapes`, labels: start}
-      : {caption: 'Waiting for a run'};
+    return isRunning(tab) ? {name: title(start), when: 'waiting for escapes', labels: start}
+      : {name: 'Waiting for a run'};
   }
-  const seconds = age(daemon, result);
-  const caption = `${title(result)} · final, ${duration(seconds)} ago` +
-    (isRunning ? ` · run ${start.run} has begun` : '');
-  return {result, caption, labels: result, isOld: isRunning || seconds > OLD_S};
+  const seconds = age(tab, result);
+  const when = caption(`final, ${duration(seconds)} ago`, refitOf(result),
+    isRunning(tab) && `run ${start.run} has begun`);
+  return {
+    result, name: title(result), when, labels: result, isOld: isRunning(tab) || seconds > OLD_S,
+  };
 }
 
-function pastReading({result}) {
-  const started = result.started_s ? new Date(1000 * result.started_s).toLocaleString() : '';
-  return {result, caption: `${title(result)} · past run, ${started}`, labels: result};
+function storedReading(result, kind) {
+  const started = result.started_s ? `, ${dateAndTime(result.started_s)}` : '';
+  return {
+    result, name: title(result), when: caption(kind + started, refitOf(result)), labels: result,
+  };
 }
 
-function alarm(daemon) {
-  if (silence(daemon) > STALE_S) {
-    if (daemon.refusal) {
-      return `Nothing from ${daemon.name}: ${daemon.refusal}. Trying again…`;
+function latestReading(tab) {
+  if (!tab.isLog) {
+    return liveReading(tab);
+  }
+  return lastResult(tab) ? storedReading(lastResult(tab), 'last in the log')
+    : {name: tab.log ? 'The log has no finished run' : 'Reading the log'};
+}
+
+function alarm(tab) {
+  if (isStale(tab)) {
+    if (tab.refusal) {
+      return `Nothing from ${tab.name}: ${tab.refusal}. Trying again…`;
     }
-    return Number.isFinite(silence(daemon))
-      ? `Stale: nothing from ${daemon.name} for ${duration(silence(daemon))}. Reconnecting…`
-      : `Waiting for ${daemon.name}. Is tpard running?`;
+    return Number.isFinite(silence(tab))
+      ? `Stale: nothing from ${tab.name} for ${duration(silence(tab))}. Reconnecting…`
+      : `Waiting for ${tab.name}. Is tpard running?`;
   }
-  const {trouble, storage} = daemon.status || {storage: {}};
-  return page.complaint || (trouble && trouble.message) || storage.message;
+  if (isCutOff(tab)) {
+    return 'No answer from tpar dashboard. Trying again…';
+  }
+  const {trouble, storage} = tab.status || {storage: {}};
+  return page.complaint || (trouble && trouble.message) || storage.message ||
+    (tab.log && tab.log.trouble) || tab.listingTrouble;
 }
 
-function whenChanged(name, inputs, draw) {
-  const before = drawn.get(name) || [];
-  if (inputs.some((input, i) => input !== before[i])) {
-    drawn.set(name, inputs);
-    draw();
+function showTabs(reading) {
+  const disarmed = page.tabs.filter(isDisarmed);
+  const names = page.tabs.length > 1 ? ` ${disarmed.map((each) => each.name).join(', ')}` : '';
+  document.title = caption(disarmed.length > 0 && `DISARMED${names}`,
+    reading.result && !isStale(view.tab) && summary(reading.result), 'tpar');
+  showDisarmed(disarmed);
+  for (const tab of page.tabs) {
+    const {result} = latestReading(tab);
+    const state = (isStale(tab) && 'stale') || (isDisarmed(tab) && 'disarmed') ||
+      (result && summary(result));
+    setText(tab.button, state ? `${tab.name}: ${state}` : tab.name);
+    tab.button.setAttribute('aria-current', tab === view.tab);
+    tab.button.classList.toggle('disarmed', isDisarmed(tab));
   }
+}
+
+function showPlots(tab) {
+  const {past} = page;
+  const [curve, estimates] = ['curve', 'estimates']
+    .map((key) => (past ? {run: past.result.run, data: past[key]} : newest(tab, key)));
+  labelPlot('fit', curve);
+  whenChanged('curve', [curve.data, curve.run], () => {
+    drawCurve(curve.data);
+    offer('fit', `run-${curve.run}-escapes`, curveTable(curve.run, curve.data));
+  });
+  labelPlot('estimates', estimates);
+  whenChanged('estimates', [estimates.data, estimates.run, unit.name], () => {
+    drawEstimates(estimates.data);
+    offer('estimates', `run-${estimates.run}-estimates`,
+      estimatesTable(estimates.run, estimates.data));
+  });
+  const finished = past || tab.finished;
+  const run = finished.result && finished.result.run;
+  labelPlot('trap', {run});
+  whenChanged('finished', [finished, unit.name], () => {
+    showFacts(finished.result);
+    drawWell(finished.curve);
+    offer('trap', `run-${run}-well`, wellTable(run, finished.curve));
+  });
+}
+
+function showListing(tab) {
+  const opened = page.past && page.past.result;
+  showPaging(tab);
+  whenChanged('listing', [tab.listing, opened, unit.name], () => {
+    drawSeries(tab.listing, openRun);
+    offer('by-run', 'runs', runsTable(tab.listing));
+    showRuns(tab.listing, opened && opened.run, openRun);
+  });
+  whenChanged('refits', [tab.listing], () => {
+    const listed = opened && tab.listing.find((each) => each.run === opened.run);
+    if (listed && (listed.revision || 0) !== (opened.revision || 0)) {
+      fetchRun(opened.run);
+    }
+  });
 }
 
 function render() {
-  const daemon = page.chosen;
-  const run = page.past || daemon.run;
-  const reading = page.past ? pastReading(page.past) : liveReading(daemon);
-  const isStale = silence(daemon) > STALE_S;
-  document.body.classList.toggle('stale', isStale);
+  const {tab} = view;
+  const reading = page.past ? storedReading(page.past.result, 'past run') : latestReading(tab);
+  document.body.classList.toggle('stale', isStale(tab));
   document.body.classList.toggle('past', Boolean(page.past));
-  document.title = reading.result && !isStale ? `${summary(reading.result)} · tpar` : 'tpar';
+  setText(byId('back'), tab.isLog ? 'Back to the last run' : 'Back to live');
   byId('back').hidden = !page.past;
-  showBanner(alarm(daemon));
+  showTabs(reading);
+  showBanner(alarm(tab));
   showReading(reading);
-  showHealth(daemon.status);
-  showSolving(isStale ? null : daemon.status);
-  const finished = page.past || daemon.finished;
-  whenChanged('finished', [finished], () => {
-    showFacts(finished.result);
-    drawWell(finished.curve);
-  });
-  whenChanged('run', [run], () => {
-    drawCurve(run.curve);
-    drawEstimates(run.estimates);
-  });
-  whenChanged('results', [daemon.results, page.past], () => {
-    drawSeries(daemon.results, openRun);
-    showRuns(daemon.results, page.past && page.past.result.run, openRun);
-  });
-  for (const each of page.daemons) {
-    const {result} = liveReading(each);
-    const state = silence(each) > STALE_S ? 'stale' : result && summary(result);
-    setText(each.tab, state ? `${each.name}: ${state}` : each.name);
-    each.tab.setAttribute('aria-current', each === daemon);
-  }
+  showHealth(tab);
+  showSolving(isStale(tab) ? null : tab.status);
+  showPlots(tab);
+  showListing(tab);
+  showScan(openRun);
 }
 
-function choose(daemon, past = null, complaint = null) {
-  Object.assign(page, {chosen: daemon, past, complaint});
+function choose(tab, past = null, complaint = null) {
+  view.tab = tab;
+  Object.assign(page, {past, complaint});
   render();
 }
 
+let fetchCount = 0;
+
+// Whether it is now shown. Only the latest call counts.
+async function fetchRun(run) {
+  const [tab, turn] = [view.tab, ++fetchCount];
+  const past = await ask(tab, 'run', {run}).catch((error) => ({error}));
+  if (tab !== view.tab || turn !== fetchCount) {
+    return false;
+  }
+  if (past.error) {
+    choose(tab, page.past, `Run ${run} cannot be opened: ${past.error.message}`);
+    setTimeout(() => choose(view.tab, page.past), PATIENCE_MS);
+  } else {
+    choose(tab, past);
+  }
+  return !past.error;
+}
+
 async function openRun(run) {
-  const daemon = page.chosen;
-  try {
-    choose(daemon, await get(`api/run?daemon=${daemon.index}&run=${run}`));
+  if (await fetchRun(run)) {
+    turnToRun(view.tab, run);
     window.scrollTo(0, 0);
-  } catch (error) {
-    choose(daemon, page.past, `Run ${run} cannot be opened: ${error.message}`);
-    setTimeout(() => choose(page.chosen, page.past), PATIENCE_MS);
   }
 }
 
-// Only a run's final curve has its trap, and the next run's start takes that curve away. So the
-// last finished run is kept, and fetched if its end was missed.
-async function finalCurve(daemon, result) {
-  if (!result || result.model !== 'trap') {
-    return null;
+function listen() {
+  for (const tab of page.tabs) {
+    tab.button = element('button', tab.name);
+    tab.button.addEventListener('click', () => choose(tab));
+    byId('daemons').append(tab.button);
   }
-  const {curve} = daemon.run;
-  return curve && curve.trap && curve.run === result.run ? curve
-    : (await get(`api/run?daemon=${daemon.index}&run=${result.run}`).catch(() => NO_RUN)).curve;
-}
-
-async function keepFinished(daemon) {
-  for (;; await sleep(POLL_MS / 2)) {
-    const result = lastOf(daemon.results);
-    if (result !== daemon.finished.result) {
-      Object.assign(daemon, {finished: {result, curve: await finalCurve(daemon, result)}});
+  byId('back').addEventListener('click', () => choose(view.tab));
+  byId('finder').addEventListener('submit', (event) => {
+    event.preventDefault();
+    openRun(byId('wanted').valueAsNumber);
+  });
+  for (const [id, turn] of Object.entries(turnPage)) {
+    byId(id).addEventListener('click', () => turn(view.tab));
+  }
+  byId('unit').value = unit.name;
+  byId('unit').addEventListener('change', ({target}) => chooseUnit(target.value));
+  byId('revision').value = view.revision;
+  byId('revision').addEventListener('change', ({target}) => {
+    view.revision = target.value;
+    if (page.past) {
+      fetchRun(page.past.result.run);
     }
-  }
-}
-
-async function follow(daemon) {
-  for (;; await sleep(POLL_MS)) {
-    // A failure shows as silence, and the next turn tries again.
-    const news = await get(`api/state?daemon=${daemon.index}&since=${daemon.version}`)
-      .catch(() => null);
-    if (news) {
-      const polledAt = nowSeconds();
-      Object.assign(daemon, news, {polledAt}, news.status && {statusAt: polledAt - news.silence_s});
-    }
-  }
+  });
 }
 
 async function start() {
@@ -176,22 +218,10 @@ async function start() {
     await sleep(POLL_MS);
   }
   learnWarnings(setup);
-  page.daemons = setup.daemons.map((name, index) => ({
-    name, index, version: 0, run: NO_RUN, finished: NO_RUN, results: [],
-    tab: element('button', name),
-  }));
-  for (const daemon of page.daemons) {
-    daemon.tab.addEventListener('click', () => choose(daemon));
-    byId('daemons').append(daemon.tab);
-    follow(daemon);
-    keepFinished(daemon);
-  }
-  byId('back').addEventListener('click', () => choose(page.chosen));
-  byId('finder').addEventListener('submit', (event) => {
-    event.preventDefault();
-    openRun(byId('wanted').valueAsNumber);
-  });
-  page.chosen = page.daemons[0];
+  page.tabs = setup.daemons.map((name, index) => openTab(name, index, setup.kinds[index], render));
+  view.tab = page.tabs[0];
+  listen();
+  startScans();
   setInterval(render, POLL_MS / 2);
 }
 

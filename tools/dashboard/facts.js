@@ -1,6 +1,6 @@
 // What a final result has beside its temperature: the plasma, other readings and the error budget.
 import {byId, element, setText} from './panels.js';
-import {hasTemperature, inKelvin} from './words.js';
+import {hasTemperature, measured, unit} from './words.js';
 
 const BUDGET = {
   counting_error: 'Counting',
@@ -22,7 +22,7 @@ function temperature(result, name) {
     temperature_K: result[`${name}_temperature_K`], interval_K: result[`${name}_interval_K`],
   };
   return hasTemperature(other) && other.interval_K &&
-    `${inKelvin(other).value} K (${inKelvin(other).interval})`;
+    `${measured(other).value} ${unit.name} (${measured(other).interval})`;
 }
 
 // Other models only repeat the length and density that they were given, or assumed.

@@ -9,7 +9,9 @@ export const learnWarnings = (setup) => Object.assign(known, setup);
 const isAboutSetup = (name) => known.setup_warnings.includes(name);
 const explained = (name, text = known.advice[name]) => `${plain(name)}: ${text || ''}`;
 
-export const shotWarnings = (result) => result.warnings.filter((name) => !isAboutSetup(name));
+export const shotWarnings = (result) =>
+  (result.warnings || []).filter((name) => !isAboutSetup(name));
+export const setupWarnings = (result) => (result.warnings || []).filter(isAboutSetup);
 
 export function alarms(result) {
   const lines = shotWarnings(result).filter((name) => name !== result.status)
@@ -25,7 +27,8 @@ export function alarms(result) {
 
 export function standingNotes(result) {
   return [
-    ...result.warnings.filter(isAboutSetup).map((name) => `Set-up, ${explained(name)}`),
+    ...setupWarnings(result).map((name) => `Set-up, ${explained(name)}`),
     ...(result.notes || []).map((note) => `Note: ${note}`),
+    ...(result.raw_data === 'pruned' ? ['Its raw data has been pruned.'] : []),
   ];
 }

@@ -1,26 +1,36 @@
 // Numbers and names as people read them.
 
-const MEV_PER_K = 8.617333262e-2;
+const PER_KELVIN = {K: 1, eV: 1.380649e-23 / 1.602176634e-19, meV: 1.380649e-20 / 1.602176634e-19};
+
+// The unit is kept in the address, so that it outlasts a reload and goes with a link.
+const linked = new URLSearchParams(location.search).get('unit');
+export const unit = {name: Object.keys(PER_KELVIN).includes(linked) ? linked : 'K'};
+
+export function chooseUnit(name) {
+  unit.name = name;
+  history.replaceState(null, '', `?unit=${name}`);
+}
+
+export const inUnit = (kelvin) => kelvin * PER_KELVIN[unit.name];
 
 // To two digits of the interval's half width.
-function measured(result, scale) {
+export function measured(result, unitName = unit.name) {
+  const scale = PER_KELVIN[unitName];
   const [low, high] = result.interval_K.map((end) => end * scale);
-  const places = Math.min(Math.max(1 - Math.floor(Math.log10((high - low) / 2)), 0), 6);
+  const places = Math.min(Math.max(1 - Math.floor(Math.log10((high - low) / 2)), 0), 10);
   return {
     value: (result.temperature_K * scale).toFixed(places),
     interval: `${low.toFixed(places)} to ${high.toFixed(places)}`,
   };
 }
 
-export const inKelvin = (result) => measured(result, 1);
-export const inMeV = (result) => measured(result, MEV_PER_K);
 export const hasTemperature = (result) => Boolean(result) && result.temperature_K != null;
 export const isProvisional = (result) => Boolean(result) &&
   (result.warnings || []).includes('provisional');
 export const plain = (name) => name.replace(/_/g, ' ');
 
 export function headline(result) {
-  return hasTemperature(result) ? `${inKelvin(result).value} K` : plain(result.status);
+  return hasTemperature(result) ? `${measured(result).value} ${unit.name}` : plain(result.status);
 }
 
 // For where the headline stands alone.
@@ -30,6 +40,19 @@ export const summary = (result) =>
 export function fileOf({file, sweep, sweeps}) {
   return sweep ? `${file}, sweep ${sweep} of ${sweeps}` : file || '';
 }
+
+export const parametersOf = ({parameters}) => Object.entries(parameters || {})
+  .map(([name, given]) => `${name} = ${given.value} ${given.unit}`.trim()).join(', ');
+
+export function refitOf({revision, latest_revision: latest}) {
+  if (revision > 0) {
+    return `refit ${revision}`;
+  }
+  return latest > 0 ? 'original; has a refit' : '';
+}
+
+// Swedish writes them as tpar runs does: 2026-12-20 14:03:59.
+export const dateAndTime = (seconds) => new Date(1000 * seconds).toLocaleString('sv');
 
 export function duration(seconds) {
   const [unit, size] = [['days', 86400], ['h', 3600], ['min', 60]]

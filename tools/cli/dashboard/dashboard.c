@@ -1,7 +1,8 @@
-/* tpar dashboard: a page that shows one or more daemons. */
+/* tpar dashboard: a page that shows daemons, or a run log. */
 #include <stdlib.h>
 #include <string.h>
 #include <systemd/sd-daemon.h>
+#include <unistd.h>
 #include <uv.h>
 
 #include "proto/memory.h"
@@ -30,6 +31,41 @@ static enum exit_code serve(const struct arguments *arguments, struct server *se
     return is_started ? EXIT_DONE : arguments_fail(arguments, EXIT_FAILED, &error);
 }
 
+static enum exit_code open_tabs(const struct arguments *arguments, const struct session *session,
+                                struct server *server)
+{
+    struct error error;
+    const char *log_path = arguments_value(arguments, "db");
+    const size_t daemon_count = arguments->operand_count || log_path ? arguments->operand_count : 1;
+    server->tabs = memory_new(daemon_count + 1, sizeof *server->tabs);
+    for (size_t i = 0; i < daemon_count; i++) {
+        struct feed *feed =
+            feed_start(arguments->operand_count ? arguments->operands[i] : WIRE_DEFAULT_PUBLISH,
+                       session, &error);
+        if (!feed)
+            return arguments_fail(arguments, EXIT_USAGE, &error);
+        server->tabs[server->tab_count++].feed = feed;
+    }
+    if (log_path) {
+        struct archive *archive = archive_open(log_path, &error);
+        if (!archive)
+            return arguments_fail(arguments, EXIT_FAILED, &error);
+        server->tabs[server->tab_count++].archive = archive;
+    }
+    return EXIT_DONE;
+}
+
+static void close_tabs(struct server *server)
+{
+    session_stop();
+    for (struct tab *tab = server->tabs; tab < server->tabs + server->tab_count; tab++)
+        if (tab->feed)
+            feed_finish(tab->feed);
+        else
+            archive_close(tab->archive);
+    free(server->tabs);
+}
+
 static enum exit_code run(const struct arguments *arguments)
 {
     struct error error;
@@ -38,24 +74,14 @@ static enum exit_code run(const struct arguments *arguments)
         return arguments_fail(arguments, EXIT_USAGE, &error);
     session_catch_signals();
 
-    const size_t count = arguments->operand_count ? arguments->operand_count : 1;
-    struct server server = {.feeds = memory_new(count, sizeof(struct feed *)),
+    struct server server = {.scans = scans_start(),
                             .host_names = arguments_text(arguments, "host", "")};
-    for (; server.feed_count < count; server.feed_count++) {
-        const size_t i = server.feed_count;
-        server.feeds[i] =
-            feed_start(arguments->operand_count ? arguments->operands[i] : WIRE_DEFAULT_PUBLISH,
-                       &session, &error);
-        if (!server.feeds[i])
-            break;
-    }
-    const enum exit_code code = server.feed_count == count
-                                    ? serve(arguments, &server)
-                                    : arguments_fail(arguments, EXIT_USAGE, &error);
-    session_stop();
-    for (size_t i = 0; i < server.feed_count; i++)
-        feed_finish(server.feeds[i]);
-    free(server.feeds);
+    enum exit_code code = open_tabs(arguments, &session, &server);
+    if (code == EXIT_DONE)
+        code = serve(arguments, &server);
+    if (!scans_stop(server.scans))
+        _exit((int)code);
+    close_tabs(&server);
     session_close(&session);
     return code;
 }
@@ -63,12 +89,14 @@ static enum exit_code run(const struct arguments *arguments)
 const struct command dashboard_command = {
     .name = "tpar dashboard",
     .operands = "[DAEMON...]",
-    .summary = "Serve a read-only page with the live temperature.",
+    .summary = "Serve a read-only page with the live temperature, or with a log's runs.",
     .details = "A DAEMON is [NAME=]PUBLISH[,CONTROL]. The default is " WIRE_DEFAULT_PUBLISH
-               ", and\nCONTROL is on the port after PUBLISH's unless given.",
+               ", and\nCONTROL is on the port after PUBLISH's unless given. With --db alone, no "
+               "daemon is shown.",
     .example = "tpar dashboard positrons=tcp://127.0.0.1:5560 antiprotons=tcp://127.0.0.1:5570",
     .flags =
         (const struct flag[]){
+            {"db", "FILE", "a run log to browse, with or without a daemon"},
             {"port", "N", "to serve on (8560); 0 for any"},
             {"listen", "ADDRESS", "to serve on (127.0.0.1); 0.0.0.0 shows it to the network"},
             {"host", "NAME,...", "names that browsers may use for this machine"},

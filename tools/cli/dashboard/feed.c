@@ -8,10 +8,10 @@
 #include "proto/clock.h"
 #include "proto/memory.h"
 #include "proto/wire/subscription.h"
+#include "tools/cli/dashboard/listing.h"
 
 enum {
-    POLL_MS = 200,
-    STORED_RUNS = 200,
+    POLL_MS = 200
 };
 
 static const double PATIENCE_s = 2, RETRY_s = 10;
@@ -26,6 +26,10 @@ struct feed {
     int64_t seq;
     double started_s;  /* The daemon's own, which tells a restart. */
     double catch_up_s; /* When to ask for a snapshot; 0 if there is no need. */
+
+    uv_mutex_t turn;     /* To ask on a page's behalf. */
+    double unanswered_s; /* When such a request last went unanswered. */
+    struct error no_answer;
 
     uv_mutex_t mutex; /* Guards all that follows. */
     struct history history;
@@ -56,17 +60,26 @@ static json_t *ask(struct feed *feed, json_t *request, struct error *error)
     return reply;
 }
 
+/* Runs beyond this were imported. They are no news of the trap, and may lie beyond an open run. */
+static int64_t last_own_run(const json_t *snapshot)
+{
+    const json_t *results = json_object_get(snapshot, "results");
+    if (json_array_size(results) > 0)
+        return run_of(json_array_get(results, json_array_size(results) - 1));
+    const int64_t begun = run_of(json_object_get(snapshot, "start"));
+    return begun > 0 ? begun - 1 : INT64_MAX;
+}
+
 static struct history history_from(const json_t *snapshot, const json_t *stored)
 {
     struct history history;
     history_init(&history, NULL);
-    for (size_t i = json_array_size(stored); i-- > 0;) {
-        const char *state = json_string_value(json_object_get(json_array_get(stored, i), "state"));
-        if (state && strcmp(state, "open") != 0)
-            add_result(&history, json_array_get(stored, i));
-    }
+    json_auto_t *ended = listing_of_ended(stored);
     size_t index;
     json_t *each;
+    json_array_foreach (ended, index, each)
+        if (run_of(each) <= last_own_run(snapshot))
+            add_result(&history, each);
     json_array_foreach (json_object_get(snapshot, "results"), index, each)
         add_result(&history, each);
     if (json_is_object(json_object_get(snapshot, "start")))
@@ -94,7 +107,7 @@ static void catch_up(struct feed *feed)
     if (!snapshot)
         return;
     json_auto_t *stored =
-        ask(feed, json_pack("{ss si}", "command", "runs", "limit", STORED_RUNS), &error);
+        ask(feed, json_pack("{ss si}", "command", "runs", "limit", LISTING_RUNS), &error);
     replace_history(feed, history_from(snapshot, json_object_get(stored, "runs")));
 }
 
@@ -168,8 +181,7 @@ static bool parse_address(struct feed *feed, struct error *error)
 struct feed *feed_start(const char *address, const struct session *session, struct error *error)
 {
     struct feed *feed = memory_new(1, sizeof *feed);
-    /* Versions go on from those of an earlier dashboard, whose pages may still be open. */
-    const int64_t version = (int64_t)(1e6 * clock_wall_s());
+    const int64_t version = listing_first_version();
     *feed = (struct feed){session,
                           memory_copy_text(address),
                           .version = version,
@@ -185,7 +197,8 @@ struct feed *feed_start(const char *address, const struct session *session, stru
         return NULL;
     }
     history_init(&feed->history, NULL);
-    if (uv_mutex_init(&feed->mutex) != 0 || uv_thread_create(&feed->thread, follow, feed) != 0)
+    if (uv_mutex_init(&feed->mutex) != 0 || uv_mutex_init(&feed->turn) != 0 ||
+        uv_thread_create(&feed->thread, follow, feed) != 0)
         memory_exhausted();
     return feed;
 }
@@ -195,6 +208,7 @@ void feed_finish(struct feed *feed)
     uv_thread_join(&feed->thread);
     subscription_close(feed->subscription);
     uv_mutex_destroy(&feed->mutex);
+    uv_mutex_destroy(&feed->turn);
     history_free(&feed->history);
     json_decref(feed->status);
     free(feed->text);
@@ -228,7 +242,34 @@ char *feed_state(struct feed *feed, int64_t since_version)
     return text;
 }
 
-json_t *feed_ask_for_run(struct feed *feed, int64_t run, struct error *error)
+json_t *feed_ask(struct feed *feed, json_t *request, struct error *error)
 {
-    return ask(feed, json_pack("{ss sI}", "command", "run", "run", (json_int_t)run), error);
+    const double queued_s = clock_steady_s();
+    uv_mutex_lock(&feed->turn);
+    json_t *reply = NULL;
+    /* Those who queued behind a request that got no answer do not each wait as long again. */
+    if (feed->unanswered_s > queued_s)
+        json_decref(request);
+    else if (!(reply = ask(feed, request, &feed->no_answer)))
+        feed->unanswered_s = clock_steady_s();
+    if (!reply)
+        *error = feed->no_answer;
+    uv_mutex_unlock(&feed->turn);
+    return reply;
+}
+
+json_t *feed_log_marks(struct feed *feed)
+{
+    uv_mutex_lock(&feed->mutex);
+    const json_t *path = json_object_get(json_object_get(feed->status, "storage"), "full_path");
+    json_t *marks = NULL;
+    for (size_t i = json_array_size(feed->history.results); !marks && i-- > 0;) {
+        const json_t *result = json_array_get(feed->history.results, i);
+        const double started_s = json_number_value(json_object_get(result, "started_s"));
+        if (started_s > 0)
+            marks = json_pack("{ss sI sf}", "path", json_string_value(path), "run",
+                              (json_int_t)run_of(result), "started_s", started_s);
+    }
+    uv_mutex_unlock(&feed->mutex);
+    return marks;
 }

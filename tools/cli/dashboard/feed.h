@@ -18,5 +18,10 @@ const char *feed_name(const struct feed *feed);
  * "run" and "results" that have changed since the caller's last `version`. */
 char *feed_state(struct feed *feed, int64_t since_version);
 
-/* The daemon's reply about a stored run. It waits for that. */
-json_t *feed_ask_for_run(struct feed *feed, int64_t run, struct error *error);
+/* Takes over `request`, and waits for the reply. Callers take turns, so that however many browsers
+ * there are, the daemon has room for a sequencer's requests. */
+json_t *feed_ask(struct feed *feed, json_t *request, struct error *error);
+
+/* What the daemon's log is known by: {"path", "run", "started_s"}, with the latest run to have
+ * ended. NULL until both are known. */
+json_t *feed_log_marks(struct feed *feed);

@@ -78,34 +78,81 @@ static bool is_our_host(const struct server *server, const char *header)
     return is_listed(host, "localhost,[::1]") || is_listed(host, server->host_names);
 }
 
-static int64_t query_number(struct MHD_Connection *connection, const char *key)
+static const char *query_text(struct MHD_Connection *connection, const char *key)
 {
     const char *text = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, key);
-    return text ? strtoll(text, NULL, 10) : 0;
+    return text ? text : "";
+}
+
+static int64_t query_number(struct MHD_Connection *connection, const char *key)
+{
+    return strtoll(query_text(connection, key), NULL, 10);
 }
 
 static enum MHD_Result serve_setup(const struct server *server, struct MHD_Connection *connection)
 {
-    json_t *names = json_array();
-    for (size_t i = 0; i < server->feed_count; i++)
-        json_array_append_new(names, text_to_json(feed_name(server->feeds[i])));
+    json_t *names = json_array(), *kinds = json_array();
+    for (const struct tab *tab = server->tabs; tab < server->tabs + server->tab_count; tab++) {
+        json_array_append_new(names, text_to_json(tab_name(tab)));
+        json_array_append_new(kinds, json_string(tab->feed ? "daemon" : "log"));
+    }
     json_t *setup_warnings = json_array();
     for (size_t i = 0; setup_warning_names[i]; i++)
         json_array_append_new(setup_warnings, json_string(setup_warning_names[i]));
-    json_auto_t *setup = json_pack("{so so so}", "daemons", names, "advice", report_all_advice(),
-                                   "setup_warnings", setup_warnings);
+    json_auto_t *setup = json_pack("{so so so so}", "daemons", names, "kinds", kinds, "advice",
+                                   report_all_advice(), "setup_warnings", setup_warnings);
     return respond_json(connection, json_dumps(setup, JSON_COMPACT));
 }
 
-static enum MHD_Result serve_run(struct feed *feed, struct MHD_Connection *connection)
+/* Takes over `found`, from tab_run or tab_runs. */
+static enum MHD_Result serve_reply(struct MHD_Connection *connection, json_t *found,
+                                   const struct error *error)
 {
-    struct error error;
-    json_auto_t *reply = feed_ask_for_run(feed, query_number(connection, "run"), &error);
+    json_auto_t *reply = found;
     if (!reply)
-        return refuse(connection, MHD_HTTP_BAD_GATEWAY, error.message);
+        return refuse(connection, MHD_HTTP_BAD_GATEWAY, error->message);
     const char *message = json_string_value(json_object_get(reply, "message"));
     return message ? refuse(connection, MHD_HTTP_NOT_FOUND, message)
                    : respond_json(connection, json_dumps(reply, JSON_COMPACT));
+}
+
+static enum MHD_Result serve_scan(struct scans *scans, struct scan_job job,
+                                  struct MHD_Connection *connection)
+{
+    const char *parameter = query_text(connection, "parameter");
+    if (!*parameter || strlen(parameter) >= sizeof job.parameter)
+        return refuse(connection, MHD_HTTP_BAD_REQUEST, "A scan needs a parameter's name.\n");
+    snprintf(job.parameter, sizeof job.parameter, "%s", parameter);
+    job.first_run = query_number(connection, "first");
+    job.last_run = query_number(connection, "last");
+    return respond_json(connection, scans_ask(scans, &job, query_number(connection, "since")));
+}
+
+static enum MHD_Result refuse_unknown(struct MHD_Connection *connection)
+{
+    return refuse(connection, MHD_HTTP_NOT_FOUND, "There is no such page.\n");
+}
+
+static enum MHD_Result route_in_tab(const struct server *server, const struct tab *tab,
+                                    struct MHD_Connection *connection, const char *url)
+{
+    struct error error;
+    const char *word = query_text(connection, "revision");
+    const int64_t revision = strcmp(word, "latest") == 0 ? REVISION_LATEST : REVISION_FIRST;
+    if (*word && revision == REVISION_FIRST && strcmp(word, "original") != 0)
+        return refuse(connection, MHD_HTTP_BAD_REQUEST, "A revision is original or latest.\n");
+    if (strcmp(url, "/api/state") == 0)
+        return respond_json(connection, tab_state(tab, query_number(connection, "since")));
+    if (strcmp(url, "/api/run") == 0)
+        return serve_reply(connection,
+                           tab_run(tab, query_number(connection, "run"), revision, &error), &error);
+    if (strcmp(url, "/api/runs") == 0)
+        return serve_reply(connection,
+                           tab_runs(tab, query_number(connection, "before"), revision, &error),
+                           &error);
+    if (strcmp(url, "/api/scan") == 0)
+        return serve_scan(server->scans, (struct scan_job){tab, .revision = revision}, connection);
+    return refuse_unknown(connection);
 }
 
 static enum MHD_Result route(const struct server *server, struct MHD_Connection *connection,
@@ -118,12 +165,8 @@ static enum MHD_Result route(const struct server *server, struct MHD_Connection 
         return serve_setup(server, connection);
 
     const uint64_t index = (uint64_t)query_number(connection, "daemon");
-    if (index < server->feed_count && strcmp(url, "/api/state") == 0)
-        return respond_json(connection,
-                            feed_state(server->feeds[index], query_number(connection, "since")));
-    if (index < server->feed_count && strcmp(url, "/api/run") == 0)
-        return serve_run(server->feeds[index], connection);
-    return refuse(connection, MHD_HTTP_NOT_FOUND, "There is no such page.\n");
+    return index < server->tab_count ? route_in_tab(server, &server->tabs[index], connection, url)
+                                     : refuse_unknown(connection);
 }
 
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection, const char *url,
