@@ -90,7 +90,7 @@ static json_t *fit_jointly(const struct refitter *refitter, const json_t *entrie
 /* Text that changes with anything that could change the runs' joint fit. The caller frees it. */
 static char *identity_of(const json_t *entries)
 {
-    json_auto_t *facts = excerpts(entries, WORDS("run", "started_s", "revision", "raw_bytes"));
+    json_auto_t *facts = excerpts(entries, WORDS("run", "started_s", "revision", "raw_data"));
     return json_dumps(facts, JSON_COMPACT);
 }
 
@@ -108,6 +108,26 @@ static json_t *joint_result(struct scanner *scanner, const json_t *entries, stru
         json_object_set(scanner->known, identity, result);
     free(identity);
     return result;
+}
+
+/* The names of the parameters that are not the same in all the runs. */
+static json_t *varied_parameters(const json_t *entries)
+{
+    json_t *names = json_array();
+    json_auto_t *units = parameter_units(entries);
+    const char *name;
+    const json_t *unit;
+    json_object_foreach (units, name, unit) {
+        const double first =
+            parameter_value(json_array_get(entries, 0), name, json_string_value(unit));
+        size_t alike = 0;
+        while (parameter_value(json_array_get(entries, alike), name, json_string_value(unit)) ==
+               first)
+            alike++;
+        if (alike < json_array_size(entries))
+            json_array_append_new(names, json_string(name));
+    }
+    return names;
 }
 
 /* `entries` are the runs at one value. */
@@ -137,6 +157,7 @@ static json_t *make_point(struct scanner *scanner, double value, const json_t *e
         json_object_set_new(point, "warnings", json_array());
     if (count > 0 && count < json_array_size(entries))
         report_add_warning(point, tpar_warning_name(TPAR_RUNS_LEFT_OUT));
+    json_object_set_new(point, "varied", varied_parameters(used));
     json_object_set_new(
         point, "runs",
         excerpts(entries, WORDS("run", "shot_id", "revision", "status", "temperature_K",

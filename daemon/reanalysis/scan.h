@@ -19,14 +19,14 @@ void scanner_free(struct scanner *scanner);
  *
  *   {"parameter", "unit",
  *    "points": [{"value", "method", "reason", "run_count", "status", "temperature_K", "interval_K",
- *                "p_value", "warnings", "doubtful",
+ *                "p_value", "warnings", "doubtful", "varied",
  *                "runs": [{"run", "shot_id", "revision", "status", "temperature_K", "interval_K",
  *                          "warnings", "doubtful"}]}],
  *    "left_out": [{"run", "reason"}]}
  *
  * Points rise in value. "method" is "joint"; "single", where one run has a temperature; "mean", a
  * weighted one where a joint fit cannot be made, and then "reason" says why; or "none". "run_count"
- * counts the runs that were used, and "p_value" says whether they agree. What a point or run lacks
- * is null. */
+ * counts the runs that were used, and "p_value" says whether they agree. "varied" names the other
+ * parameters in which they differ. What a point or run lacks is null. */
 json_t *scanner_scan(struct scanner *scanner, struct log_reader *reader, const json_t *entries,
                      const char *parameter, const char *unit, struct error *error);

@@ -6,14 +6,15 @@
 
 extern const struct command fit_command, import_command, calibrate_command, trap_command,
     simulate_command, study_command, bench_command, watch_command, dashboard_command, ctl_command,
-    keygen_command, runs_command, show_command, export_command, refit_command, check_command,
-    prune_command, merge_command, devices_command, wiring_command;
+    keygen_command, runs_command, show_command, export_command, refit_command, scan_command,
+    check_command, prune_command, merge_command, devices_command, wiring_command;
 
 static const struct command *const commands[] = {
     &fit_command,    &import_command, &calibrate_command, &trap_command,      &simulate_command,
     &study_command,  &bench_command,  &watch_command,     &dashboard_command, &ctl_command,
     &keygen_command, &runs_command,   &show_command,      &export_command,    &refit_command,
-    &check_command,  &prune_command,  &merge_command,     &devices_command,   &wiring_command,
+    &scan_command,   &check_command,  &prune_command,     &merge_command,     &devices_command,
+    &wiring_command,
 };
 
 static const char *word_of(const struct command *command)

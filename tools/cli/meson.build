@@ -1,4 +1,4 @@
-cli_sources = files('main.c', 'plot.c', 'result_text.c')
+cli_sources = files('main.c', 'plot.c', 'plot_panel.c', 'result_text.c', 'temperature_unit.c')
 cli_dependencies = [core]
 subdir('bench')
 subdir('calibrate')
@@ -7,6 +7,7 @@ subdir('dashboard')
 subdir('fit')
 subdir('hardware')
 subdir('runs')
+subdir('scan')
 subdir('simulate')
 subdir('study')
 subdir('trap')

@@ -3,9 +3,11 @@
 #include "daemon/config.h"
 #include "daemon/flags.h"
 #include "daemon/reanalysis/like_runs.h"
+#include "daemon/run_parameters.h"
 #include "daemon/table_files.h"
 #include "proto/log/editor.h"
 #include "tools/cli/fit/outcome.h"
+#include "tools/cli/fit/pictures.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/fit/solving.h"
 #include "tools/cli/result_text.h"
@@ -17,6 +19,7 @@ struct job {
     struct log_editor *editor; /* NULL for --dry-run. */
     struct outcomes outcomes;
     struct progress progress;
+    struct pictures *pictures;
 
     bool is_joint;
     struct like_runs like;
@@ -35,10 +38,22 @@ static bool store(struct job *job, const struct settings *settings,
 {
     int64_t revision;
     json_auto_t *values = options_settings_to_store(settings);
+    parameters_put_in_settings(values, json_object_get(refitted->result, "parameters"));
     json_auto_t *curve = analysis_curve(refitted->analysis);
     return log_editor_add_revision(job->editor, entry_run(refitted->result), values,
                                    refitted->result, curve, &revision, error) &&
            json_object_set_new(refitted->result, "revision", json_integer(revision)) == 0;
+}
+
+/* From the latest result, so that a correction outlives the next refit. */
+static bool give_parameters(const struct job *job, json_t *result, struct error *error)
+{
+    json_auto_t *latest =
+        log_reader_result(job->refitter.reader, entry_run(result), REVISION_LATEST, error);
+    parameters_put(result, json_object_get(latest, "parameters"));
+    run_parameters_apply(job->arguments->settings,
+                         json_string_value(json_object_get(result, "file")), result);
+    return latest;
 }
 
 static bool refit(void *context, const struct selection *selection, json_t *entry,
@@ -53,12 +68,17 @@ static bool refit(void *context, const struct selection *selection, json_t *entr
     if (recorded && !settings)
         error_prefix(error, "run %lld", (long long)entry_run(entry));
     struct refitted_run refitted = {0};
-    bool is_done = settings && refitted_run_make(&job->refitter, entry, settings, &refitted, error);
+    bool is_done = settings &&
+                   refitted_run_make(&job->refitter, entry, settings, &refitted, error) &&
+                   give_parameters(job, refitted.result, error);
     if (job->is_joint)
         like_runs_add(&job->like, entry_run(entry), settings, &refitted);
     if (is_done) {
         is_done = !job->editor || store(job, settings, &refitted, error);
         json_object_set_new(refitted.result, "stored", json_boolean(job->editor && is_done));
+        char label[32];
+        snprintf(label, sizeof label, "run %lld", (long long)entry_run(entry));
+        pictures_add(job->pictures, label, refitted.result, refitted.analysis);
         outcomes_print(&job->outcomes, NULL, refitted.result);
     }
     refitted_run_free(&refitted);
@@ -72,6 +92,7 @@ static void print_joint_result(struct job *job)
     json_auto_t *result = like_runs_fit(&job->like, &error);
     if (result) {
         json_object_set_new(result, "joint", json_true());
+        pictures_add(job->pictures, "jointly", result, NULL);
         outcomes_print(&job->outcomes, NULL, result);
     } else {
         error_prefix(&error, "no joint fit");
@@ -79,11 +100,11 @@ static void print_joint_result(struct job *job)
     }
 }
 
-static enum exit_code refit_all(const struct selection *selection)
+static enum exit_code refit_all(const struct selection *selection, struct pictures *pictures)
 {
     struct error error;
     const struct arguments *arguments = selection->arguments;
-    struct job job = {arguments, .progress = progress_begin(arguments),
+    struct job job = {arguments, .progress = progress_begin(arguments), .pictures = pictures,
                       .is_joint = arguments_value(arguments, "joint")};
     if (!arguments_value(arguments, "dry-run")) {
         job.editor =
@@ -109,14 +130,17 @@ static enum exit_code refit_all(const struct selection *selection)
 static enum exit_code run(const struct arguments *arguments)
 {
     struct error error;
-    if (!table_files_load(arguments->settings, &error))
+    struct pictures *pictures =
+        table_files_load(arguments->settings, &error) ? pictures_begin(arguments, &error) : NULL;
+    if (!pictures)
         return arguments_fail(arguments, EXIT_USAGE, &error);
     struct selection selection;
     enum exit_code code = selection_open(&selection, arguments, NULL);
+    selection.wants_ended_runs = true;
     if (code == EXIT_DONE)
-        code = refit_all(&selection);
+        code = refit_all(&selection, pictures);
     selection_close(&selection);
-    return code;
+    return pictures_end(pictures) == EXIT_DONE || code == EXIT_USAGE ? code : EXIT_FAILED;
 }
 
 const struct command refit_command = {
@@ -131,6 +155,9 @@ const struct command refit_command = {
                                    {"dry-run", NULL, "store nothing"},
                                    {"joint", NULL,
                                     "end with one temperature from all the runs; it is not stored"},
+                                   PARAMETER_FLAG,
+                                   NAME_TEMPLATE_FLAG,
+                                   PICTURE_FLAGS,
                                    UNIT_FLAG,
                                    {"json", NULL, "print one JSON object a line"},
                                    {NULL}},

@@ -96,11 +96,43 @@ static enum exit_code report_none(const struct arguments *arguments, const struc
     return arguments_fail(arguments, asks_for_all ? EXIT_DONE : EXIT_FAILED, &error);
 }
 
+/* A daemon may add runs faster than they are visited. */
+static bool end_at_newest(const struct selection *selection, struct log_page *page,
+                          struct error *error)
+{
+    if (page->last_run > 0 || page->newest_first)
+        return true;
+    const struct log_page last = {.limit = 1, .newest_first = true};
+    json_auto_t *newest = log_reader_list(selection->reader, &last, REVISION_FIRST, error);
+    page->last_run = entry_run(json_array_get(newest, 0));
+    return newest;
+}
+
+static bool is_open(const json_t *entry)
+{
+    const char *state = json_string_value(json_object_get(entry, "state"));
+    return state && strcmp(state, "open") == 0;
+}
+
+/* A range should not fail for the chance of a shot being under way. */
+static enum exit_code pass_over(const struct selection *selection, const json_t *entry,
+                                bool is_named)
+{
+    struct error notice;
+    error_set(&notice, "run %lld is still being recorded, and is left out",
+              (long long)entry_run(entry));
+    return arguments_fail(selection->arguments, is_named ? EXIT_FAILED : EXIT_DONE, &notice);
+}
+
 static enum exit_code visit_page(const struct selection *selection, struct log_page page,
                                  run_visitor *visit, void *context)
 {
     enum exit_code code = EXIT_DONE;
     struct error error;
+    const bool names_one_run =
+        page.newest_first || (page.first_run > 0 && page.first_run == page.last_run);
+    if (!end_at_newest(selection, &page, &error))
+        return arguments_fail(selection->arguments, EXIT_FAILED, &error);
     page.limit = page.newest_first ? 1 : PAGE_RUNS;
     for (bool is_first = true;; is_first = false) {
         json_auto_t *entries =
@@ -113,8 +145,12 @@ static enum exit_code visit_page(const struct selection *selection, struct log_p
         json_t *entry;
         json_array_foreach (entries, index, entry) {
             page.first_run = entry_run(entry) + 1;
-            if (!visit(context, selection, entry, &error))
+            if (selection->wants_ended_runs && is_open(entry)) {
+                if (pass_over(selection, entry, names_one_run) != EXIT_DONE)
+                    code = EXIT_FAILED;
+            } else if (!visit(context, selection, entry, &error)) {
                 code = arguments_fail(selection->arguments, EXIT_FAILED, &error);
+            }
         }
         if (json_array_size(entries) < PAGE_RUNS)
             return code;

@@ -21,6 +21,10 @@ struct selection {
     int64_t revision;
     struct log_page *pages;
     size_t page_count;
+
+    /* For the caller to set. A run that is still being recorded is then passed over with a notice,
+     * or fails if it is named alone. */
+    bool wants_ended_runs;
 };
 
 /* `fallback` is the RUN to take if none is named, or NULL if one must be. Reports a failure, and
@@ -33,7 +37,8 @@ void selection_close(struct selection *selection);
 typedef bool run_visitor(void *context, const struct selection *selection, json_t *entry,
                          struct error *error);
 
-/* Visits the runs in order. A failure is reported and the others go on. */
+/* Visits the runs in order, up to the newest that there is at its start. A failure is reported and
+ * the others go on. */
 enum exit_code selection_visit(const struct selection *selection, run_visitor *visit,
                                void *context);
 
