@@ -49,8 +49,8 @@ def test_c_and_python_find_the_library(root, tmp_path):
         "#include <tpar.h>\nint main(void) { return tpar_debye_cylinder_count(1, 0.01) < 149; }")
     output("sh", "-ec", "cc user.c $(pkg-config --cflags --libs tpar); ./a.out", cwd=tmp_path,
            env=env)
-    assert output("/usr/bin/python3", "-c", "import tpar; print(tpar.fit([])['status'])",
-                  env=env) == "no_signal\n"
+    program = "import tpar; print(tpar.fit([])['status'], tpar.fit(tpar.example_trace())['status'])"
+    assert output("/usr/bin/python3", "-c", program, env=env) == "no_signal ok\n"
 
 
 def test_every_command_has_help_and_is_in_the_manual(root):

@@ -52,7 +52,7 @@ def test_photon_times_with_every_kind_of_ramp(tpar):
     for ours in (package.fit("times.csv", ramp="ramp.csv", **KNOWN),
                  package.fit("times.csv", ramp=ramp, **KNOWN),
                  package.fit(photon_time_s=times_s, ramp="ramp.csv", **KNOWN),
-                 package.fit(photon_time_s=times_s, **ramp, **KNOWN),
+                 package.fit({"photon_time_s": times_s, **ramp}, **KNOWN),
                  package.fit(photon_time_s=times_s, ramp_time_s=ramp["time_s"],
                              ramp_V=ramp["ramp_V"], **KNOWN)):
         assert unnamed(ours) == unnamed(theirs)
@@ -148,7 +148,8 @@ def test_any_form_of_array_is_read_by_value(keywords):
     expected = package.fit(exact_V, **keywords)
     with_stray = np.ma.masked_greater(np.append(exact_V, 99), 50)
     for form in (list(exact_V), pd.Series(exact_V, index=exact_V), exact_V.astype(np.float32),
-                 exact_V.astype(">f8"), np.repeat(exact_V, 2)[::2], with_stray):
+                 exact_V.astype(">f8"), list(map(repr, exact_V.tolist())),
+                 np.repeat(exact_V, 2)[::2], with_stray):
         assert package.fit(form, **keywords) == expected
     assert package.fit(escape_V=exact_V, **keywords) == expected
 
@@ -184,8 +185,11 @@ def changed(array, index, value):
     ("absent.csv", {}, FileNotFoundError, "absent.csv"),
     (SOURCE / "COPYING", {}, ValueError, "COPYING"),
     ([SHOT, SHOT], {}, ValueError, "fit_jointly"),
+    (SHOT, {"ramp": [[0, 1], [1, 0]]}, TypeError, "ramp_time_s"),
     (None, {"length": 0.01}, TypeError, "nothing to fit"),
     (ESCAPES_V, {"counts": ESCAPES_V}, TypeError, "do not go together"),
+    (changed(ESCAPES_V, 9, np.inf), {}, ValueError, r"escape_V\[9\] is infinite"),
+    (changed(ESCAPES_V, 0, np.nan), KNOWN, ValueError, r"escape_V\[0\] is NaN"),
     (ESCAPES_V + 0j, {}, ValueError, "real numbers"),
     (ESCAPES_V, {"voltage_unit": "mV"}, TypeError, "in volts and seconds"),
     ({"a": TIME_S, "b": RAMP_V}, {}, ValueError, "column="),
@@ -198,8 +202,8 @@ def test_what_is_wrong_is_named(data, keywords, error, cause):
 
 @pytest.mark.parametrize("arrays, cause", [
     ({"counts": COUNTS[1:]}, "counts has 3999"),
-    ({"counts": changed(COUNTS, 70, np.nan)}, r"counts\[70\] is nan"),
-    ({"ramp_V": np.ma.masked_where(np.arange(4000) == 70, RAMP_V)}, r"ramp_V\[70\] is masked"),
+    ({"counts": changed(COUNTS, 70, np.nan)}, r"\[70\].*counts.*NaN"),
+    ({"ramp_V": np.ma.masked_where(np.arange(4000) == 70, RAMP_V)}, r"\[70\].*ramp_V.*NaN"),
     ({"counts": pd.Series(changed(COUNTS, 70, None), dtype="Int64")}, "counts"),
     ({"counts": changed(COUNTS, 70, 0.5)}, r"\[70\].*not a whole number"),
     ({"time_s": changed(TIME_S, 70, 0)}, r"\[70\].*backwards"),
@@ -207,6 +211,18 @@ def test_what_is_wrong_is_named(data, keywords, error, cause):
 def test_a_damaged_trace_is_refused(arrays, cause):
     with pytest.raises(ValueError, match=cause):
         package.fit(**{"time_s": TIME_S, "ramp_V": RAMP_V, "counts": COUNTS, **arrays})
+
+
+def test_a_channel_may_begin_late_as_in_a_file(tpar):
+    late = np.ma.masked_where(np.arange(4000) < 5, RAMP_V)
+    pd.DataFrame({"time_s": TIME_S, "ramp_V": late, "counts": COUNTS}).to_csv("a.csv", index=False)
+    theirs, = tpar.json("fit", "a.csv")
+    ours = package.fit(time_s=TIME_S, ramp_V=late, counts=COUNTS)
+    assert ours["temperature_K"] == theirs["temperature_K"] and "first 5" in ours["notes"][0]
+
+
+def test_electronvolts(tpar):
+    assert [package.fit(SHOT, unit="meV")] == tpar.json("fit", "--unit", "meV", SHOT)
 
 
 def test_threads_fit_at_once():

@@ -110,7 +110,8 @@ def test_a_scan_is_the_commands_and_its_points_are_joint_fits(scanned, tpar, tmp
     assert joint.temperature() == pytest.approx(10, rel=0.1)
     assert len(scan["left_out"]) == 1
 
-    chosen = scanned.scan("cooling", range(3, 7), parameter_unit="s", unit="eV")
+    frame = pd.DataFrame(scanned.results())
+    chosen = scanned.scan("cooling", frame.run[frame.run > 2], parameter_unit="s", unit="eV")
     chosen.to_csv(tmp_path / "scan.csv")
     rows = list(csv.DictReader((tmp_path / "scan.csv").read_text().splitlines()))
     assert [(row["cooling_s"], row["method"]) for row in rows] == [("0.5", "single"),

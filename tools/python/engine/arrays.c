@@ -14,7 +14,7 @@ static void fill_column(const struct call *call, const json_t *described, struct
     column->is_numeric = !json_is_true(json_object_get(described, "is_text"));
     if (text_at(described, "damage"))
         column->damage = memory_copy_text(text_at(described, "damage"));
-    else
+    if (json_object_get(described, "array"))
         column->values =
             (double *)call->arrays[json_integer_value(json_object_get(described, "array"))];
 }

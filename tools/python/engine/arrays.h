@@ -4,9 +4,8 @@
 #include "drivers/file/table.h"
 #include "tools/python/engine/engine.h"
 
-/* From {"name", "rows", "columns": [{"name", "is_text", and "array" or "damage"}]}, with at least
- * one row. A
- * column's name gives its unit, as in a file. NULL for NULL. */
+/* From {"name", "rows", "columns": [{"name", "is_text", "array", "damage"}]}, with at least one
+ * row. A column's name gives its unit, as in a file. NULL for NULL. */
 struct table *arrays_as_table(const struct call *call, const json_t *described);
 
 /* Leaves the arrays alone. Accepts NULL. */

@@ -4,16 +4,17 @@ from __future__ import annotations
 import atexit
 import ctypes
 import functools
+import importlib.resources
 import os
 from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any
 
 OLDEST_LIBRARY = (0, 2)  # Later ones only add to it.
-BUNDLED = Path(__file__).with_name("libtpar-python.so")  # It has libtpar's functions, and more.
+OWN_LIBRARY = "libtpar-python.so"  # It has libtpar's functions, and more.
 _REMEDY = ("Fitting needs the package's library, which pip builds on Linux. On Debian that "
            "needs: apt-get install libgsl27 libinih1 libjansson4 liblapack3 libsqlite3-0 zlib1g. "
-           f"In a built checkout, set TPAR_LIBRARY to build/tools/python/engine/{BUNDLED.name}.")
+           f"In a built checkout, set TPAR_LIBRARY to build/tools/python/engine/{OWN_LIBRARY}.")
 
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "tpar_record_from_voltages": (c_void_p, [c_void_p, c_size_t, c_int, POINTER(c_char_p)]),
@@ -54,6 +55,11 @@ def has_trap_model(library: ctypes.CDLL) -> bool:
     return all(hasattr(library, name) for name in _TRAP_SIGNATURES)
 
 
+def package_file(name: str) -> Path:
+    """An editable install keeps what was built apart from the sources."""
+    return Path(str(importlib.resources.files(__package__).joinpath(name)))
+
+
 def open_library(path: str) -> ctypes.CDLL:
     try:
         library = ctypes.CDLL(path)
@@ -66,8 +72,9 @@ def open_library(path: str) -> ctypes.CDLL:
 @functools.cache
 def load() -> ctypes.CDLL:
     """The file that TPAR_LIBRARY names, or else the package's own library or an installed one."""
-    path = os.environ.get("TPAR_LIBRARY") or str(BUNDLED if BUNDLED.exists() else "libtpar.so.0")
-    library = open_library(path)
+    own = package_file(OWN_LIBRARY)
+    library = open_library(os.environ.get("TPAR_LIBRARY") or
+                           str(own if own.exists() else "libtpar.so.0"))
     signatures = {**_SIGNATURES, **(_TRAP_SIGNATURES if has_trap_model(library) else {})}
     for name, (returned, arguments) in signatures.items():
         function = getattr(library, name)

@@ -10,13 +10,8 @@ from .chunk import Floats
 _MOST_COLUMNS = 256
 
 
-def floats(name: str, values: Any, are_events: bool = False) -> Floats:
-    """Finite and contiguous. Masked events are left out; a row of anything else cannot be."""
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):  # type: ignore
-        if not are_events or values.ndim != 1:
-            raise ValueError(f"{name}[{np.argmax(values.mask)}] is masked, and a row cannot be "
-                             "left out; cut all the arrays short of it")
-        values = values.compressed()  # type: ignore
+def doubles(name: str, values: Any, are_events: bool = False) -> Floats:
+    """Contiguous. Masked events are left out, and any other masked value becomes NaN."""
     array = np.asarray(values)
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, and has the shape {array.shape}; "
@@ -29,9 +24,23 @@ def floats(name: str, values: Any, are_events: bool = False) -> Floats:
         array = np.ascontiguousarray(array, np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from None
-    if not (is_finite := np.isfinite(array)).all():
-        index = np.argmin(is_finite)
-        raise ValueError(f"{name}[{index}] is {array[index]}, and not a finite number")
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        array = array[~values.mask] if are_events else np.where(values.mask, np.nan, array)
+    return array
+
+
+def _damage(name: str, array: Floats) -> str | None:
+    if (is_finite := np.isfinite(array)).all():
+        return None
+    index = np.argmin(is_finite)
+    return f"{name}[{index}] is {'NaN or masked' if np.isnan(array[index]) else 'infinite'}"
+
+
+def floats(name: str, values: Any, are_events: bool = False) -> Floats:
+    """Doubles that must be finite."""
+    array = doubles(name, values, are_events)
+    if damage := _damage(name, array):
+        raise ValueError(damage)
     return array
 
 
@@ -65,12 +74,14 @@ class Tables:
         self.arrays: list[Floats] = []
 
     def _column(self, name: str, values: Any) -> dict[str, Any]:
+        """Damage matters only if the column is used, and a trace can bear some."""
         try:
-            self.arrays.append(floats(name, values))
-        except ValueError as damage:  # It matters only if the column is used.
+            self.arrays.append(doubles(name, values))
+        except ValueError as damage:
             return {"name": name, "damage": str(damage),
                     "is_text": np.asarray(values).dtype.kind not in "fiu"}
-        return {"name": name, "array": len(self.arrays) - 1}
+        return {"name": name, "array": len(self.arrays) - 1,
+                "damage": _damage(name, self.arrays[-1])}
 
     def describe(self, title: str, columns: Mapping[str, Any]) -> dict[str, Any]:
         """Single values beside the columns, as an HDF5 group or an npz file has, are left out."""

@@ -21,8 +21,8 @@ def _path() -> str:
     named = os.environ.get("TPAR_LIBRARY")
     if named and hasattr(binding.load(), "tpar_python_call"):
         return named
-    built = Path(named or "", "../../../tools/python/engine", binding.BUNDLED.name).resolve()
-    return str(built if named and built.exists() else binding.BUNDLED)
+    built = Path(named or "", "../../../tools/python/engine", binding.OWN_LIBRARY).resolve()
+    return str(built if named and built.exists() else binding.package_file(binding.OWN_LIBRARY))
 
 
 @functools.cache
@@ -70,4 +70,6 @@ def in_python_terms(message: str) -> str:
     """Keywords in place of the command's flags, and indices in place of the lines of arrays."""
     message = re.sub(r"(?<![\w-])--([a-z][a-z-]*)( (?=monitor|barrier|comma|point|charge|integr))?",
                      lambda flag: flag[1].replace("-", "_") + "=", message)
+    if message.startswith("<arrays>"):
+        message = message.replace("time_column=", "time_s=").replace("ramp= FILE", "ramp_V=")
     return re.sub(r"(<[\w ]+>):(\d+)", lambda place: f"{place[1]}[{int(place[2]) - 1}]", message)

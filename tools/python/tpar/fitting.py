@@ -2,13 +2,13 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 from typing import Any, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import engine, libtpar, options, sources, units
+from .binding import package_file
 from .chunk import Floats
 from .columns import Tables, floats, is_table
 from .raw_run import RawRun
@@ -20,6 +20,11 @@ from .units import Unit
 
 def _is_list(data: Any) -> bool:
     return not (data is None or options.is_path(data) or isinstance(data, RawRun) or is_table(data))
+
+
+def _is_run(item: Any) -> bool:
+    """Text that names no file may be a number."""
+    return os.path.exists(item) if isinstance(item, str) else not _is_list(item)
 
 
 def _joined(setup: Setup, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,8 +40,8 @@ def _needs_only_libtpar(setup: Setup, keywords: Mapping[str, Any]) -> bool:
 
 
 def _shown_in(unit: Unit, result: Result) -> Result:
-    units.kelvins_in(unit)
     for each in result, *result.fits:
+        units.add_fields(each, unit)
         each.unit = unit
     return result
 
@@ -62,11 +67,11 @@ def fit(data: Any = None, setup: Setup = Setup(), *, unit: Unit = "K", **keyword
     Other keywords are the flags of tpar fit, and any setting, as in barrier_gain=10; `keywords()`
     lists them. A value is text such as "1cm", or a number in SI units. `config` names a settings
     file, and `settings` is a dict of dotted keys. Keywords outrank `setup`, and that the file.
-    `unit` is that in which the result shows itself.
+    A `unit` of eV or meV adds keys such as temperature_eV, and the result shows itself in it.
 
     Data that cannot be read, or impossible settings, raise ValueError.
     """
-    if isinstance(data, (list, tuple)) and data and not _is_list(data[0]):
+    if isinstance(data, (list, tuple)) and data and _is_run(data[0]):
         raise ValueError("fit takes one run; use a loop for several, or fit_jointly")
     if data is None and keywords.keys() == {"escape_V"}:
         data, keywords = keywords["escape_V"], {}
@@ -114,10 +119,10 @@ def fit_jointly(runs_V: Iterable[Any], setup: Setup = Setup(), *, unit: Unit = "
 def window_scan(data: Any = None, setup: Setup = Setup(), *, unit: Unit = "K",
                 **keywords: Any) -> WindowScan:
     """The temperature against the window's size. It takes what `fit` takes."""
-    units.kelvins_in(unit)
     tables = Tables()
     source = sources.describe(data, _joined(setup, keywords), tables)
     scan = WindowScan(engine.call("window_scan", source, tables.arrays))
+    units.add_fields(scan, unit)
     scan.unit = unit
     return scan
 
@@ -134,5 +139,5 @@ def describe(path: str | os.PathLike[str], **keywords: Any) -> dict[str, Any]:
 
 def example_trace() -> dict[str, Floats]:
     """time_s, ramp_V and counts of a simulated plasma; examples/first_fit.ipynb describes it."""
-    with np.load(Path(__file__).with_name("example_trace.npz")) as arrays:
+    with np.load(package_file("example_trace.npz")) as arrays:
         return {name: np.asarray(array, np.float64) for name, array in arrays.items()}

@@ -16,7 +16,6 @@ Axes = Any  # Matplotlib's, which has no types before 3.8.
 Values = Mapping[str, Any]
 
 _BAND = {"color": "0.5", "alpha": 0.15, "linewidth": 0}
-_DOTS: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 3.5, "elinewidth": 0.8}
 _FEWEST_DRAWN = 0.05  # Counts in a bin.
 
 
@@ -27,6 +26,12 @@ def _new_axes(**options: Any) -> Any:
         raise ImportError("plots need matplotlib: pip install matplotlib, or apt-get install "
                           "python3-matplotlib") from error
     return plt.subplots(constrained_layout=True, **options)[1]
+
+
+def _dots(size: float) -> dict[str, Any]:
+    """`size` is a share of the style's own."""
+    from matplotlib import rcParams
+    return {"marker": "o", "linestyle": "none", "markersize": size * rcParams["lines.markersize"]}
 
 
 def _one_axes(ax: Axes | None) -> Axes:
@@ -65,7 +70,7 @@ def _histogram(ax: Axes, x_V: Floats, bins: Mapping[str, Floats], label: str) ->
     shown, has_fit, is_first = counts > 0, not np.isnan(fitted).all(), not ax.containers
     errors = scale[shown] * np.sqrt((bins["counts"] + bins["noise"])[shown])
     colour = ax.errorbar(x_V[shown], counts[shown], errors, label=None if has_fit else label,
-                         **_DOTS)[0].get_color()
+                         elinewidth=0.8, **_dots(0.6))[0].get_color()
     if has_fit:
         ax.plot(x_V, np.where(fitted > _FEWEST_DRAWN, fitted, np.nan), linewidth=1.2, zorder=3,
                 color="black" if is_first else colour, label=f"fit: {label}")
@@ -80,7 +85,7 @@ def _histogram(ax: Axes, x_V: Floats, bins: Mapping[str, Floats], label: str) ->
 
 def _residuals(ax: Axes, x_V: Floats, residuals: Floats, colour: Any) -> None:
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.plot(x_V, residuals, "o", markersize=_DOTS["markersize"], color=colour)
+    ax.plot(x_V, residuals, color=colour, **_dots(0.6))
     ax.set_ylabel(r"residual ($\sigma$)")
     reach = 1.15 * np.abs(residuals[np.isfinite(residuals)]).max(initial=3)
     ax.set_ylim(-reach, reach)
@@ -115,11 +120,12 @@ def _temperatures(ax: Axes, x: Sequence[float], results: Sequence[Values], unit:
     """A doubtful one is hollow."""
     value, low, high = units.columns(results, unit).values()
     bars = ax.errorbar(x, value, [np.fmax(value - low, 0), np.fmax(high - value, 0)],
-                       **{**_DOTS, "markersize": 5, **style})
-    doubtful = np.array([bool(each.get("doubtful")) for each in results]) & np.isfinite(value)
+                       **{"elinewidth": 0.8, **_dots(0.8), **style})
+    doubtful = np.array([each.get("doubtful") for each in results], bool) & np.isfinite(value)
     if doubtful.any():
         is_named = "doubtful" in ax.get_legend_handles_labels()[1]
-        ax.plot(np.asarray(x)[doubtful], value[doubtful], "o", markersize=5, zorder=3,
+        ax.plot(np.asarray(x)[doubtful], value[doubtful], zorder=3, linestyle="none",
+                marker=bars[0].get_marker(), markersize=bars[0].get_markersize(),
                 color=bars[0].get_color(), markerfacecolor="white",
                 label=None if is_named else "doubtful")
     ax.set_ylabel(units.axis_label(unit))
@@ -132,9 +138,9 @@ def _level(ax: Axes, result: Values, unit: Unit, name: str) -> None:
         ax.axhline(value, color="black", linewidth=0.8, label=name)
 
 
-def _legend(ax: Axes) -> None:
+def _legend(ax: Axes, place: str = "best") -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+        ax.legend(loc=place, frameon=False)
 
 
 def joint(result: Values, fits: Sequence[Values], ax: Axes | None, unit: Unit) -> Axes:
@@ -163,13 +169,13 @@ def window_scan(scan: Values, verdict: str, against: str, ax: Axes | None, unit:
     _temperatures(axes, [point[against] for point in points], points, unit)
     for point in points:
         if point["chosen"]:
-            _level(axes, point, unit, "the chosen window")
+            _level(axes, point, unit, "chosen")
             axes.axvline(point[against], color="black", linewidth=0.8, linestyle=":")
     if points:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlabel(labels[against])
-    _legend(axes)
+    _legend(axes, "upper right")  # The widest windows have the shortest bars.
     if ax is None:
         axes.set_title(verdict, fontsize="small", loc="left")
     return axes

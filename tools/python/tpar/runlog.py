@@ -22,7 +22,7 @@ from .units import Unit
 from .warning_kinds import shot_warnings
 
 Revision = Union[int, Literal["latest"]]
-_LATEST = -2  # As log_reader_list has it.
+_FIRST, _LATEST = -1, -2  # As log_reader_list has them.
 _APPLICATION_ID = int.from_bytes(b"tpar", "big")
 _NEWEST_FORMAT = 2
 _ESTIMATE_FIELDS = [(name, "f8")
@@ -165,17 +165,17 @@ class Log:
         raise LogError(f"{self.path} has no such result of run {run}")
 
     def scan(self, parameter: str, runs: Iterable[SupportsIndex] | None = None, *,
-             parameter_unit: str | None = None, revision: Revision = "latest",
+             parameter_unit: str | None = None, revision: Revision = 0,
              unit: Unit = "K") -> Scan:
         """The temperature against a parameter, from a joint fit of the runs at each value."""
-        units.kelvins_in(unit)
         numbers = None if runs is None else sorted({run.__index__() for run in runs})
-        request = {"log": os.fsdecode(self._real), "revision": self._used_revision(revision),
-                   "runs": numbers, "parameter": parameter, "unit": parameter_unit}
+        request = {"log": os.fsdecode(self._real), "runs": numbers, "parameter": parameter,
+                   "unit": parameter_unit, "revision": self._used_revision(revision) or _FIRST}
         try:
             scan = Scan(engine.call("scan", request))
         except ValueError as error:
             raise LogError(str(error)) from None
+        units.add_fields(scan, unit)
         scan.unit = unit
         return scan
 

@@ -81,7 +81,7 @@ class Scan(_Points):
     """{"parameter", "unit", "points", "left_out"}, as docs/scans.md describes them."""
 
     _FIELDS = {"run_count": "i8", "method": "O", "status": "O", "p_value": "f8", "doubtful": "?",
-               "warnings": "O", "reason": "O"}
+               "warnings": "O", "varied": "O", "reason": "O"}
 
     def _first_columns(self) -> dict[str, Any]:
         """The unit is in the column's name, so that a file keeps it."""
@@ -99,10 +99,11 @@ class Scan(_Points):
         left_out = len(self["left_out"])
         return display.table_html(
             f"Temperature against {self['parameter']}", False,
-            [self["unit"], "temperature", "runs", "method", "p-value", "warnings"],
+            [self["unit"], "temperature", "runs", "method", "p-value", "warnings", "varied"],
             ([f"{point['value']:g}", display.temperature_text(point, self.unit),
               str(point["run_count"]), ": ".join(filter(None, [point["method"], point["reason"]])),
-              _number_text(point["p_value"], ".2g"), ", ".join(shot_warnings(point))]
+              _number_text(point["p_value"], ".2g"), ", ".join(shot_warnings(point)),
+              ", ".join(point["varied"])]
              for point in self["points"]),
             [f"Set-up: {', '.join(names)}." if names else "",
              f'Runs left out: {left_out}; see ["left_out"].' if left_out else ""])

@@ -7,9 +7,11 @@ from typing import Any, Mapping
 import numpy as np
 
 from . import options
-from .columns import Tables, columns_of, floats, is_table
+from .columns import Tables, columns_of, doubles, is_table
 from .raw_run import RawRun
 from .runlog import Log, LogError
+
+Values = list[tuple[str, str]]
 
 ARRAYS = ("escape_V", "barrier_V", "ramp_V", "time_s", "ramp_time_s", "photon_time_s", "counts",
           "detector_V")
@@ -29,7 +31,7 @@ def _one_of(arrays: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 def _split(arrays: Mapping[str, Any], has_data: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns of the detector's table, and those of a ramp that has a clock of its own."""
-    arrays = {name: floats(name, values, name in ("escape_V", "photon_time_s"))
+    arrays = {name: doubles(name, values, name in ("escape_V", "photon_time_s"))
               for name, values in arrays.items()}
     ramp = _one_of(arrays, "ramp_V", "barrier_V")
     detector = _one_of(arrays, "escape_V", "photon_time_s", "counts", "detector_V")
@@ -70,61 +72,85 @@ def _is_as_stored(raw: RawRun) -> bool:
         for name in ours)
 
 
+def _ramp_columns(ramp: Any) -> dict[str, Any]:
+    if not is_table(ramp):
+        raise TypeError("ramp is a file or a table; give arrays as ramp_time_s= and ramp_V=")
+    return columns_of(ramp)
+
+
 def _file(path: Any) -> str:
     """Raises the OSError that open() would."""
     os.stat(path)
     return os.fsdecode(path)
 
 
+def _named_arrays(arrays: Mapping[str, Any], has_data: bool, tables: Tables,
+                  values: Values) -> tuple[dict[str, Any], list[str]]:
+    """Also gives the settings that do not apply, whatever a settings file says of a lab's files."""
+    detector, ramp = _split(arrays, has_data)
+    source, cleared = {}, []
+    if detector:
+        if units := [key for key, _ in values if key.endswith("_unit")]:
+            raise TypeError(f"arrays by name are in volts and seconds, so {units[0]} does not "
+                            "apply; scale them, or give them as a dict of columns")
+        source["table"] = tables.describe("arrays", detector)
+        cleared += [*_COLUMN_KEYS, "file.channel"]
+    if ramp:
+        source["ramp_table"] = tables.describe("ramp", ramp)
+        cleared += ["file.ramp_column", "file.ramp_time_column"]
+    if {"ramp_V", "barrier_V", "escape_V"} & detector.keys():
+        cleared += [*_RAMP_KEYS, "file.ramp_start"]
+    return source, cleared
+
+
+def _stored_run(raw: RawRun, values: Values) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Also gives its arrays, if the log cannot stand in for them."""
+    source: dict[str, Any] = {"recorded": {key: text for key, text in (raw.settings or {}).items()
+                                           if not key.startswith("file.")}}
+    if _is_as_stored(raw):
+        return {**source, "log": str(raw.log_path), "run": raw.run}, {}
+    values.insert(0, ("file.ramp_is", "monitor"))  # As every voltage in a log is.
+    return source, _arrays_of(raw)
+
+
+def _data(data: Any, tables: Tables, values: Values) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The beginnings of its source, and what it holds as arrays by name."""
+    if data is None:
+        return {}, {}
+    if isinstance(data, RawRun):
+        return _stored_run(data, values)
+    if options.is_path(data):
+        return {"file": _file(data)}, {}
+    if isinstance(data, dict) and "photon_time_s" in data and data.keys() <= set(ARRAYS):
+        return {}, data  # Photons and their ramp make no one table.
+    if is_table(data):
+        return {"table": tables.describe("table", columns_of(data))}, {}
+    return {}, {"escape_V": data}
+
+
 def describe(data: Any, keywords: Mapping[str, Any], tables: Tables) -> dict[str, Any]:
     """`keywords` are those of `fit`."""
     given = {name: value for name, value in keywords.items() if value is not None}
+    if np.ndim(given.get("counts", [])) == 0:  # The flag --counts.
+        given["fit.counts"] = given.pop("counts")
     arrays = {name: given.pop(name) for name in ARRAYS if name in given}
     configs = given.pop("config", [])
-    given = {**given.pop("settings", {}), **given}
-    ramp = {} if options.is_path(given.get("ramp", "")) else columns_of(given.pop("ramp"))
-    values = options.assignments(given)
-    source: dict[str, Any] = {}
-    if np.ndim(arrays.get("counts", [])) == 0:  # The flag --counts.
-        values += options.assignments({"fit.counts": arrays.pop("counts")})
+    ramp = None if options.is_path(given.get("ramp", "")) else _ramp_columns(given.pop("ramp"))
+    values = options.assignments({**given.pop("settings", {}), **given})
+    if isinstance(data, RawRun) and (arrays or ramp):
+        raise TypeError("a stored run has its own arrays; change them with dataclasses.replace")
 
-    if isinstance(data, RawRun):
-        if arrays or ramp:
-            raise TypeError("a stored run has its own arrays; change them with dataclasses.replace")
-        source["recorded"] = {key: text for key, text in (data.settings or {}).items()
-                              if not key.startswith("file.")}
-        if _is_as_stored(data):
-            source.update(log=os.fspath(data.log_path or ""), run=data.run)
-        else:
-            arrays, data = _arrays_of(data), None
-            if "escape_V" in arrays:  # The log has a monitor's voltages.
-                values.insert(0, ("file.ramp_is", "monitor"))
-    elif options.is_path(data):
-        source["file"] = _file(data)
-    elif is_table(data):
-        source["table"] = tables.describe("table", columns_of(data))
-    elif data is not None:
-        if "escape_V" in arrays:
-            raise TypeError(f"there is more than one thing to fit; {_KINDS}")
-        arrays["escape_V"], data = data, None
-
-    # Arrays by name say what they are, whatever a settings file says of the lab's files.
-    cleared = []
-    if arrays or data is None:
-        detector, ramp_arrays = _split(arrays, data is not None)
-        ramp = ramp_arrays or ramp
-        if detector:
-            if units := [key for key, _ in values if key.endswith("_unit")]:
-                raise TypeError(f"arrays by name are in volts and seconds, so {units[0]} does not "
-                                "apply; scale them, or give them as a dict of columns")
-            source["table"] = tables.describe("arrays", detector)
-            cleared += [*_COLUMN_KEYS, "file.channel"]
-        if ramp_arrays:
-            cleared += ["file.ramp_column", "file.ramp_time_column"]
-        if {"ramp_V", "barrier_V", "escape_V"} & detector.keys():
-            cleared += [*_RAMP_KEYS, "file.ramp_start"]
+    source, held = _data(data, tables, values)
+    if twice := held.keys() & arrays.keys():
+        raise TypeError(f"{min(twice)} is given twice")
     if ramp:
         source["ramp_table"] = tables.describe("ramp", ramp)
+    cleared: list[str] = []
+    if arrays or held or data is None:
+        named, cleared = _named_arrays({**held, **arrays}, "file" in source or "table" in source,
+                                       tables, values)
+        source.update(named)
+    if "ramp_table" in source:
         cleared += _RAMP_KEYS
         values.append(("file.ramp", "<ramp>"))
     files = [_file(path) for path in ([configs] if options.is_path(configs) else configs)]

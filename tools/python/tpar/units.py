@@ -10,26 +10,46 @@ from .chunk import Floats
 
 Unit = Literal["K", "eV", "meV"]
 
-_KELVIN_PER_EV = 11604.518121550082
-_KELVINS = {"K": 1.0, "eV": _KELVIN_PER_EV, "meV": 1e-3 * _KELVIN_PER_EV}
+_EV_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
+_PER_KELVIN = {"K": 1.0, "eV": _EV_PER_KELVIN, "meV": 1e3 * _EV_PER_KELVIN}
 
 
-def kelvins_in(unit: str) -> float:
-    if unit not in _KELVINS:
-        raise ValueError(f"the unit is {unit!r}; choose one of: {', '.join(_KELVINS)}")
-    return _KELVINS[unit]
+def per_kelvin(unit: str) -> float:
+    if unit not in _PER_KELVIN:
+        raise ValueError(f"the unit is {unit!r}; choose one of: {', '.join(_PER_KELVIN)}")
+    return _PER_KELVIN[unit]
 
 
 def temperatures(result: Mapping[str, Any], unit: Unit, of: str = "") -> tuple[float, float, float]:
     """Value, low and high; NaN where there is none. `of` begins the keys, as "beck_" does."""
     values_K = result.get(f"{of}temperature_K"), *(result.get(f"{of}interval_K") or (None, None))
-    value, low, high = (math.nan if each is None else each / kelvins_in(unit) for each in values_K)
+    value, low, high = (math.nan if each is None else each * per_kelvin(unit) for each in values_K)
     return value, low, high
+
+
+def add_fields(values: Any, unit: Unit) -> None:
+    """Gives each key that ends in _K a twin in the unit, at any depth, as --unit does."""
+    def converted(value_K: Any) -> Any:
+        if isinstance(value_K, list):
+            return list(map(converted, value_K))
+        return value_K and value_K * per_kelvin(unit)
+
+    if per_kelvin(unit) == 1:
+        return
+    if isinstance(values, list):
+        for each in values:
+            add_fields(each, unit)
+    elif isinstance(values, dict):
+        for key, value in list(values.items()):
+            if key.endswith("_K"):
+                values[key[:-1] + unit] = converted(value)
+            elif key != "parameters":  # Their names are the user's.
+                add_fields(value, unit)
 
 
 def columns(results: Sequence[Mapping[str, Any]], unit: Unit) -> dict[str, Floats]:
     """temperature_UNIT, low_UNIT and high_UNIT."""
-    kelvins_in(unit)
+    per_kelvin(unit)
     numbers = np.reshape([temperatures(result, unit) for result in results], (-1, 3)).T
     return {f"{name}_{unit}": each for name, each in zip(("temperature", "low", "high"), numbers)}
 
