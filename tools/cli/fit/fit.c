@@ -8,40 +8,53 @@
 #include "tools/cli/fit/pictures.h"
 #include "tools/cli/fit/solving.h"
 
+struct job {
+    struct pictures *pictures;
+    struct outcomes outcomes;
+    bool is_joint;
+    struct joint_runs joint;
+};
+
+static void prepare(void *context, const struct fitted_file *file)
+{
+    const struct job *job = context;
+    pictures_scan(job->pictures, file->result, file->analysis);
+}
+
+static void take(void *context, const char *path, const struct fitted_file *file)
+{
+    struct job *job = context;
+    pictures_add(job->pictures, path, file->result, file->analysis);
+    outcomes_print(&job->outcomes, path, file->result);
+    if (job->is_joint)
+        joint_runs_add(&job->joint, file->analysis, file->result);
+}
+
 static enum exit_code fit_files(const struct arguments *arguments, const struct input *input)
 {
     struct error error;
     struct tpar_setup options;
+    struct job job = {.is_joint = arguments_value(arguments, "joint")};
     if (!options_from_settings(arguments->settings, &options, &error))
         return arguments_fail(arguments, EXIT_USAGE, &error);
-    struct pictures *pictures = pictures_begin(arguments, &error);
-    if (!pictures)
+    job.pictures = pictures_begin(arguments, &error);
+    if (!job.pictures)
         return arguments_fail(arguments, EXIT_USAGE, &error);
-    const bool is_joint = arguments_value(arguments, "joint");
-    struct joint_runs joint = {0};
-    struct progress progress = progress_begin(arguments);
+    job.outcomes = outcomes_begin(arguments);
     struct solving *solving = solving_begin(arguments);
-    struct outcomes outcomes = outcomes_begin(arguments);
-    for (size_t i = 0; i < arguments->operand_count; i++) {
-        struct fitted_file file =
-            operands_fit(arguments, input, i, &progress, solving_curves(solving));
-        pictures_add(pictures, arguments->operands[i], file.result, file.analysis);
-        outcomes_print(&outcomes, arguments->operands[i], file.result);
-        if (is_joint)
-            joint_runs_add(&joint, file.analysis, file.result);
-        fitted_file_free(&file);
-    }
-    if (is_joint) {
+    operands_fit_all(arguments, input, solving_curves(solving),
+                     (struct file_handler){&job, take, prepare});
+    if (job.is_joint) {
         tpar_setup_use_curves(&options, solving_curves(solving));
-        json_auto_t *result = joint_runs_fit(&joint, &options);
+        json_auto_t *result = joint_runs_fit(&job.joint, &options);
         json_object_set_new(result, "joint", json_true());
-        pictures_add(pictures, "jointly", result, NULL);
-        outcomes_print(&outcomes, NULL, result);
+        pictures_add(job.pictures, "jointly", result, NULL);
+        outcomes_print(&job.outcomes, NULL, result);
     }
-    joint_runs_free(&joint);
+    joint_runs_free(&job.joint);
     solving_end(solving);
-    const enum exit_code code = outcomes_end(&outcomes);
-    return pictures_end(pictures) == EXIT_DONE ? code : EXIT_FAILED;
+    const enum exit_code code = outcomes_end(&job.outcomes);
+    return pictures_end(job.pictures) == EXIT_DONE ? code : EXIT_FAILED;
 }
 
 static enum exit_code describe_files(const struct arguments *arguments, const struct input *input)
@@ -77,6 +90,7 @@ const struct command fit_command = {
         (const struct flag[]){
             PICTURE_FLAGS,
             UNIT_FLAG,
+            JOBS_FLAG,
             {"json", NULL, "print one JSON object a line"},
             {"joint", NULL, "end with one temperature from all the files"},
             {"describe", NULL, "show how each file is understood, and do not fit"},

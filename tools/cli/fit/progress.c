@@ -1,5 +1,6 @@
 #include "tools/cli/fit/progress.h"
 
+#include <stdlib.h>
 #include <sys/stat.h>
 
 #include "proto/clock.h"
@@ -8,38 +9,40 @@
 #define PAUSE_s 2.0
 #define LARGE_FILE_BYTES 100e6
 
-static void begin_line(struct progress *progress)
+static void say(struct progress *progress, size_t index, const char *text)
 {
     const struct arguments *arguments = progress->arguments;
-    fprintf(stderr, "%s: file %zu of %zu, ", arguments->command->name, progress->index + 1,
-            arguments->operand_count);
-    text_print(stderr, arguments->operands[progress->index]);
+    char *path = text_printable(arguments->operands[index]);
     progress->quiet_until_s = clock_steady_s() + PAUSE_s;
+    fprintf(stderr, "%s: file %zu of %zu, %s: %s\n", arguments->command->name, index + 1,
+            arguments->operand_count, path, text);
+    free(path);
 }
 
 struct progress progress_begin(const struct arguments *arguments)
 {
-    return (struct progress){arguments, 0, clock_steady_s() + PAUSE_s};
+    return (struct progress){arguments, clock_steady_s() + PAUSE_s};
 }
 
 void progress_turn_to(struct progress *progress, size_t index)
 {
-    progress->index = index;
     struct stat facts;
     const double bytes =
         stat(progress->arguments->operands[index], &facts) == 0 ? (double)facts.st_size : 0;
     if (bytes < LARGE_FILE_BYTES && clock_steady_s() < progress->quiet_until_s)
         return;
-    begin_line(progress);
-    fprintf(stderr, ": reading %.1f MB\n", bytes / 1e6);
+    char text[64];
+    snprintf(text, sizeof text, "reading %.1f MB", bytes / 1e6);
+    say(progress, index, text);
 }
 
-void progress_report(struct progress *progress, double share)
+void progress_report(struct progress *progress, size_t index, double share)
 {
     if (clock_steady_s() < progress->quiet_until_s)
         return;
-    begin_line(progress);
-    fprintf(stderr, ": %.0f%% analysed\n", 100 * share);
+    char text[64];
+    snprintf(text, sizeof text, "%.0f%% analysed", 100 * share);
+    say(progress, index, text);
 }
 
 void progress_report_run(struct progress *progress, int64_t run, double share)
