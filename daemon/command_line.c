@@ -236,7 +236,9 @@ enum exit_code arguments_fail(const struct arguments *arguments, enum exit_code 
 
 void print_json_line(const json_t *json)
 {
+    flockfile(stdout); /* Once, and not for each of jansson's many writes. */
     json_dumpf(json, stdout, JSON_COMPACT);
     putchar('\n');
     fflush(stdout);
+    funlockfile(stdout);
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "daemon/analysis/initial_level.h"
 #include "daemon/analysis/options.h"
@@ -12,7 +13,7 @@
 #include "proto/memory.h"
 
 struct analysis {
-    struct measurement measurement;
+    struct measurement measurement; /* First, for analysis_new. */
     struct tpar_setup options;
     struct tpar_setup probe_options; /* The same, but never of the trap model. */
     struct fit_result result;
@@ -72,7 +73,11 @@ struct analysis *analysis_new(const struct settings *settings,
     struct analysis *analysis = aligned_alloc(alignof(struct analysis), sizeof *analysis);
     if (!analysis)
         memory_exhausted();
-    *analysis = (struct analysis){.options = options, .barrier = barrier};
+    locate_start_cold(&analysis->measurement);
+    memset((char *)analysis + sizeof analysis->measurement, 0,
+           sizeof *analysis - sizeof analysis->measurement);
+    analysis->options = options;
+    analysis->barrier = barrier;
     if (!detector_mode_has_times(acquisition->mode)) {
         analysis->rows = voltage_rows_new(settings, barrier);
         return analysis;

@@ -1,7 +1,9 @@
 #include "daemon/analysis/voltage_rows.h"
 
+#include <math.h>
 #include <stdlib.h>
 
+#include "daemon/fit/record.h"
 #include "proto/memory.h"
 
 struct voltage_rows {
@@ -73,22 +75,37 @@ static struct tpar_record *make_record(const struct voltage_rows *rows, const ch
     return record;
 }
 
-struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error)
+static const char *unsuited_settings(const struct voltage_rows *rows)
 {
     const struct monitoring monitoring = barrier_monitoring(rows->barrier);
-    const char *why;
-    struct tpar_record *record = NULL;
     if (rows->lacks_speed)
-        why = "it holds no times, so a dead time, dark rate, response time or bounce time needs "
-              "--ramp-speed";
-    else if (barrier_programmed_duration_s(rows->barrier) > 0)
-        why = "it holds no times, so barrier.source cannot be programmed";
-    else if (monitoring.filter_s > 0 || monitoring.delay_s != 0)
-        why = "it holds no times, so barrier.filter and ramp.delay cannot be applied; correct its "
-              "voltages for them, and set both to 0";
-    else
-        record = make_record(rows, &why);
+        return "it holds no times, so a dead time, dark rate, response time or bounce time needs "
+               "--ramp-speed";
+    if (barrier_programmed_duration_s(rows->barrier) > 0)
+        return "it holds no times, so barrier.source cannot be programmed";
+    if (monitoring.filter_s > 0 || monitoring.delay_s != 0)
+        return "it holds no times, so barrier.filter and ramp.delay cannot be applied; correct its "
+               "voltages for them, and set both to 0";
+    return NULL;
+}
+
+struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error)
+{
+    const char *why = unsuited_settings(rows);
+    struct tpar_record *record = why ? NULL : make_record(rows, &why);
     if (!record)
         error_set(error, "%s", why);
     return record;
+}
+
+bool voltage_rows_check(const struct voltage_rows *rows, struct error *error)
+{
+    const struct block *all = &rows->held.block;
+    bool is_sure = !all->detector_codes && !unsuited_settings(rows);
+    for (size_t i = 0; is_sure && i < all->scan_count; i++)
+        is_sure = fabs(barrier_at_monitor(rows->barrier, all->voltages_V[i])) < RECORD_MOST_V;
+    struct tpar_record *record = is_sure ? NULL : voltage_rows_record(rows, error);
+    const bool is_usable = is_sure || record;
+    tpar_record_free(record);
+    return is_usable;
 }

@@ -21,3 +21,6 @@ size_t voltage_rows_outside_table(const struct voltage_rows *rows, double low_V,
 
 /* A new record, for the caller to free. Fails if the rows make none, or the settings need times. */
 struct tpar_record *voltage_rows_record(const struct voltage_rows *rows, struct error *error);
+
+/* Fails as voltage_rows_record would, but is far quicker for a list. */
+bool voltage_rows_check(const struct voltage_rows *rows, struct error *error);

@@ -114,14 +114,3 @@ void window_settings_drop_others(const struct settings *settings, json_t *values
             json_object_set_new(values, keys[way], json_string(unset_words[way]));
     }
 }
-
-void window_settings_make_way(const json_t *values, struct settings *settings)
-{
-    bool has_end = json_object_get(values, keys[BY_SHARE]);
-    for (enum way way = 0; way < WAYS; way++)
-        has_end |= states_end(way, json_string_value(json_object_get(values, keys[way])));
-    struct error impossible;
-    for (enum way way = 0; has_end && way < WAYS; way++)
-        if (states_end(way, settings_text(settings, keys[way])))
-            settings_set(settings, keys[way], unset_words[way], &impossible);
-}

@@ -11,6 +11,3 @@ bool window_settings_read(const struct settings *settings, struct tpar_setup *op
 
 /* Unsets those that lost in a JSON object of settings, where their sources are lost. */
 void window_settings_drop_others(const struct settings *settings, json_t *values);
-
-/* Before `values` are set: unsets the window's end if they bring one of their own. */
-void window_settings_make_way(const json_t *values, struct settings *settings);

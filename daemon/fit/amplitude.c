@@ -46,7 +46,8 @@ enum tpar_status amplitude_check(enum tpar_status status, struct measurement *me
 
     struct task free_task = *task;
     free_task.model.amplitude_per_V = 0;
-    struct measurement other = {0};
+    struct measurement other;
+    locate_start_cold(&other);
     if (locate_plasma(free_task, MEASURE_FINAL, &other) != TPAR_OK)
         return status;
     const struct parameters bend = other.pilot.fit.parameters;

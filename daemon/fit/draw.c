@@ -7,10 +7,15 @@
 static void cut_evenly(const struct counting *counting, double high_V, double low_V, size_t count,
                        struct bins *bins)
 {
-    bins_begin(bins, record_cut_at_barrier(counting->record, high_V, 0), 0);
+    /* A list's first count is on its first edge, and belongs to the bin below. */
+    const struct tpar_record *record = counting->record;
+    bins_begin(bins,
+               high_V < record->barrier_V[0] ? record_cut_at_barrier(record, high_V, 0)
+                                             : record_cut_at_mark(record, 0),
+               0);
     for (size_t i = 1; i <= count; i++) {
         const double edge_V = high_V + (low_V - high_V) * (double)i / (double)count;
-        bins_add(bins, counting, record_cut_at_barrier(counting->record, edge_V, bins->last.mark));
+        bins_add(bins, counting, record_cut_at_barrier(record, edge_V, bins->last.mark));
     }
 }
 

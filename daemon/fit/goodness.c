@@ -130,17 +130,17 @@ static void weigh_bins(const struct task *task, struct window *window)
     }
 }
 
-/* The least cost with a tail, whose counts take the place of exposure. */
+/* The least cost with a tail, whose counts take the place of exposure. `own` are the curve's counts
+ * above each edge. */
 static double cost_with_tail(const struct task *task, const struct window *window,
-                             double background, double hotness)
+                             const double *own, double background, double hotness)
 {
     struct bins bins;
     bins_copy(&bins, &window->bins);
-    const double total = shape_counts_above(&window->shape, bins.last.barrier_V);
+    const double total = own[bins.count];
     double above[MAX_EDGES];
     for (size_t i = 0; i <= bins.count; i++)
-        above[i] =
-            total * pow(shape_counts_above(&window->shape, bins.edge_V[i]) / total, 1 / hotness);
+        above[i] = total * pow(own[i] / total, 1 / hotness);
     for (size_t i = 0; i < bins.count; i++) {
         bins.held[i] = background * bins.exposure[i];
         bins.exposure[i] = above[i + 1] - above[i];
@@ -164,9 +164,12 @@ static double find_tail_gain(const struct task *task, const struct window *windo
     const bool gives_way =
         window->reading == READING_BACKGROUND && window->start.counts == window->bins.first.counts;
     const double background = gives_way ? 0 : weighted.fit.parameters.background;
+    double own[MAX_EDGES];
+    for (size_t i = 0; i <= weighted.bins.count; i++)
+        own[i] = shape_counts_above(&weighted.shape, weighted.bins.edge_V[i]);
     return weighted.fit.cost.value + (gives_way ? reading_price(task, window) : 0) -
-           fmin(cost_with_tail(task, &weighted, background, NEAR_TAIL_HOTNESS),
-                cost_with_tail(task, &weighted, background, FAR_TAIL_HOTNESS));
+           fmin(cost_with_tail(task, &weighted, own, background, NEAR_TAIL_HOTNESS),
+                cost_with_tail(task, &weighted, own, background, FAR_TAIL_HOTNESS));
 }
 
 static double p_value_with_tail(const struct task *task, const struct window *window)

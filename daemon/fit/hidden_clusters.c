@@ -139,7 +139,8 @@ enum surplus hidden_clusters_find(enum tpar_status status, const struct measurem
     const double cylinder =
         status == TPAR_OK ? measurement->window.fit.parameters.cylinder_counts : 0;
     free_task.share = fmin(fmax(BEND_COUNTS / cylinder, LEAST_BEND_SHARE), MOST_BEND_SHARE);
-    struct measurement other = {0};
+    struct measurement other;
+    locate_start_cold(&other);
     if (locate_plasma(free_task, MEASURE_LIVE, &other) != TPAR_OK)
         return SURPLUS_NONE;
 

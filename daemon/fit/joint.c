@@ -188,7 +188,8 @@ static void gather(const struct records *records, const struct tpar_setup *optio
                                WARNING(TPAR_BACKGROUND_UNCLEAR);
     size_t doubted = 0;
     for (size_t i = 0; i < records->count; i++) {
-        struct measurement measurement = {0};
+        struct measurement measurement;
+        locate_start_cold(&measurement);
         struct fit_result own;
         single_measure_as_stated(records->each[i], options, MEASURE_FINAL, &measurement, &own);
         if (own.status != TPAR_OK) {

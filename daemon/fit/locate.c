@@ -1,6 +1,7 @@
 #include "daemon/fit/locate.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "daemon/fit/detector/dead_time.h"
 #include "daemon/fit/detector/detected.h"
@@ -8,6 +9,14 @@
 #include "daemon/fit/stated_window.h"
 
 #define SAME_DEAD_TIME_SHARE 0.05
+
+void locate_start_cold(struct measurement *measurement)
+{
+    const size_t windows_bytes = offsetof(struct measurement, task);
+    window_clear(&measurement->pilot);
+    window_clear(&measurement->window);
+    memset((char *)measurement + windows_bytes, 0, sizeof *measurement - windows_bytes);
+}
 
 /* An early guess at the onset may have been wrong, so it is made again as the counts double. */
 bool locate_can_start_warm(const struct measurement *measurement, const struct tpar_record *record)

@@ -20,6 +20,9 @@ struct measurement {
     struct trap_table table; /* The trap model's, to which the task points. */
 };
 
+/* A cold start too, which leaves alone the room that its windows have for bins. */
+void locate_start_cold(struct measurement *measurement);
+
 /* The pilot or the window, whichever reaches farther into the record. */
 const struct window *locate_widest(const struct measurement *measurement);
 

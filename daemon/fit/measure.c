@@ -21,7 +21,8 @@ void measure(const struct tpar_record *record, const struct tpar_setup *options,
 void measure_once(const struct tpar_record *record, const struct tpar_setup *options,
                   struct fit_result *result, struct tpar_curve *curve)
 {
-    struct measurement measurement = {0};
+    struct measurement measurement;
+    locate_start_cold(&measurement);
     measure(record, options, MEASURE_FINAL, &measurement, result);
     double noise[TPAR_CURVE_MAX_BINS];
     if (curve)

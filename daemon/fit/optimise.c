@@ -195,6 +195,11 @@ static void try_with_bend(const struct problem *problem, struct fit *fit)
 bool optimise(const struct problem *problem, struct fit *fit)
 {
     optimise_begin(problem, fit);
+    return optimise_go_on(problem, fit);
+}
+
+bool optimise_go_on(const struct problem *problem, struct fit *fit)
+{
     if (!descend(problem, problem_free_variables(problem), BEST_FIT_TOLERANCE, fit))
         return false;
     if (model_has_free_amplitude(problem->model) && problem_free_variables(problem) >> LAST_U & 1 &&

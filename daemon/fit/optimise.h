@@ -21,6 +21,9 @@ typedef bool profile_function(void *context, double log_thermal, struct profile 
 /* Sets the point and cost from fit->parameters. */
 void optimise_begin(const struct problem *problem, struct fit *fit);
 
+/* The rest of `optimise`, after optimise_begin. */
+bool optimise_go_on(const struct problem *problem, struct fit *fit);
+
 /* Starts from fit->parameters. False if it does not converge. */
 bool optimise(const struct problem *problem, struct fit *fit);
 

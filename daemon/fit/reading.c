@@ -57,7 +57,15 @@ static bool scan(const struct task *task, struct window *window)
 enum tpar_status reading_fit(const struct task *task, enum reading reading, struct window *window)
 {
     window_set_reading(task, reading, window);
-    return scan(task, window) ? window_fit_bins(task, window) : TPAR_TOO_FEW_COUNTS;
+    if (!scan(task, window))
+        return TPAR_TOO_FEW_COUNTS;
+    const struct problem problem = window_problem(task, window);
+    if (problem.filter) /* Its weights follow the curve. */
+        return window_fit_bins(task, window);
+    if (!optimise_go_on(&problem, &window->fit))
+        return TPAR_NOT_CONVERGED;
+    window_update_shape(task, window);
+    return TPAR_OK;
 }
 
 static bool is_possible(const struct task *task, const struct window *window, enum reading reading)

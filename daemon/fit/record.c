@@ -32,11 +32,7 @@ bool record_append(struct tpar_record *record, struct cut cut, bool exact)
 {
     if (!record_reserve(record, record->mark_count + 1))
         return false;
-    const size_t mark = record->mark_count++;
-    record->barrier_V[mark] = cut.barrier_V;
-    record->counts[mark] = cut.counts;
-    record->time_s[mark] = cut.time_s;
-    record->exact[mark] = exact;
+    record_put(record, record->mark_count++, cut, exact);
     return true;
 }
 

@@ -5,6 +5,8 @@
 
 #include "daemon/fit/tpar.h"
 
+#define RECORD_MOST_V 1e9 /* Any list of smaller voltages makes a record. */
+
 struct tpar_record {
     size_t mark_count, capacity;
     double *barrier_V; /* Never rising. */
@@ -35,6 +37,15 @@ struct cut {
 bool record_reserve(struct tpar_record *record, size_t capacity);
 bool record_append(struct tpar_record *record, struct cut cut, bool exact);
 void record_release(struct tpar_record *record);
+
+/* Into room that is reserved. */
+static inline void record_put(struct tpar_record *record, size_t mark, struct cut cut, bool exact)
+{
+    record->barrier_V[mark] = cut.barrier_V;
+    record->counts[mark] = cut.counts;
+    record->time_s[mark] = cut.time_s;
+    record->exact[mark] = exact;
+}
 
 static inline struct cut record_cut_at_mark(const struct tpar_record *record, size_t mark)
 {

@@ -125,13 +125,16 @@ static size_t nth(const struct points *points, double sign, size_t i)
 static bool append_events(const struct points *points, double sign, struct tpar_record *record)
 {
     struct cut cut = {.barrier_V = sign * points->volts[nth(points, sign, 0)]};
-    bool whole = record_reserve(record, points->count + 1) && record_append(record, cut, false);
-    for (size_t i = 0; whole && i < points->count; i++) {
+    if (!record_reserve(record, points->count + 1))
+        return false;
+    record_put(record, 0, cut, false);
+    for (size_t i = 0; i < points->count; i++) {
         cut.barrier_V = sign * points->volts[nth(points, sign, i)];
         cut.counts += points->counts[nth(points, sign, i)];
-        whole = record_append(record, cut, true);
+        record_put(record, i + 1, cut, true);
     }
-    return whole;
+    record->mark_count = points->count + 1;
+    return true;
 }
 
 static bool append_bins(const struct points *points, double sign, struct tpar_record *record)
@@ -215,7 +218,7 @@ static struct tpar_record *from_points(struct points *points, bool is_list,
                                        enum tpar_polarity polarity, const char **why)
 {
     for (size_t i = 0; i < points->count; i++) {
-        if (!(fabs(points->volts[i]) < 1e9))
+        if (!(fabs(points->volts[i]) < RECORD_MOST_V))
             return refuse(why, "a voltage is not a number, or beyond a gigavolt");
         if (!(points->counts[i] >= 0 && points->counts[i] < 1e15))
             return refuse(why, "a count is negative, too large or not a number");

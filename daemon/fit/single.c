@@ -191,7 +191,8 @@ void single_measure(const struct tpar_record *record, const struct tpar_setup *o
 void single_compare(const struct tpar_record *record, const struct tpar_setup *options,
                     struct fit_result *result)
 {
-    struct measurement measurement = {0};
+    struct measurement measurement;
+    locate_start_cold(&measurement);
     const struct survey survey = survey_record(record, options);
     *result = result_without_fit(TPAR_OK);
     if (locate_plasma(task_from_options(record, options, &survey, false), MEASURE_LIVE,

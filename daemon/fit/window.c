@@ -38,6 +38,12 @@ static bool fits_background(const struct task *task, enum reading reading)
     return task->background_mode == TPAR_BACKGROUND_FITTED || reading == READING_BACKGROUND;
 }
 
+void window_clear(struct window *window)
+{
+    memset(window, 0, offsetof(struct window, filter));
+    bins_begin(&window->bins, (struct cut){0}, 0);
+}
+
 void window_copy(struct window *to, const struct window *from)
 {
     memcpy(to, from, offsetof(struct window, filter));

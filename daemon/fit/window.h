@@ -38,7 +38,8 @@ struct window {
     struct bins bins;
 };
 
-/* Far quicker than an assignment, as most of the room for bins is unused. */
+/* Both are far quicker than an assignment, as most of the room for bins is unused. */
+void window_clear(struct window *window);
 void window_copy(struct window *to, const struct window *from);
 
 struct problem window_problem(const struct task *task, const struct window *window);

@@ -23,7 +23,8 @@ static const double shares[] = {0.0125, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2,
 static void fit_point(const struct tpar_record *record, const struct tpar_setup *options,
                       struct scan_point *point)
 {
-    struct measurement measurement = {0};
+    struct measurement measurement;
+    locate_start_cold(&measurement);
     struct fit_result *result = &point->result;
     *point = (struct scan_point){.share = options->window_share, .deviation = NAN};
     single_measure_as_stated(record, options, MEASURE_FINAL, &measurement, result);

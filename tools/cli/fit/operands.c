@@ -1,5 +1,6 @@
 #include "tools/cli/fit/operands.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -13,7 +14,8 @@
 #define STREAM_WEIGHT 2          /* Its size is unknown, and two may be the same stream. */
 
 enum {
-    MOST_JOBS = 1024
+    MOST_JOBS = 1024,
+    KEPT_BYTES = 4 << 20,
 };
 
 static bool read_jobs(const struct arguments *arguments, int64_t *jobs, struct error *error)
@@ -104,6 +106,11 @@ void operands_fit_all(const struct arguments *arguments, const struct input *inp
     int64_t jobs;
     struct error checked_already;
     read_jobs(arguments, &jobs, &checked_already);
+    /* Or each short file's memory goes back to the system, and is faulted in again for the next. */
+    if (arguments->operand_count > 1) {
+        mallopt(M_MMAP_THRESHOLD, KEPT_BYTES);
+        mallopt(M_TRIM_THRESHOLD, 4 * KEPT_BYTES);
+    }
     struct batch batch = {arguments,
                           input,
                           curves,
