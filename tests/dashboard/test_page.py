@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from live import FAST, SMALL, SOURCE, eventually
-from page import take_runs
+from page import Page, take_runs
 
 EV_PER_K = 8.617333262e-5
 
@@ -105,7 +105,8 @@ def test_a_page_opened_in_a_run_fills_at_once(start, open_page):
     assert page.shows("caption", "Run 1 · live") and page.shows("temperature", " K")
 
 
-def test_a_past_run_opens_with_a_click(start, open_page):
+def test_a_past_run_opens_with_a_click_and_an_import_is_only_listed(
+        start, open_page, dashboard, tpar):
     daemon = start(SMALL)
     results = take_runs(daemon, 3)
     page = open_page(trap=daemon)
@@ -114,6 +115,11 @@ def test_a_past_run_opens_with_a_click(start, open_page):
     assert page.shows("caption", "Run 1 · past run") and page.shows_temperature(results[0])
     page.click("#back")
     assert page.shows("caption", "final") and page.shows_temperature(results[-1])
+    tpar("import", "--db", daemon.db, SOURCE / "tests/reference/shots/shot_13.3K.csv")
+    assert page.shows("runs", "shot_13.3K.csv")
+    port = dashboard({"trap": daemon})
+    assert page.shows_temperature(results[-1])
+    assert Page(page.browser, port).shows_temperature(results[-1])
 
 
 def test_silence_looks_stale_until_the_daemon_returns(start, open_page):

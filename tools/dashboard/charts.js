@@ -118,12 +118,14 @@ export function drawCurve(curve) {
   });
   const residuals = bins.map((bin) => [-bin.centre_V, bin.residual_sigma, 0]);
   const widest = Math.max(3, ...residuals.map(([, value]) => Math.abs(value)));
+  const marked = Number((0.7 * widest).toPrecision(1));
+  const ticker = () => [-marked, 0, marked].map((v) => ({v, label: short(v)}));
   draw('residuals', residuals, {
     ...shared,
     labels: ['barrier', 'data', 'fit'],
     xlabel: rampSign ? 'ramp (V)' : 'barrier (V)',
     ylabel: 'residual (σ)',
-    axes: {x, y: {valueRange: [-widest, widest], pixelsPerLabel: 18}},
+    axes: {x, y: {valueRange: [-widest, widest], ticker}},
   });
 }
 

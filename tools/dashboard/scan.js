@@ -218,5 +218,7 @@ export function showScan(open) {
   const {first, last} = query();
   byId('scan-first').placeholder = first || '';
   byId('scan-last').placeholder = last || lastRunNumber(tab);
-  setText(byId('scan-state'), latest.trouble || (answer === NO_ANSWER ? 'fitting…' : ''));
+  const isBehind = tab.listing.some(({run}) => run > answer.last_run && (!last || run <= last));
+  setText(byId('scan-state'), latest.trouble || (answer === NO_ANSWER && 'fitting…') ||
+    (isBehind ? `up to run ${answer.last_run}; fitting…` : ''));
 }

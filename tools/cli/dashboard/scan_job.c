@@ -49,6 +49,8 @@ json_t *scan_job_run(const struct scan_job *job, struct scanner *scanner, double
     json_t *answer = json_pack("{so so? so so}", "parameters", parameter_units(entries), "scan",
                                scan, "message", text_to_json(scan ? NULL : error.message),
                                "no_raw_data", text_to_json(reader ? NULL : no_raw_data.message));
+    json_object_set(answer, "last_run",
+                    json_object_get(json_array_get(entries, json_array_size(entries) - 1), "run"));
     log_reader_close(reader);
     return answer;
 }

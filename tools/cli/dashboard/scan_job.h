@@ -12,6 +12,6 @@ struct scan_job {
 };
 
 /* {"parameters": as parameter_units gives them, "scan": as scanner_scan does or else null,
- * "message": why it is null, "no_raw_data": why no joint fit was tried}. `listing_s` is the time
- * that it took to list the runs. */
+ * "message": why it is null, "no_raw_data": why no joint fit was tried, "last_run": the newest that
+ * was listed}. `listing_s` is the time that it took to list the runs. */
 json_t *scan_job_run(const struct scan_job *job, struct scanner *scanner, double *listing_s);

@@ -12,7 +12,7 @@
 
 enum {
     MOST_SCANS = 8,
-    NICENESS = 19,
+    NICENESS = 10,
 };
 
 /* A scan rests between turns, and the longer the more runs it has to list. */
