@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/analysis/ramp/ramp.h"
 #include "drivers/file/codes.h"
@@ -65,10 +64,10 @@ struct ramp_samples ramp_samples_of(const struct series *ramp, enum samples_kind
     const double start_s = series_time_s(&used, 0);
     const double duration_s = series_time_s(&used, used.count - 1) - start_s;
     const struct grid grid = {start_s, duration_s / (double)(count - 1), count};
-    double *volts = keeps_count && !used.time_s
-                        ? array_copy(used.values, count, sizeof(double))
-                        : series_resample(&used, start_s, grid.period_s, count);
-    return (struct ramp_samples){grid, volts, is_even ? step_V : 0, is_exact};
+    double *resampled =
+        keeps_count && !used.time_s ? NULL : series_resample(&used, start_s, grid.period_s, count);
+    return (struct ramp_samples){grid, resampled ? resampled : used.values, is_even ? step_V : 0,
+                                 is_exact, resampled};
 }
 
 void ramp_samples_pad(struct ramp_samples *samples, size_t before, size_t after)
@@ -79,8 +78,8 @@ void ramp_samples_pad(struct ramp_samples *samples, size_t before, size_t after)
     double *volts = array_new(before + count + after, sizeof(double));
     for (size_t i = 0; i < before + count + after; i++)
         volts[i] = samples->volts[i < before ? 0 : i - before < count ? i - before : count - 1];
-    free(samples->volts);
-    samples->volts = volts;
+    free(samples->storage);
+    samples->volts = samples->storage = volts;
     samples->grid.start_s -= (double)before * samples->grid.period_s;
     samples->grid.count += before + after;
 }
@@ -100,7 +99,7 @@ static void fill(struct filling *filling, const struct ramp_piece *piece, double
             grid_time_s(filling->samples.grid, filling->filled) - filling->start_s;
         if (time_s > until_s)
             break;
-        filling->samples.volts[filling->filled] =
+        filling->samples.storage[filling->filled] =
             channel_volts(filling->channel, ramp_piece_code(piece, time_s));
     }
 }
@@ -118,7 +117,7 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
     for (size_t i = 0; i < count; i++)
         codes[i] = whole_codes[i];
     free(whole_codes);
-    struct filling filling = {{grid, array_new(grid.count, sizeof(double))},
+    struct filling filling = {{grid, .storage = array_new(grid.count, sizeof(double))},
                               .channel = &acquisition.ramp,
                               .start_s = samples->grid.start_s};
     struct ramp *ramp = ramp_new(&acquisition, smoothing_s, samples->is_exact);
@@ -133,7 +132,8 @@ static struct ramp_samples smooth_onto(const struct ramp_samples *samples, struc
     for (size_t i = 0; i < pieces.count; i++)
         fill(&filling, &pieces.each[i], i + 1 < pieces.count ? pieces.each[i].end_s : INFINITY);
     for (size_t i = filling.filled; i < grid.count; i++)
-        filling.samples.volts[i] = i > 0 ? filling.samples.volts[i - 1] : samples->volts[0];
+        filling.samples.storage[i] = i > 0 ? filling.samples.storage[i - 1] : samples->volts[0];
+    filling.samples.volts = filling.samples.storage;
     free(pieces.each);
     ramp_free(ramp);
     free(codes);
@@ -149,7 +149,7 @@ void ramp_samples_regrid(struct ramp_samples *samples, struct grid grid, double 
         1e-3;
     if (!coincides) {
         const struct ramp_samples smoothed = smooth_onto(samples, grid, smoothing_s);
-        free(samples->volts);
+        free(samples->storage);
         *samples = smoothed;
         return;
     }
@@ -158,7 +158,6 @@ void ramp_samples_regrid(struct ramp_samples *samples, struct grid grid, double 
     const size_t before = (size_t)fmax(-first, 0), skipped = (size_t)fmax(first, 0);
     ramp_samples_pad(samples, before,
                      (size_t)fmax(first + (double)grid.count - (double)own.count, 0));
-    if (skipped > 0)
-        memmove(samples->volts, samples->volts + skipped, grid.count * sizeof(double));
+    samples->volts += skipped;
     samples->grid = grid;
 }

@@ -12,13 +12,14 @@ struct grid {
 
 struct ramp_samples {
     struct grid grid;
-    double *volts;
-    double step_V; /* Of the converter that took them, or 0. */
-    bool is_exact; /* They are to be joined by straight lines. */
+    const double *volts;
+    double step_V;   /* Of the converter that took them, or 0. */
+    bool is_exact;   /* They are to be joined by straight lines. */
+    double *storage; /* Holds `volts`, unless the shot does; the caller frees it. */
 };
 
 /* Keeps a ramp's own samples if they are evenly spaced, and joins corners by straight lines. Leaves
- * out the zeros that pad a table. The caller frees `volts`. */
+ * out the zeros that pad a table. */
 struct ramp_samples ramp_samples_of(const struct series *ramp, enum samples_kind kind,
                                     json_t *notes);
 

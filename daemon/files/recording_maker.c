@@ -212,8 +212,7 @@ static bool keep_sweep(const struct shot *shot, struct ramp_samples *ramp,
             : settle_polarity(sweep, barrier, settings, error);
     ramp->grid.start_s = grid_time_s(ramp->grid, sweep.first);
     ramp->grid.count = sweep.end - sweep.first;
-    if (sweep.first > 0)
-        memmove(ramp->volts, ramp->volts + sweep.first, ramp->grid.count * sizeof(double));
+    ramp->volts += sweep.first;
     make_room_for_lag(shot, barrier, ramp);
     barrier_free(barrier);
     return is_kept;
@@ -229,9 +228,10 @@ static bool take_program(const struct shot *shot, struct settings *settings,
     const double duration_s = barrier_programmed_duration_s(barrier) + barrier_lag_s(barrier);
     const struct grid grid = {shot->program_start_s, duration_s / (PROGRAM_SAMPLES - 1),
                               PROGRAM_SAMPLES};
-    *ramp = (struct ramp_samples){grid, memory_new(grid.count, sizeof(double)), .is_exact = true};
+    double *volts = memory_new(grid.count, sizeof(double));
     for (size_t i = 0; i < grid.count; i++)
-        ramp->volts[i] = barrier_at_time(barrier, (double)i * grid.period_s);
+        volts[i] = barrier_at_time(barrier, (double)i * grid.period_s);
+    *ramp = (struct ramp_samples){grid, volts, .is_exact = true, .storage = volts};
     const struct sweep sweep = sweep_find(ramp->volts, grid.count, 0);
     const bool is_told = barrier_polarity(barrier) != TPAR_POLARITY_AUTO;
     barrier_free(barrier);
@@ -251,7 +251,7 @@ static bool record_sweep(struct shot *shot, struct recording *recording, struct 
     /* A trace may begin after its program does. */
     if (shot->is_programmed)
         recording->acquisition.detector.delay_s = recording->start_s - shot->program_start_s;
-    free(ramp.volts);
+    free(ramp.storage);
     recording->block.triggered = true;
     if (is_made && recording->volts && !signal_settle(recording, shot->notes, error))
         lacks_add(&shot->lacks, "%s", error->message);
@@ -310,6 +310,6 @@ bool recording_make_whole(struct shot *shot, const struct settings *settings,
     struct ramp_samples ramp;
     const bool is_made =
         take_ramp(shot, recording->settings, &ramp, error) && record(shot, &ramp, recording, error);
-    free(ramp.volts);
+    free(ramp.storage);
     return lacks_check(&shot->lacks, error) && is_made;
 }

@@ -28,25 +28,18 @@ void array_reverse(double *values, size_t count)
     }
 }
 
-static struct extremes widened(struct extremes extremes, double low, double high)
-{
-    return (struct extremes){low < extremes.low ? low : extremes.low,
-                             high > extremes.high ? high : extremes.high};
-}
-
 struct extremes array_extremes(const double *values, size_t count)
 {
-    struct extremes extremes = {values[0], values[0]};
-    size_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        const struct extremes first = {values[i], values[i]},
-                              third = {values[i + 2], values[i + 2]};
-        const struct extremes early = widened(first, values[i + 1], values[i + 1]);
-        const struct extremes late = widened(third, values[i + 3], values[i + 3]);
-        const struct extremes four = widened(early, late.low, late.high);
-        extremes = widened(extremes, four.low, four.high);
+    double low = values[0], high = values[0];
+    const size_t half = count / 2;
+    /* From two places at once, so that fewer comparisons wait for each other. */
+    const double *later = values + count - half;
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (size_t i = 0; i < half; i++) {
+        const double less = values[i] < later[i] ? values[i] : later[i];
+        const double more = values[i] > later[i] ? values[i] : later[i];
+        low = less < low ? less : low;
+        high = more > high ? more : high;
     }
-    for (; i < count; i++)
-        extremes = widened(extremes, values[i], values[i]);
-    return extremes;
+    return (struct extremes){fmin(low, values[half]), fmax(high, values[half])};
 }

@@ -7,31 +7,34 @@ enum {
     MAX_CONVERTER_CODES = 1 << 24,
     MIN_SAMPLES = 100, /* Fewer could lie on a lattice by chance. */
     FEWEST_STAYS = 4,
-    CLIPPED_RUN = 16,   /* Noise never repeats the extreme this often in a row. */
-    SPARE_CODES = 1024, /* Between the data and a rail that they never reach. */
+    ENOUGH_STEPS = 1 << 12, /* For their mean. */
+    CLIPPED_RUN = 16,       /* Noise never repeats the extreme this often in a row. */
+    SPARE_CODES = 1024,     /* Between the data and a rail that they never reach. */
 };
 
 /* The mean of the smallest changes, which differ by their rounding in print. A converter stays on
  * a code at times, whereas a table of a straight line has equal changes and never does. */
 static double rough_step_V(const double *volts, size_t count)
 {
-    double smallest_V = INFINITY, sum_V = 0;
+    double sum_V = 0;
     size_t stays = 0, steps = 0;
     for (size_t i = 2; i < count && stays < FEWEST_STAYS; i++)
         stays += volts[i] == volts[i - 1] && volts[i - 1] != volts[i - 2];
     if (stays < FEWEST_STAYS)
         return 0;
-    /* Noise decides each of these comparisons, so they must not become branches. */
+    double smallest_V = INFINITY;
+#pragma omp simd reduction(min : smallest_V)
     for (size_t i = 1; i < count; i++) {
         const double change_V = fabs(volts[i] - volts[i - 1]);
-        if ((change_V > 0) & (change_V < smallest_V))
-            smallest_V = change_V;
+        const double moved_V = change_V == 0 ? INFINITY : change_V;
+        smallest_V = moved_V < smallest_V ? moved_V : smallest_V;
     }
-    for (size_t i = 1; i < count; i++) {
+    for (size_t i = 1; i < count && steps < ENOUGH_STEPS; i++) {
         const double change_V = fabs(volts[i] - volts[i - 1]);
-        const int is_step = (change_V > 0) & (change_V < 1.6 * smallest_V);
-        sum_V += is_step * change_V;
-        steps += (size_t)is_step;
+        if (change_V < 1.6 * smallest_V && change_V > 0) {
+            sum_V += change_V;
+            steps++;
+        }
     }
     return sum_V / (double)steps;
 }
@@ -40,6 +43,19 @@ static double rough_step_V(const double *volts, size_t count)
 static int32_t nearest(double code)
 {
     return (int32_t)(code + 0.5); // NOLINT(bugprone-incorrect-roundings): never negative.
+}
+
+/* In codes: how far any sample is from the nearest. */
+static double worst_misfit(const double *volts, size_t count, double low_V, double step_V)
+{
+    const double codes_per_V = 1 / step_V;
+    double worst = 0;
+#pragma omp simd reduction(max : worst)
+    for (size_t i = 0; i < count; i++) {
+        const double code = (volts[i] - low_V) * codes_per_V, misfit = fabs(code - nearest(code));
+        worst = misfit > worst ? misfit : worst;
+    }
+    return worst;
 }
 
 double codes_step_V(const double *volts, size_t count)
@@ -62,13 +78,10 @@ double codes_step_V(const double *volts, size_t count)
         }
     }
     step_V = (range.high - range.low) / fmax(1, round((range.high - range.low) / step_V));
-    const double codes_per_V = 1 / step_V;
-    for (size_t i = 0; i < count; i++) {
-        const double code = (volts[i] - range.low) * codes_per_V;
-        if (!(code < INT32_MAX) || fabs(code - nearest(code)) > 0.35)
-            return 0;
-    }
-    return step_V;
+    return range.high - range.low < INT32_MAX * step_V &&
+                   worst_misfit(volts, count, range.low, step_V) <= 0.35
+               ? step_V
+               : 0;
 }
 
 bool codes_are_noisy(const double *volts, size_t count)

@@ -85,34 +85,50 @@ static double unit_of(struct shot *shot, const struct roles *roles, enum role ro
     return unit.dimension == DIMENSION_TIME ? GUESSED_TICK_s : GUESSED_CODE_V;
 }
 
+static double max_SI(enum dimension dimension)
+{
+    return dimension == DIMENSION_TIME ? MAX_TIME_s : MAX_VOLTAGE_V;
+}
+
+/* A detector may be over range, though not in every row. */
+static bool check_range(const struct roles *roles, enum role role, enum dimension dimension,
+                        double unit_SI, struct error *error)
+{
+    const struct table *table = roles->table;
+    const double *values = roles->column[role]->values;
+    size_t over_range_count = 0;
+    for (size_t row = 0; row < table->row_count; row++) {
+        const bool is_excused = role == ROLE_DETECTOR && fabs(values[row]) >= TABLE_OVER_RANGE &&
+                                ++over_range_count < table->row_count;
+        if (fabs(values[row]) * unit_SI > max_SI(dimension) && !is_excused)
+            return FAIL(error, "%s:%u: column %zu: %g %s is out of range", table->path,
+                        table->lines[row], number_of(roles, role), values[row] * unit_SI,
+                        quantity_symbol(dimension));
+    }
+    return true;
+}
+
 double *column_copy_quantity(struct shot *shot, const struct roles *roles, enum role role,
                              struct unit_choice unit, struct error *error)
 {
     const struct table *table = roles->table;
-    const double *values = column_values(roles->column[role], error);
+    double *values = column_values(roles->column[role], error);
     if (!values)
         return NULL;
     const double unit_SI = unit_of(shot, roles, role, unit);
     record_source(shot, roles, role, unit_SI);
 
-    const double max_SI = unit.dimension == DIMENSION_TIME ? MAX_TIME_s : MAX_VOLTAGE_V;
     const size_t count = table->row_count;
-    double *copy = array_new(count, sizeof(double));
-    size_t over_range_count = 0;
-    for (size_t row = 0; row < count; row++) {
-        copy[row] = values[row] * unit_SI;
-        if (fabs(copy[row]) <= max_SI)
-            continue;
-        if (role == ROLE_DETECTOR && fabs(values[row]) >= TABLE_OVER_RANGE &&
-            ++over_range_count < count) {
-            copy[row] = copysign(INFINITY, values[row]);
-            continue;
-        }
-        error_set(error, "%s:%u: column %zu: %g %s is out of range", table->path, table->lines[row],
-                  number_of(roles, role), copy[row], quantity_symbol(unit.dimension));
-        free(copy);
+    const struct extremes range = array_extremes(values, count);
+    const bool is_in_range = fmax(-range.low, range.high) * unit_SI <= max_SI(unit.dimension);
+    if (!is_in_range && !check_range(roles, role, unit.dimension, unit_SI, error))
         return NULL;
-    }
+    if (table->is_disposable && unit_SI == 1 && is_in_range)
+        return values;
+
+    double *copy = table->is_disposable ? values : array_new(count, sizeof(double));
+    for (size_t row = 0; row < count; row++)
+        copy[row] = values[row] * (fabs(values[row]) < TABLE_OVER_RANGE ? unit_SI : INFINITY);
     return copy;
 }
 
@@ -147,7 +163,7 @@ double *column_copy_counts(struct shot *shot, const struct roles *roles, enum ro
                            struct error *error)
 {
     const struct table *table = roles->table;
-    const double *values = column_values(roles->column[role], error);
+    double *values = column_values(roles->column[role], error);
     if (!values || !check_name(roles, role, error))
         return NULL;
     if (looks_cumulative(values, table->row_count) &&
@@ -169,10 +185,11 @@ double *column_copy_counts(struct shot *shot, const struct roles *roles, enum ro
             return NULL;
         }
     record_source(shot, roles, role, 1);
-    return array_copy(values, table->row_count, sizeof(double));
+    return table->is_disposable ? values : array_copy(values, table->row_count, sizeof(double));
 }
 
 uint32_t *column_copy_lines(const struct table *table)
 {
-    return array_copy(table->lines, table->row_count, sizeof(uint32_t));
+    return table->is_disposable ? table->lines
+                                : array_copy(table->lines, table->row_count, sizeof(uint32_t));
 }

@@ -1,5 +1,6 @@
 /* Copies of columns in SI units. Each records its source, and any unit it assumed or lacks, in the
- * shot. They return NULL on failure; otherwise the caller frees the copy. */
+ * shot. They return NULL on failure; otherwise the caller frees the copy. A disposable table's own
+ * arrays serve instead, and are not to be freed. */
 #pragma once
 
 #include "drivers/file/shot.h"

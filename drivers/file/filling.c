@@ -84,12 +84,35 @@ take_number(const char *at, const char *end, char separator, size_t line, struct
     struct number number;
     const char *after = number_read(at, end, separator != ',', &number);
     if (!after || (*after != separator && *after != '\n') ||
-        !(fabs(number.value) < TABLE_OVER_RANGE))
+        (number.is_long && !(fabs(number.value) < TABLE_OVER_RANGE)))
         return NULL;
     *value = number.value;
-    if (number.mark && number.mark != marks->sure_mark)
+    if (number.mark != marks->sure_mark && number.mark)
         marks_note(marks, number.mark, (struct span){at, (size_t)(after - at)}, line);
     return after;
+}
+
+/* As cursor_next, and puts the cell in column `index` if there is one. */
+static bool take_next(struct filling *filling, struct cursor *cursor, const char *end, size_t index,
+                      size_t row, size_t line, struct span *cell)
+{
+    const struct table *table = filling->table;
+    double *values = index < table->column_count ? table->columns[index].values : NULL;
+    const char *after = values && !cursor->has_ended
+                            ? take_number(cursor->at, end, cursor->separator, line,
+                                          &filling->marks[index], &values[row])
+                            : NULL;
+    if (after) {
+        *cell = (struct span){cursor->at, (size_t)(after - cursor->at)};
+        cursor->has_ended = *after == '\n';
+        cursor->at = after + !cursor->has_ended;
+        return true;
+    }
+    if (!cursor_next(cursor, cell))
+        return false;
+    if (values)
+        take_cell(filling, index, row, line, *cell);
+    return true;
 }
 
 /* A row of another length may have its cells in the wrong columns, so it spoils them all. */
@@ -113,17 +136,16 @@ static void refuse_shape(const struct filling *filling, const char *start, size_
 
 /* Takes the cells of a row from the one at `at`, which belongs in column `index`. Returns the end
  * of the line, or NULL if the row has the wrong shape. */
-static const char *take_any_cells(struct filling *filling, const char *at, size_t index,
-                                  size_t line)
+static const char *take_any_cells(struct filling *filling, const char *at, const char *end,
+                                  size_t index, size_t line)
 {
     const struct table *table = filling->table;
     struct cursor cursor = {at, filling->layout->separator};
-    for (struct span cell; cursor_next(&cursor, &cell); index++) {
-        if (index < table->column_count)
-            take_cell(filling, index, table->row_count, line, cell);
-        else if (filling->layout->has_tails)
+    for (struct span cell; take_next(filling, &cursor, end, index, table->row_count, line, &cell);
+         index++) {
+        if (index >= table->column_count && filling->layout->has_tails)
             return strchrnul(cursor.at, '\n');
-        else if (cell.length > 0)
+        if (index >= table->column_count && cell.length > 0)
             return NULL;
     }
     if (cursor.has_open_quote || index < filling->layout->numeric_width)
@@ -133,24 +155,40 @@ static const char *take_any_cells(struct filling *filling, const char *at, size_
     return cursor.at;
 }
 
-/* The same for a whole row, and quicker for as long as its cells are plain numbers. */
-static inline const char *take_row(struct filling *filling, const char *at, const char *end,
-                                   size_t line)
+/* Takes rows for as long as they hold only plain numbers, as nearly all do. Returns where it
+ * stopped, which is at the cell of column `*index`. */
+__attribute__((noinline)) static const char *take_plain_rows(struct filling *filling,
+                                                             const char *at, const char *end,
+                                                             size_t *index, size_t *line)
 {
-    const struct column *columns = filling->table->columns;
-    const size_t count = filling->table->column_count, row = filling->table->row_count;
+    struct table *table = filling->table;
     const char separator = filling->layout->separator;
-    size_t index = 0;
-    for (; index < count && columns[index].values; index++) {
-        const char *after = take_number(at, end, separator, line, &filling->marks[index],
-                                        &columns[index].values[row]);
-        if (!after || (*after == '\n' && index + 1 < count))
+    const struct column *column = table->columns, *last = column + table->column_count - 1;
+    struct marks *marks = filling->marks;
+    size_t row = table->row_count;
+    const size_t first_line = *line - row; /* Of row 0, if no line had been passed over. */
+    while (column->values) {
+        const char *after =
+            take_number(at, end, separator, first_line + row, marks, &column->values[row]);
+        /* Some instruments end each row with a separator. */
+        if (after && column == last && *after != '\n' && after[1] == '\n')
+            after++;
+        if (!after || (*after == '\n') != (column == last))
             break;
-        if (*after == '\n')
-            return after;
         at = after + 1;
+        if (column++ == last) {
+            table->lines[row] = (uint32_t)(first_line + row);
+            row++;
+            column = table->columns;
+            marks = filling->marks;
+        } else {
+            marks++;
+        }
     }
-    return take_any_cells(filling, at, index, line);
+    *index = (size_t)(column - table->columns);
+    *line = first_line + row;
+    table->row_count = row;
+    return at;
 }
 
 bool filling_add_rows(struct filling *filling, const char *text, size_t *line, double more_share,
@@ -164,22 +202,24 @@ bool filling_add_rows(struct filling *filling, const char *text, size_t *line, d
                    error))
         return false;
 
-    size_t number = *line;
-    for (const char *at = text; at < end; at++, number++) {
-        const char *start = at;
-        if (!is_digit(start[(*start == '-') | (*start == '+')]) &&
-            !line_holds_data(line_at(start))) {
-            at = strchrnul(start, '\n');
+    for (const char *at = text; at < end; at++, ++*line) {
+        size_t index;
+        at = take_plain_rows(filling, at, end, &index, line);
+        if (at == end && index == 0)
+            break;
+        if (index == 0 && !line_holds_data(line_at(at))) {
+            at = strchrnul(at, '\n');
             continue;
         }
-        at = take_row(filling, start, end, number);
-        if (!at) {
-            refuse_shape(filling, start, number, error);
+        const char *after = take_any_cells(filling, at, end, index, *line);
+        if (!after) {
+            const char *line_end = memrchr(text, '\n', (size_t)(at - text));
+            refuse_shape(filling, line_end ? line_end + 1 : text, *line, error);
             return false;
         }
-        table->lines[table->row_count++] = (uint32_t)number;
+        table->lines[table->row_count++] = (uint32_t)*line;
+        at = after;
     }
-    *line = number;
     return true;
 }
 
@@ -218,10 +258,11 @@ bool filling_add_arrays(struct filling *filling, struct error *error)
         table->lines[row] = (uint32_t)(row + 1 + layout->has_labels);
     for (size_t index = 0; index < table->column_count; index++) {
         struct cursor cursor = array_cursor(layout, index);
+        const char *end = strchrnul(cursor.at, '\n');
         struct span cell;
         for (size_t row = 0; row < table->row_count; row++)
-            take_cell(filling, index, row, table->lines[row],
-                      cursor_next(&cursor, &cell) ? cell : (struct span){"", 0});
+            if (!take_next(filling, &cursor, end, index, row, table->lines[row], &cell))
+                take_cell(filling, index, row, table->lines[row], (struct span){"", 0});
     }
     return true;
 }

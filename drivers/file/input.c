@@ -117,7 +117,5 @@ bool input_read(const struct input *input, const char *path, struct shot *shot, 
 {
     *shot = (struct shot){0};
     struct table *table = table_read(path, input->hints, error);
-    const bool is_read = table && shot_read(table, &input->request, shot, error);
-    table_free(table);
-    return is_read;
+    return table && shot_take(table, &input->request, shot, error);
 }

@@ -10,7 +10,8 @@
 
 struct number {
     double value;
-    char mark; /* '.', ',' or none. */
+    char mark;    /* '.', ',' or none. */
+    bool is_long; /* Otherwise it is less than 9.1e37. */
 };
 
 /* The digits in [start, end), whatever mark lies among them, times ten to the `exponent`. `digits`
@@ -35,7 +36,7 @@ static inline bool number_take_sign(const char **at)
     return first == '-';
 }
 
-/* These append digits to `*value`, and return where they stopped. */
+/* Appends digits to `*value`, and returns where they stop. */
 static inline const char *number_take_digits(const char *at, uint64_t *value)
 {
     for (unsigned digit; (digit = (unsigned char)*at - (unsigned)'0') <= 9; at++)
@@ -43,20 +44,29 @@ static inline const char *number_take_digits(const char *at, uint64_t *value)
     return at;
 }
 
-static inline const char *number_take_eights(const char *at, const char *end, uint64_t *value)
+/* The same for long runs of them: eight at a time, and then four. */
+static inline const char *number_take_decimals(const char *at, const char *end, uint64_t *value)
 {
     const uint64_t each_byte = UINT64_C(0x0101010101010101);
     for (uint64_t word; end - at >= 8; at += 8) {
         memcpy(&word, at, sizeof word);
         word = le64toh(word) ^ '0' * each_byte;
-        if ((word | (word + 6 * each_byte)) & 0xf0 * each_byte)
+        const uint64_t others = (word | (word + 6 * each_byte)) & 0xf0 * each_byte;
+        if ((uint32_t)others)
             break;
         /* Neighbours are joined into pairs, fours and then all eight. */
         word = (word * 10 + (word >> 8)) & UINT64_C(0x00ff00ff00ff00ff);
         word = (word * 100 + (word >> 16)) & UINT64_C(0x0000ffff0000ffff);
+        if (others) {
+            *value = *value * 10000 + (uint32_t)word;
+            at += 4;
+            break;
+        }
         *value = *value * 100000000 + (uint32_t)(word * 10000 + (word >> 32));
+        if (!is_digit(at[8]))
+            return at + 8;
     }
-    return at;
+    return number_take_digits(at, value);
 }
 
 /* Steps over an exponent if there is one. */
@@ -92,7 +102,7 @@ number_read(const char *at, const char *end, bool takes_comma, struct number *nu
     if (*at == '.' || (takes_comma && *at == ',' && is_digit(at[1]))) {
         number->mark = *at;
         decimals_start = at + 1;
-        at = number_take_digits(number_take_eights(decimals_start, end, &digits), &digits);
+        at = number_take_decimals(decimals_start, end, &digits);
     }
     const char *const digits_end = at;
     const size_t count = (size_t)(digits_end - digits_start) - (number->mark != '\0');
@@ -102,7 +112,8 @@ number_read(const char *at, const char *end, bool takes_comma, struct number *nu
 
     /* Where the digits and the power are both exact doubles, one operation rounds correctly. */
     double size;
-    if (count > 19 || digits > UINT64_C(1) << 53 || exponent < -22 || exponent > 22)
+    number->is_long = count > 19 || digits > UINT64_C(1) << 53 || exponent < -22 || exponent > 22;
+    if (number->is_long)
         size = number_of_many_digits(digits_start, digits_end, digits, exponent);
     else if (exponent < 0)
         size = (double)(int64_t)digits / powers[-exponent];

@@ -3,12 +3,16 @@
 #include "drivers/file/notes.h"
 
 enum {
-    FEWEST_ZEROS = 4, /* In all. */
-    FEWEST_BEFORE = 16,
+    FEWEST_ZEROS = 4,   /* In all. */
+    FEWEST_BEFORE = 16, /* Samples that show how the signal itself behaves. */
+    DEAD_RUN = 16,
 };
 
 /* The signal must jump to zero by this many of its largest earlier steps. */
 static const double LEAST_JUMP = 2;
+
+/* Noise that repeats its value less often than this gives a dead run once in 10^9 samples. */
+static const double MOST_STAYING_SHARE = 0.25;
 
 /* Of the samples that are finite, and if `skips_zeros` not zero. */
 static struct extremes plain_extremes(const double *volts, size_t count, bool skips_zeros)
@@ -69,38 +73,65 @@ static size_t first_jump_to_zero(const double *volts, size_t count)
     return count;
 }
 
-/* Counts the zeros from `first` on that lie between samples near the rail, or after the last such;
- * and with `clips` puts them there. */
-static size_t zeros_at_rail(double *volts, size_t first, size_t count, double rail_V, bool clips)
+/* Whether the signal comes to rest on zero for longer than its noise until then allows. */
+static bool goes_dead(const double *volts, size_t count)
+{
+    for (size_t i = DEAD_RUN - 1; i < count; i += DEAD_RUN / 2) {
+        size_t run = 0, stays = 0;
+        while (run < DEAD_RUN && volts[i - run] == 0)
+            run++;
+        if (run < DEAD_RUN)
+            continue;
+        const size_t before = i + 1 - DEAD_RUN;
+        for (size_t k = 1; k < before; k++)
+            stays += volts[k] == volts[k - 1];
+        return before >= FEWEST_BEFORE && (double)stays < MOST_STAYING_SHARE * (double)before;
+    }
+    return false;
+}
+
+struct rail {
+    double level_V, baseline_V;
+    int sides; /* Zeros are over range if the signal is near the rail on so many sides of them. */
+};
+
+static bool is_near(struct rail rail, double sample_V)
+{
+    const double distance_V = fabs(sample_V - rail.level_V);
+    return distance_V <= fabs(rail.level_V) / 2 && distance_V < fabs(sample_V - rail.baseline_V);
+}
+
+/* Counts the zeros that are over range, and with `clips` puts them at the rail. */
+static size_t zeros_at_rail(double *volts, size_t count, struct rail rail, bool clips)
 {
     size_t found = 0;
-    for (size_t start = first, end; start < count; start = end + 1) {
+    for (size_t start = 1, end; start < count; start = end + 1) {
         for (end = start; end < count && volts[end] == 0;)
             end++;
-        if (fabs(volts[start - 1] - rail_V) > fabs(rail_V) / 2 ||
-            (end < count && fabs(volts[end] - rail_V) > fabs(rail_V) / 2))
+        const bool comes_near = is_near(rail, volts[start - 1]);
+        if (end == start ||
+            comes_near + (end < count ? is_near(rail, volts[end]) : comes_near) < rail.sides)
             continue;
         found += end - start;
         for (size_t i = start; clips && i < end; i++)
-            volts[i] = rail_V;
+            volts[i] = rail.level_V;
     }
     return found;
 }
 
+/* Where the signal could rest on zero by itself, an integrator may have been reset. */
 static size_t clip_zeros(double *volts, size_t count, struct extremes *rails)
 {
-    const size_t first = first_jump_to_zero(volts, count);
-    if (first == count)
+    const bool is_dead = goes_dead(volts, count);
+    if (!is_dead && first_jump_to_zero(volts, count) == count)
         return 0;
     const struct extremes range = plain_extremes(volts, count, true);
     const bool is_low = goes_down(range, volts[0]);
-    const double rail_V = is_low ? range.low : range.high;
-    /* A baseline that is flat but for zeros has no extreme to have come from. */
-    if (fabs(volts[first - 1] - rail_V) >= fabs(volts[first - 1] - volts[0]) ||
-        zeros_at_rail(volts, first, count, rail_V, false) < FEWEST_ZEROS)
+    const struct rail rail = {is_low ? range.low : range.high, volts[0], is_dead ? 1 : 2};
+    if (zeros_at_rail(volts, count, rail, false) < FEWEST_ZEROS)
         return 0;
-    *(is_low ? &rails->low : &rails->high) = rail_V;
-    return zeros_at_rail(volts, first, count, rail_V, true);
+    *(is_low ? &rails->low : &rails->high) = rail.level_V;
+    return zeros_at_rail(volts, count, rail, true);
 }
 
 struct extremes over_range_clip(double *volts, size_t count, json_t *notes)

@@ -31,13 +31,15 @@ static void reverse(struct series *series)
 bool series_order(struct series *series, const char *path, struct error *error)
 {
     const double *time_s = series->time_s;
-    size_t rises = 0, falls = 0;
+    size_t rises = 0, falls = 0, in_order = 1;
+    while (in_order < series->count && time_s[in_order] >= time_s[in_order - 1])
+        in_order++;
+    if (in_order == series->count)
+        return true;
     for (size_t i = 1; i < series->count; i++) {
         rises += time_s[i] > time_s[i - 1];
         falls += time_s[i] < time_s[i - 1];
     }
-    if (falls == 0)
-        return true;
     if (falls > rises)
         reverse(series);
     for (size_t i = 1; i < series->count; i++)
@@ -51,7 +53,8 @@ void series_make_even(struct series *series, double period_s)
 {
     series->start_s = series_time_s(series, 0);
     series->period_s = period_s;
-    free(series->time_s);
+    if (!series->is_borrowed)
+        free(series->time_s);
     series->time_s = NULL;
 }
 
@@ -117,8 +120,10 @@ double *series_resample(const struct series *series, double start_s, double peri
 
 void series_free(struct series *series)
 {
-    free(series->time_s);
-    free(series->values);
-    free(series->lines);
+    if (!series->is_borrowed) {
+        free(series->time_s);
+        free(series->values);
+        free(series->lines);
+    }
     *series = (struct series){0};
 }

@@ -8,6 +8,7 @@ struct series {
     double *values;  /* NULL for the times of photons. */
     uint32_t *lines; /* Where each came from, if a message may need that. */
     size_t count;
+    bool is_borrowed;         /* Its arrays are a table's. */
     double start_s, period_s; /* If they are evenly spaced; otherwise 0. */
 };
 

@@ -43,8 +43,11 @@ bool shot_has_times(const struct shot *shot)
 
 void shot_free(struct shot *shot)
 {
-    free(shot->voltage_V);
-    free(shot->counts);
+    if (!shot->table) {
+        free(shot->voltage_V);
+        free(shot->counts);
+    }
+    table_free(shot->table);
     series_free(&shot->detector);
     series_free(&shot->ramp);
     lacks_free(&shot->lacks);

@@ -218,10 +218,10 @@ static bool read_table(const struct table *table, const struct shot_request *req
     if (request_has_ramp(request) && roles.column[ROLE_ESCAPE] && !has_clock)
         return roles_fail(&roles, "escape voltages need no ramp", error);
     const bool is_timed = request_has_ramp(request) || (has_clock && !roles.column[ROLE_ESCAPE]);
+    note_skipped_lines(table, shot);
     const bool is_read = (is_timed ? timed_read : read_untimed)(&roles, request, shot, error);
     if (request->ramp_meaning != RAMP_IS_UNTOLD)
         shot->ramp_meaning = request->ramp_meaning;
-    note_skipped_lines(table, shot);
     return is_read && check_channel(&roles, request, shot, error);
 }
 
@@ -251,4 +251,13 @@ bool shot_read(const struct table *table, const struct shot_request *request, st
     explain_transposed(table, error);
     explain_transposed(request->ramp_table, error);
     return false;
+}
+
+bool shot_take(struct table *table, const struct shot_request *request, struct shot *shot,
+               struct error *error)
+{
+    table->is_disposable = true;
+    const bool is_read = shot_read(table, request, shot, error);
+    shot->table = table;
+    return is_read;
 }

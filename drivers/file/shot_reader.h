@@ -7,3 +7,7 @@
  * succeed with a shot that has lacks, to which recording_make adds its own before it refuses. */
 bool shot_read(const struct table *table, const struct shot_request *request, struct shot *shot,
                struct error *error);
+
+/* The same, but the shot takes over the table, which saves copying it. */
+bool shot_take(struct table *table, const struct shot_request *request, struct shot *shot,
+               struct error *error);

@@ -6,8 +6,9 @@
 #include "proto/quantity.h"
 
 #define TABLE_MAX_BYTES ((size_t)2 << 30)
-#define TABLE_OVER_RANGE 9.8e37 /* Instruments write 9.9e37, or the largest float, for infinity.   \
-                                 */
+#define TABLE_OVER_RANGE                                                                           \
+    9.8e37 /* Instruments write 9.9e37, or the largest float, for infinity.                        \
+            */
 enum {
     TABLE_MAX_COLUMNS = 256,
     TABLE_MAX_LINES = 50 * 1000 * 1000,
@@ -43,6 +44,7 @@ struct table {
     const char *instrument; /* Whose layout was recognised, or NULL. */
     char separator;
     bool has_decimal_comma;
+    bool is_disposable; /* A shot may change its arrays and keep them, in place of copies. */
     bool is_transposed; /* Each line of the file is a column, and `lines` count cells along it. */
     struct column *columns;
     size_t column_count;

@@ -18,6 +18,7 @@ static bool take_times(const struct roles *roles, const struct shot_request *req
 {
     struct series *series = &shot->detector;
     series->count = roles->table->row_count;
+    series->is_borrowed = roles->table->is_disposable;
     series->lines = column_copy_lines(roles->table);
     if (roles->column[ROLE_TIME]) {
         const struct unit_choice unit = {DIMENSION_TIME, request->time_unit_s, "--time-unit"};
@@ -116,23 +117,19 @@ static bool take_ramp_column(const struct roles *roles, const struct shot_reques
         request_ramp_meaning(request, column, *column->name ? RAMP_IS_MONITOR : RAMP_IS_UNTOLD);
     shot->ramp.values = column_copy_quantity(shot, roles, ROLE_RAMP, unit, error);
     shot->ramp.count = roles->table->row_count;
+    shot->ramp.is_borrowed = roles->table->is_disposable;
     return shot->ramp.values;
 }
 
-/* The trace's own times are even by now, and its lines are of no more use to it. */
-static bool take_own_ramp(const struct roles *roles, const struct shot_request *request,
-                          struct shot *shot, struct error *error)
+/* The trace is in order and even by now, and its lines are of no more use to it. */
+static void align_own_ramp(struct series *trace, struct series *ramp)
 {
-    struct series *trace = &shot->detector, *ramp = &shot->ramp;
-    shot->has_own_ramp = true;
-    *ramp = (struct series){
-        .lines = trace->lines, .start_s = trace->start_s, .period_s = trace->period_s};
+    ramp->start_s = trace->start_s;
+    ramp->period_s = trace->period_s;
+    ramp->lines = trace->lines;
     trace->lines = NULL;
-    if (!take_ramp_column(roles, request, shot, error))
-        return false;
-    if (ramp->lines[0] != roles->table->lines[0])
+    if (ramp->lines[0] > ramp->lines[ramp->count - 1])
         array_reverse(ramp->values, ramp->count);
-    return true;
 }
 
 static bool make_trace_even(const struct shot_request *request, const char *path,
@@ -166,12 +163,15 @@ static bool read_trace(const struct roles *roles, const struct shot_request *req
     trace->values = shot->kind == SHOT_COUNT_TRACE
                         ? column_copy_counts(shot, roles, ROLE_DETECTOR, error)
                         : column_copy_quantity(shot, roles, ROLE_DETECTOR, unit, error);
-    if (!trace->values || !make_trace_even(request, roles->table->path, trace, error))
+    shot->has_own_ramp = !request_has_ramp(request) && !shot->is_programmed;
+    if (!trace->values || (shot->has_own_ramp && !take_ramp_column(roles, request, shot, error)) ||
+        !make_trace_even(request, roles->table->path, trace, error))
         return false;
+    if (shot->has_own_ramp)
+        align_own_ramp(trace, &shot->ramp);
     if (shot->kind == SHOT_ANALOG_TRACE)
         shot->rails_V = over_range_clip(trace->values, trace->count, shot->notes);
-    return request_has_ramp(request) || shot->is_programmed ||
-           take_own_ramp(roles, request, shot, error);
+    return true;
 }
 
 static bool read_photons(const struct roles *roles, const struct shot_request *request,

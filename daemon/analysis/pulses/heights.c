@@ -19,7 +19,8 @@ static struct discriminator begin(const struct pulse_trace *trace, double thresh
     return discriminator;
 }
 
-static bool step(struct discriminator *discriminator, const struct pulse_trace *trace, size_t i)
+static inline bool step(struct discriminator *discriminator, const struct pulse_trace *trace,
+                        size_t i)
 {
     return discriminator_step(discriminator, trace->sign * trace->volts[i], &(double){0});
 }

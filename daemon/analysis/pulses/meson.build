@@ -1,1 +1,1 @@
-core_sources += files('discriminator.c', 'heights.c', 'spectrum.c', 'waveform.c')
+core_sources += files('heights.c', 'spectrum.c', 'waveform.c')

@@ -11,6 +11,7 @@
 enum {
     MAX_LEAD_SAMPLES = 1 << 16, /* Of the first twentieth, which is taken for baseline. */
     SPAN_SAMPLES = 1024,
+    MOST_CHANGES = 8192, /* They give their own noise to 1%. */
     FIRST_SAMPLES = 32,
     TYPICAL_PULSES = 200,
     MIN_PULSES = 10,
@@ -35,7 +36,8 @@ struct survey {
 static double height_V(const struct survey *survey, size_t i)
 {
     const struct pulse_trace *trace = &survey->trace;
-    return trace->sign * (trace->volts[i] - trace->baseline_V - survey->drift_V * (double)i);
+    return trace->sign *
+           (trace->volts[i] - trace->baseline_V - survey->drift_V * (double)(ptrdiff_t)i);
 }
 
 /* Of samples that are spread over [first, end), with a drift taken out. */
@@ -84,8 +86,9 @@ static int larger_side(const struct survey *survey)
 {
     double low_V = 0, high_V = 0;
     for (size_t i = 0; i < survey->trace.count; i++) {
-        low_V = fmin(low_V, height_V(survey, i));
-        high_V = fmax(high_V, height_V(survey, i));
+        const double now_V = height_V(survey, i);
+        low_V = now_V < low_V ? now_V : low_V;
+        high_V = now_V > high_V ? now_V : high_V;
     }
     return high_V >= -low_V ? 1 : -1;
 }
@@ -109,7 +112,9 @@ static bool has_flood(const struct survey *survey)
 {
     size_t length = 0;
     for (size_t i = 0; i < survey->trace.count; i++) {
-        length = height_V(survey, i) > survey->floor_V / (length > 0 ? 4 : 1) ? length + 1 : 0;
+        length = height_V(survey, i) > (length > 0 ? survey->floor_V / 4 : survey->floor_V)
+                     ? length + 1
+                     : 0;
         if (length >= MIN_FLOOD_SAMPLES && length > survey->trace.count / 2000)
             return true;
     }
@@ -121,9 +126,12 @@ static double sharp_change_V(const struct survey *survey, size_t stride)
 {
     if (survey->lead_count <= stride)
         return 1.5 * survey->floor_V;
-    const size_t count = survey->lead_count - stride;
-    for (size_t i = 0; i < count; i++)
-        survey->work[i] = height_V(survey, i + stride) - height_V(survey, i);
+    const size_t span = survey->lead_count - stride,
+                 count = span < MOST_CHANGES ? span : MOST_CHANGES;
+    for (size_t k = 0; k < count; k++) {
+        const size_t i = k * span / count;
+        survey->work[k] = height_V(survey, i + stride) - height_V(survey, i);
+    }
     const struct baseline change = baseline_find(survey->work, count);
     const double noise_V = fmax(change.noise / M_SQRT2, survey->least_noise_V);
     return fabs(change.level) + 1.5 * survey->sigmas * noise_V;
@@ -137,9 +145,13 @@ static bool fluctuates_across(const struct survey *survey, size_t stride)
     double strides = 0, falls = 0, recent_share = 0;
     size_t turns = 0;
     bool is_flood = false, has_fallen = false, are_common = false;
+    double now_V = height_V(survey, 0);
     for (size_t i = stride; i < survey->trace.count; i += stride) {
-        const double before_V = height_V(survey, i - stride), now_V = height_V(survey, i);
-        is_flood = before_V > survey->floor_V / (is_flood ? 4 : 1);
+        const double before_V = now_V;
+        now_V = height_V(survey, i);
+        is_flood = before_V > (is_flood ? survey->floor_V / 4 : survey->floor_V);
+        if (!is_flood && !has_fallen)
+            continue;
         const bool rises = now_V - before_V > sharp_V;
         turns += has_fallen && rises;
         has_fallen &= !rises;
@@ -149,8 +161,10 @@ static bool fluctuates_across(const struct survey *survey, size_t stride)
         has_fallen |= is_fall;
         strides++;
         falls += is_fall;
-        recent_share += (is_fall - recent_share) / RECENT_STRIDES;
+        recent_share += (is_fall - recent_share) * (1.0 / RECENT_STRIDES);
         are_common |= recent_share > SHARP_FALL_SHARE;
+        if (are_common && (stride == 1 || turns >= MIN_SHARP_FALLS))
+            return true;
     }
     are_common |= falls >= MIN_SHARP_FALLS && falls > SHARP_FALL_SHARE * strides;
     return are_common && (stride == 1 || turns >= MIN_SHARP_FALLS);
@@ -169,9 +183,10 @@ static bool fluctuates(const struct survey *survey)
 static double range_of_V(const double *volts, size_t count)
 {
     double low_V = volts[0], high_V = volts[0];
+#pragma omp simd reduction(min : low_V) reduction(max : high_V)
     for (size_t i = 0; i < count; i++) {
-        low_V = fmin(low_V, volts[i]);
-        high_V = fmax(high_V, volts[i]);
+        low_V = volts[i] < low_V ? volts[i] : low_V;
+        high_V = volts[i] > high_V ? volts[i] : high_V;
     }
     return high_V - low_V;
 }
@@ -193,15 +208,15 @@ struct waveform waveform_survey(const double *volts, size_t count, double step_V
 
     struct heights heights;
     heights_collect(&survey.trace, lowest_threshold_V(&survey), TYPICAL_PULSES, &heights);
-    const struct waveform waveform = {
+    struct waveform waveform = {
         .trace = survey.trace,
         .threshold_V = spectrum_threshold_V(&heights),
         /* Noise on a slow rise also crosses the lowest threshold many times, but never by much. */
         .has_pulses = heights.count >= MIN_PULSES &&
                       heights_quantile_V(&heights, 0.5) > 1.5 * heights.threshold_V,
         .has_flood = has_flood(&survey),
-        .fluctuates = fluctuates(&survey),
     };
+    waveform.fluctuates = waveform.has_flood && fluctuates(&survey);
     free(survey.work);
     return waveform;
 }

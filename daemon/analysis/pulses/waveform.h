@@ -10,7 +10,7 @@ struct waveform {
     double threshold_V;       /* Below most pulses, and clear of the noise. */
     bool has_pulses;          /* It begins with single ones. */
     bool has_flood;           /* Somewhere it stays off its baseline for long. */
-    bool fluctuates;          /* It often falls back sharply, which a running sum cannot do. */
+    bool fluctuates;          /* In its flood it often falls sharply, which a running sum cannot. */
 };
 
 /* The trace must begin on its baseline, which may drift and hum. `step_V` is its converter's, and
