@@ -272,9 +272,7 @@ static bool check_rows(const struct recording *recording, json_t *notes, struct 
             notes,
             "%zu voltages lie outside the barrier table, which was extended as a straight line",
             outside_count);
-    struct tpar_record *trial = voltage_rows_record(rows, error);
-    const bool are_usable = trial;
-    tpar_record_free(trial);
+    const bool are_usable = voltage_rows_check(rows, error);
     voltage_rows_free(rows);
     barrier_free(barrier);
     return are_usable;
