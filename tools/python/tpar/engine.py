@@ -21,8 +21,9 @@ def _path() -> str:
     named = os.environ.get("TPAR_LIBRARY")
     if named and hasattr(binding.load(), "tpar_python_call"):
         return named
-    built = Path(named or "", "../../../tools/python/engine", binding.OWN_LIBRARY).resolve()
-    return str(built if named and built.exists() else binding.package_file(binding.OWN_LIBRARY))
+    own = binding.package_file(binding.OWN_LIBRARY)
+    built = Path(named or "", "../../../tools/python/engine", own.name).resolve()
+    return str(built if named and built.exists() and not own.exists() else own)
 
 
 @functools.cache
