@@ -31,7 +31,7 @@ def test_a_result_is_a_dict_with_a_curve(data):
         assert twin == result and list(twin.curve["fitted"]) == list(result.curve["fitted"])
     curve = result.curve
     counts, _ = np.histogram(ESCAPES_V, curve["edges_V"][::-1])
-    np.testing.assert_array_equal(curve["counts"][1:], counts[::-1][1:])  # One lies on edge 0.
+    np.testing.assert_array_equal(curve["counts"], counts[::-1])
     residuals = curve["residuals"][(curve["fitted"] > 5) &
                                    (curve["centres_V"] > curve["window_V"][1])]
     assert abs(np.mean(residuals ** 2) - 1) < 4 * np.sqrt(2 / residuals.size)
