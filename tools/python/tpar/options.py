@@ -16,7 +16,8 @@ from .setups import electrode_rows, profile_rows
 _UNIT_SETTINGS = {"file.time_unit": "s", "file.ramp_time_unit": "s", "file.voltage_unit": "V",
                   "file.detector_unit": "V", "fit.window_volts": "V"}
 _ELSEWHERE = {"joint": "tpar.fit_jointly", "describe": "tpar.describe", "svg": "the result's plot",
-              "window_scan": "tpar.window_scan", "json": "json.dumps", "set": "settings={...}"}
+              "window_scan": "tpar.window_scan", "json": "json.dumps", "set": "settings={...}",
+              "jobs": "a ThreadPoolExecutor, as threads fit in parallel"}
 
 
 def is_path(value: object) -> bool:
