@@ -83,6 +83,11 @@ static bool settle_for_trap(struct shot *shot, struct settings *settings, struct
 bool voltages_settle_meaning(struct shot *shot, struct settings *settings, struct error *error)
 {
     const bool is_trap = options_model(settings) == TPAR_MODEL_TRAP;
+    if (voltages_are_barriers(settings) && shot->has_own_ramp &&
+        shot->ramp_meaning == RAMP_IS_UNTOLD)
+        notes_add(shot->notes,
+                  "the ramp's column was taken as the barrier itself; if it is a monitor's, "
+                  "see --ramp-is and barrier.gain");
     if (voltages_are_barriers(settings) || (voltages_are_depths(settings) && !is_trap))
         return true;
     if (shot->ramp_meaning == RAMP_IS_UNTOLD && !(is_trap && is_unscaled(settings))) {

@@ -88,7 +88,7 @@ static bool holds_units(const struct row *row)
         const struct span cell = row->cells[i];
         if (span_is(cell, "t") || span_begins(cell, "time"))
             return false;
-        has_unit |= cell_is_unit(bare_unit(cell));
+        has_unit |= cell_is_unit(bare_unit(cell)) || span_is(bare_unit(cell), "-");
     }
     return has_unit;
 }

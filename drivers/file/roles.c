@@ -235,6 +235,15 @@ void roles_recognise(struct roles *roles, enum role role)
     roles->column[role] = found ? found : without_numbers;
 }
 
+const char *roles_damage_of_time(const struct roles *roles)
+{
+    const struct table *table = roles->table;
+    for (size_t i = 0; i < table->column_count; i++)
+        if (!table->columns[i].is_numeric && role_by_name(&table->columns[i]) == ROLE_TIME)
+            return table->columns[i].damage;
+    return NULL;
+}
+
 bool roles_is_spare(const struct roles *roles, const struct column *column)
 {
     const struct table *table = roles->table;

@@ -37,6 +37,9 @@ struct choice roles_choice_of(const struct roles *roles, const struct column *co
 /* Fills a vacant role by name and unit, if any column suits. If several do, that is a lack. */
 void roles_recognise(struct roles *roles, enum role role);
 
+/* Why a column that is named as time was passed over; NULL if there is none such. */
+const char *roles_damage_of_time(const struct roles *roles);
+
 /* Whether it holds numbers and has no role, row numbers aside. */
 bool roles_is_spare(const struct roles *roles, const struct column *column);
 

@@ -40,10 +40,14 @@ static void lack_clock(const struct roles *roles, struct shot_request *request)
     const struct column *spare[2];
     const size_t vacancies =
         !roles->column[ROLE_DETECTOR] + (!roles->column[ROLE_RAMP] && !request_has_ramp(request));
-    roles_lack(roles,
-               roles_spare(roles, spare) > vacancies
-                   ? "no column is named as time; give --time-column or --sample-period"
-                   : "there is no time; give a trace's --sample-period, or its --time-column");
+    if (roles_damage_of_time(roles))
+        roles_lack(roles,
+                   "the times cannot be read (%s); mend them, or give a trace's --sample-period",
+                   roles_damage_of_time(roles));
+    else if (roles_spare(roles, spare) > vacancies)
+        roles_lack(roles, "no column is named as time; give --time-column or --sample-period");
+    else
+        roles_lack(roles, "there is no time column; give the time between rows as --sample-period");
     request->sample_period_s = GUESSED_PERIOD_s;
 }
 

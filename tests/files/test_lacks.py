@@ -41,6 +41,8 @@ def test_two_bare_columns_of_signal_and_monitor(fit, refusal, signal):
     low_K, high_K = plain["interval_K"]
     assert fit(content, *flags)["temperature_K"] == pytest.approx(
         plain["temperature_K"], abs=(high_K - low_K) / 8)
+    assert not low_K < fit(content, *flags, "--set", "ramp.delay=0")["temperature_K"] < high_K
+    assert "barrier.gain" in " ".join(fit(content, *flags[:6], "--signal", signal)["notes"])
 
 
 def test_time_tags_with_nothing_said(fit, refusal, list_K):
@@ -63,6 +65,12 @@ def test_what_is_given_is_not_asked_for_again(refusal):
     message = refusal(content, "--time-column", 1, "--ramp-column", 2, "--voltage-unit", "0.1mV",
                       "--set", "barrier.gain=2", "--set", "ramp.delay=0")
     assert named_flags(message) == {"--detector-unit", "--ramp-is"}
+
+
+def test_times_that_are_no_numbers(refusal):
+    time_s, ramp_V, signal_V = shots.charge_trace(1000)
+    message = refusal(text("time,ramp_V,detector_V", time_s, ramp_V, signal_V).replace("\n0", "\nT0"))
+    assert "shot.csv:2: column 1 (time)" in message and "--sample-period" in message
 
 
 def test_a_guess_is_never_stored(tpar, tmp_path):

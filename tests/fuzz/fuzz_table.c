@@ -22,6 +22,7 @@ enum choice {
     COMMA = 1 << 8,
     SEVERAL_COLUMNS = 1 << 9,
     RAW_BLOCKS = 1 << 10,
+    TAKE_TABLE = 1 << 11,
 };
 
 static struct shot_request request_for(unsigned choices, const struct table *ramp)
@@ -104,7 +105,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
         struct error error;
         struct shot shot;
         const struct shot_request request = request_for(choices, ramp);
-        if (shot_read(table, &request, &shot, &error) && choices & RAW_BLOCKS)
+        const bool is_read = choices & TAKE_TABLE ? shot_take(table, &request, &shot, &error)
+                                                  : shot_read(table, &request, &shot, &error);
+        table = choices & TAKE_TABLE ? NULL : table;
+        if (is_read && choices & RAW_BLOCKS)
             try_recording(&shot);
         shot_free(&shot);
     }
