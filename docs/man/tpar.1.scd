@@ -22,7 +22,7 @@ standard error.
 
 *fit*, *import*
 	Fit escape lists, bins, photon times or digitiser traces; put them in a run log. Both give
-	the same result, and so does *refit*.
+	the same result, and so does *refit*. They use every core, unless *--jobs* says otherwise.
 
 *calibrate*
 	Measure a detector's efficiency, dark rate, dead time, counts per particle, response time and
@@ -36,13 +36,19 @@ standard error.
 	Beck's fit, draw it as SVG, and fill the cache for fits of it. Exits with 3 if it has no solution.
 
 *watch*, *dashboard*
-	Show a daemon's live temperature in the terminal, or in a browser.
+	Show a daemon's live temperature in the terminal, or in a browser. *dashboard --db* browses a log
+	with no daemon.
 
 *ctl*, *keygen*
 	Send a request to a daemon; make CURVE keys for use beyond loopback.
 
 *runs*, *show*, *export*, *refit*
-	List, plot, write out or fit again the runs of a log.
+	List, plot, write out or fit again the runs of a log. *refit --joint* ends with one temperature
+	from them all. *import*, *refit* and *prune* work beside a running daemon.
+
+*scan*
+	Print, draw (*--svg*) or export (*--csv*) the temperature against a parameter, with a joint fit
+	at each value. Exits with 3 if a value has no temperature.
 
 *check*, *merge*, *prune*
 	Verify a log; copy in the runs of rescue files or other logs; delete raw data. A command that writes
@@ -54,6 +60,22 @@ standard error.
 *simulate*, *study*, *bench*
 	Write simulated shots, of the ideal plasma or with *--trap* of one in a real trap; measure bias and
 	scatter; measure speed.
+
+# SEEING A FIT
+
+*--svg* _file_|_folder_/, *--window-scan*
+	For *fit* and *refit*: draw each histogram, fit, window and residuals; give the temperature
+	against the window's size.
+
+*--window* _share_, *--counts* _n_, *--window-volts* _width_|_from_:_to_
+	The window, as a share of a Debye cylinder, a number of counts, or in volts.
+
+*--unit* K|eV|meV
+	The unit of printed, drawn and exported temperatures.
+
+*--parameter* _name_=_value_, *--parameters-from-name* _template_
+	For *import*, *refit* and, the first, *ctl next*: what the experiment varied, such as
+	cooling_time=10ms; or where a file's name has it, as in 'cool\_{cooling_time:ms}\_\*.csv'.
 
 # THE DETECTOR
 

@@ -25,6 +25,9 @@ arguments it runs a simulated experiment.
 *--folder* _folder_
 	With the driver file, each new file there is a run.
 
+*--parameter* _name_=_value_, *--parameters-from-name* _template_
+	What the experiment varied, for *tpar scan*: for every run, or from each file's name.
+
 *--db* _file_
 	The run log. The default is tpar.db.
 

@@ -53,9 +53,11 @@ def test_revisions(scanned, tpar):
     assert result["temperature_K"] == refitted["temperature_K"] and result["note"] == "at 30K"
     assert list(result.curve["fitted"]) == list(scanned.curve(2, "latest")["fitted"]) != list(
         scanned.curve(2)["fitted"])
-    for wrong, error in ("last", ValueError), (-1, ValueError), (2, package.LogError):
-        with pytest.raises(error, match="revision"):
+    for wrong in "last", -1:
+        with pytest.raises(ValueError, match="revision"):
             scanned.results(wrong)
+    with pytest.warns(match="the highest is 1"):
+        assert list(scanned.results(2)["status"][:2]) == ["no_result"] * 2
 
 
 def test_runs_without_a_result_have_the_commands_status(start, tpar, tmp_path):

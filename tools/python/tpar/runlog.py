@@ -7,6 +7,7 @@ import os
 import sqlite3
 import struct
 import sys
+import warnings
 from pathlib import Path
 from typing import Any, Iterable, Literal, SupportsIndex, Union
 
@@ -135,7 +136,8 @@ class Log:
         number = _revision_number(revision)
         if number > 0 and number > (latest := self._rows("SELECT max(revision) FROM results")[0][0]
                                     or 0):
-            raise LogError(f"no run in {self.path} has revision {number}; the highest is {latest}")
+            warnings.warn(f"no run in {self.path} has revision {number}; the highest is {latest}",
+                          stacklevel=3)
         return number
 
     def _curve(self, run: int, revision: int) -> dict[str, Any] | None:
