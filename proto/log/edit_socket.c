@@ -102,8 +102,12 @@ enum edit_delivery edit_socket_send(const char *log_path, struct edit *edit, str
     char path[PATH_MAX];
     const int connection = connect_to(socket_path(log_path, path), 0);
     if (connection < 0) {
-        error_set(error, "%s: %s", path, strerror(errno));
-        return EDIT_NO_DAEMON;
+        const int cause = errno;
+        error_set(error, "%s: %s", path, strerror(cause));
+        if (cause != EACCES || log_lock_holder(log_path) != LOG_DAEMON)
+            return EDIT_NO_DAEMON;
+        error_prefix(error, "tpard changes its log only for those who may write that file");
+        return EDIT_REFUSED;
     }
     json_auto_t *packet = json_pack("{ss sI sb}", "program_version", TPAR_VERSION, "raw_bytes",
                                     (json_int_t)edit->raw_bytes, "repeated", edit->is_repeated);
@@ -136,7 +140,8 @@ static bool follow_permissions(struct edit_socket *socket, const char *path)
     return (own->st_mode & ALLPERMS) == mode || chmod(path, mode) == 0;
 }
 
-static bool is_free(const char *path)
+/* A daemon that lost an earlier log of this name may still be listening. */
+static bool is_free(const struct edit_socket *socket, const char *path)
 {
     struct stat status;
     if (lstat(path, &status) != 0)
@@ -145,7 +150,7 @@ static bool is_free(const char *path)
     const bool has_listener = connection >= 0 || errno == EAGAIN;
     close_keeping_errno(connection);
     errno = EEXIST;
-    return S_ISSOCK(status.st_mode) && !has_listener;
+    return S_ISSOCK(status.st_mode) && (!has_listener || !socket->bound.st_ino);
 }
 
 /* Under a short name first, as the log's own may be too long for an address. */
@@ -179,7 +184,7 @@ bool edit_socket_listen(struct edit_socket *socket, struct error *error)
         follow_permissions(socket, path))
         return true;
     edit_socket_close(socket);
-    if (is_free(path) && bind_beside(socket, path))
+    if (is_free(socket, path) && bind_beside(socket, path))
         return true;
     error_set(error, "%s: %s", path, strerror(errno));
     edit_socket_close(socket);

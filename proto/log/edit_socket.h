@@ -25,12 +25,13 @@ enum edit_delivery edit_socket_send(const char *log_path, struct edit *edit, str
 
 struct edit_socket {
     const char *log_path;
-    int descriptor; /* Negative while it is not listening. */
-    struct stat bound;
+    int descriptor;    /* Negative while it is not listening. */
+    struct stat bound; /* Zeros at first. */
 };
 
 /* Begins to listen, or does so again if the socket's file has gone, and keeps that file's
- * permissions those of the log. It never takes the place of a socket that has a listener. */
+ * permissions those of the log. Only at first, when the caller surely has the log, does it take the
+ * place of another listener. */
 bool edit_socket_listen(struct edit_socket *socket, struct error *error);
 void edit_socket_close(struct edit_socket *socket);
 
