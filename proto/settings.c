@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <math.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -9,9 +10,14 @@
 #include "proto/memory.h"
 #include "proto/text.h"
 
+enum {
+    PLACES = 1024 /* In the hash table of keys; far more than there are. */
+};
+
 struct value {
     const struct setting *setting;
-    char *text;
+    const char *text; /* The table's own default or word, or else `own_text`. */
+    char *own_text;
     double number;
     int word;
     enum setting_source source;
@@ -22,17 +28,28 @@ struct settings {
     struct value *values;
     size_t count, capacity;
     const char *const *passed_over; /* Sections, or NULL. */
+    uint16_t places[PLACES];        /* An index into `values` plus 1, or 0 where free. */
 };
 
 /* Even places mean no. */
 static const char *const flag_words[] = {"no", "yes", "false", "true", "off", "on", "0", "1", NULL};
 
+/* Where the key is, or would be put. Each file that is fitted asks for some hundred keys. */
+static size_t place_of(const struct settings *settings, const char *key)
+{
+    size_t place = 0;
+    for (const char *next = key; *next; next++)
+        place = 33 * place + (unsigned char)(*next | ('a' - 'A'));
+    while (settings->places[place %= PLACES] &&
+           strcasecmp(settings->values[settings->places[place] - 1].setting->key, key) != 0)
+        place++;
+    return place;
+}
+
 static struct value *find(const struct settings *settings, const char *key)
 {
-    for (size_t i = 0; i < settings->count; i++)
-        if (strcasecmp(settings->values[i].setting->key, key) == 0)
-            return &settings->values[i];
-    return NULL;
+    const size_t number = settings->places[place_of(settings, key)];
+    return number ? &settings->values[number - 1] : NULL;
 }
 
 static const struct value *declared(const struct settings *settings, const char *key)
@@ -104,14 +121,15 @@ static bool store(struct value *value, const char *text, struct error *error)
         return false;
 
     char *copy = NULL;
-    if (text)
+    if (text && (setting->combine || (word < 0 && text != setting->fallback))) {
         copy =
             setting->combine ? setting->combine(value->text, text, error) : memory_copy_text(text);
-    if (text && !copy)
-        return false;
-    free(value->text);
+        if (!copy)
+            return false;
+    }
+    free(value->own_text);
     free(value->origin);
-    *value = (struct value){setting, copy, number, word, value->source, NULL};
+    *value = (struct value){setting, copy ? copy : text, copy, number, word, value->source, NULL};
     return true;
 }
 
@@ -127,6 +145,8 @@ void settings_declare(struct settings *settings, const struct setting *table)
                                           settings->count + 1, sizeof(struct value));
         struct value *value = &settings->values[settings->count++];
         *value = (struct value){.setting = setting};
+        assert(2 * settings->count < PLACES && !find(settings, setting->key));
+        settings->places[place_of(settings, setting->key)] = (uint16_t)settings->count;
         struct error error;
         const bool valid = store(value, setting->fallback ? setting->fallback : "", &error);
         assert(valid);
@@ -150,12 +170,13 @@ static bool is_passed_over(const struct settings *settings, const char *key)
 struct settings *settings_copy(const struct settings *settings)
 {
     struct settings *copy = settings_new();
+    *copy = *settings;
     copy->values = memory_new(settings->count, sizeof(struct value));
-    copy->passed_over = settings->passed_over;
-    copy->count = copy->capacity = settings->count;
+    copy->capacity = settings->count;
     for (size_t i = 0; i < settings->count; i++) {
         struct value value = settings->values[i];
-        value.text = value.text ? memory_copy_text(value.text) : NULL;
+        if (value.own_text)
+            value.text = value.own_text = memory_copy_text(value.own_text);
         value.origin = value.origin ? memory_copy_text(value.origin) : NULL;
         copy->values[i] = value;
     }
@@ -167,7 +188,7 @@ void settings_free(struct settings *settings)
     if (!settings)
         return;
     for (size_t i = 0; i < settings->count; i++) {
-        free(settings->values[i].text);
+        free(settings->values[i].own_text);
         free(settings->values[i].origin);
     }
     free(settings->values);
