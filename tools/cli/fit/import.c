@@ -15,6 +15,7 @@
 struct job {
     const struct arguments *arguments;
     struct log_editor *editor;
+    struct outcomes outcomes;
 };
 
 static bool is_repeated(const struct job *job, const char *shot_id)
@@ -59,6 +60,14 @@ static void store(struct job *job, const char *path, const struct fitted_file *f
         json_object_set_new(result, "message", text_to_json(error.message));
 }
 
+static void take(void *context, const char *path, const struct fitted_file *file)
+{
+    struct job *job = context;
+    if (file->analysis)
+        store(job, path, file);
+    outcomes_print(&job->outcomes, path, file->result);
+}
+
 static enum exit_code import_files(const struct arguments *arguments, const struct input *input)
 {
     struct error error;
@@ -66,20 +75,12 @@ static enum exit_code import_files(const struct arguments *arguments, const stru
                                                  LOG_CREATE, &error)};
     if (!job.editor)
         return arguments_fail(arguments, EXIT_FAILED, &error);
-    struct progress progress = progress_begin(arguments);
     struct solving *solving = solving_begin(arguments);
-    struct outcomes outcomes = outcomes_begin(arguments);
-    for (size_t i = 0; i < arguments->operand_count; i++) {
-        struct fitted_file file =
-            operands_fit(arguments, input, i, &progress, solving_curves(solving));
-        if (file.analysis)
-            store(&job, arguments->operands[i], &file);
-        outcomes_print(&outcomes, arguments->operands[i], file.result);
-        fitted_file_free(&file);
-    }
+    job.outcomes = outcomes_begin(arguments);
+    operands_fit_all(arguments, input, solving_curves(solving), (struct file_handler){&job, take});
     log_editor_close(job.editor);
     solving_end(solving);
-    return outcomes_end(&outcomes);
+    return outcomes_end(&job.outcomes);
 }
 
 static enum exit_code run(const struct arguments *arguments)
@@ -107,6 +108,7 @@ const struct command import_command = {
             PARAMETER_FLAG,
             NAME_TEMPLATE_FLAG,
             UNIT_FLAG,
+            JOBS_FLAG,
             {"json", NULL, "print one JSON object a line"},
             {NULL},
         },
