@@ -155,15 +155,15 @@ static bool choose(struct roles *roles, enum role role, const char *choice, bool
     const struct table *table = roles->table;
     const char *name = after_prefix(choice, "name:"), *number = after_prefix(choice, "position:");
     const size_t position = name ? 0 : position_in(table, number ? number : choice);
-    const struct column *chosen = NULL, *counted = position ? &table->columns[position - 1] : NULL;
+    const struct column *chosen = NULL, *counted = &table->columns[position ? position - 1 : 0];
     size_t matches = number ? 0 : find_named(table, name ? name : choice, &chosen);
 
-    const bool is_plainly_time = role == ROLE_TIME && counted && role_by_name(counted) == ROLE_TIME;
-    if (counted && matches > 0 && chosen != counted && !is_counted && !is_plainly_time) {
+    const bool is_plainly_time = role == ROLE_TIME && role_by_name(counted) == ROLE_TIME;
+    if (position && matches > 0 && chosen != counted && !is_counted && !is_plainly_time) {
         roles_lack(roles,
                    "--%s-column %s could be a name or a position; give name:%s or position:%s",
                    role_names[role], choice, choice, choice);
-    } else if (counted) {
+    } else if (position) {
         chosen = counted;
         matches = 1;
     }
@@ -187,9 +187,9 @@ bool roles_choose(struct roles *roles, const char *const choices[ROLE_COUNT], st
     return true;
 }
 
-struct choice roles_choice_of(const struct roles *roles, const struct column *column)
+struct column_choice roles_choice_of(const struct roles *roles, const struct column *column)
 {
-    struct choice choice;
+    struct column_choice choice;
     const struct column *named;
     const ptrdiff_t position = column - roles->table->columns + 1;
     snprintf(choice.text, sizeof choice.text, "%td", position);

@@ -27,12 +27,12 @@ struct roles {
  * are named by numbers, "name:2" and "position:2" say which is meant. */
 bool roles_choose(struct roles *roles, const char *const choices[ROLE_COUNT], struct error *error);
 
-struct choice {
+struct column_choice {
     char text[32];
 };
 
 /* A choice that means this column and no other. */
-struct choice roles_choice_of(const struct roles *roles, const struct column *column);
+struct column_choice roles_choice_of(const struct roles *roles, const struct column *column);
 
 /* Fills a vacant role by name and unit, if any column suits. If several do, that is a lack. */
 void roles_recognise(struct roles *roles, enum role role);

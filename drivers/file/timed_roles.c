@@ -61,7 +61,7 @@ static bool is_sampled(const struct roles *roles, const struct shot_request *req
                        const struct column *first_spare)
 {
     const struct column *time = roles->column[ROLE_TIME];
-    return !isnan(request->sample_period_s) ||
+    return !time || !isnan(request->sample_period_s) ||
            (first_spare && (is_signal(first_spare) ||
                             times_are_mostly_even(time->values, roles->table->row_count)));
 }

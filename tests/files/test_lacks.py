@@ -29,8 +29,8 @@ def test_two_bare_columns_of_signal_and_monitor(fit, refusal, signal):
                      (flow_V + noise_V)[kept]), "--signal", signal)
 
     kept = slice(0, kept.stop + LAG_ROWS)
-    content = text("", (np.roll(flow_V * (np.arange(len(time_s)) < 4000), LAG_ROWS) + noise_V)[kept],
-                   electrode_V(time_s)[kept] / GAIN)
+    late_V = np.append(np.zeros(LAG_ROWS), flow_V[:-LAG_ROWS]) + noise_V
+    content = text("", late_V[kept], electrode_V(time_s)[kept] / GAIN)
     message = refusal(content)
     assert "--ramp-column 2 --detector-column 1" in message
     flags = ["--ramp-column", 2, "--detector-column", 1, "--sample-period", f"{PERIOD_S}s",
@@ -69,7 +69,8 @@ def test_what_is_given_is_not_asked_for_again(refusal):
 
 def test_times_that_are_no_numbers(refusal):
     time_s, ramp_V, signal_V = shots.charge_trace(1000)
-    message = refusal(text("time,ramp_V,detector_V", time_s, ramp_V, signal_V).replace("\n0", "\nT0"))
+    content = text("time,ramp_V,detector_V", time_s, ramp_V, signal_V)
+    message = refusal(content.replace("\n0", "\nT0"))
     assert "shot.csv:2: column 1 (time)" in message and "--sample-period" in message
 
 

@@ -126,8 +126,9 @@ def npy_bytes(save):
 
 @pytest.mark.parametrize("content, name", [
     (npy_bytes(np.save), ".npy"), (npy_bytes(np.savez_compressed), ".npz"),
-    (b"\x89HDF\r\n\x1a\n\0\0\0", "HDF5"), (b"root\0\0\xf3\xc8", "ROOT"), (b"TDSm\x0e\0\0\0", "TDMS"),
-    (b"MATLAB 5.0 MAT-file" + bytes(200), "MATLAB")], ids=lambda value: value[:5])
+    (b"\x89HDF\r\n\x1a\n\0\0\0", "HDF5"), (b"root\0\0\xf3\xc8", "ROOT"),
+    (b"TDSm\x0e\0\0\0", "TDMS"), (b"MATLAB 5.0 MAT-file" + bytes(200), "MATLAB"),
+], ids=lambda value: value[:5])
 def test_binary_formats_are_named(refusal, content, name):
     message = refusal(content)
     assert name in message and "tpar.fit" in message and "Other formats" in message

@@ -32,11 +32,11 @@ def test_before_the_window_is_whole(fit, word):
 
 
 def test_zeros_among_large_fluctuations(fit):
-    signal_V = shots.charge_trace(1000)[2]
+    time_s, ramp_V, signal_V = shots.charge_trace(1000)
     is_over = signal_V > np.sort(signal_V)[-150]
     zeros, infinities = (
-        fit(text("time_s,ramp_V,detector_V", *shots.charge_trace(1000)[:2],
-                 np.where(is_over, value, signal_V)), "--signal", "charge") for value in (0, np.inf))
+        fit(text("time_s,ramp_V,detector_V", time_s, ramp_V, np.where(is_over, value, signal_V)),
+            "--signal", "charge") for value in (0, np.inf))
     assert zeros["temperature_K"] == infinities["temperature_K"]
 
 

@@ -66,7 +66,7 @@ def detector(signal: str, counts: NDArray[np.int64],
         return 1e-3 * np.cumsum(counts) + noise_V
     tail_samples = 100 if signal == "charge" else 1
     pulse_V = 0.1 * np.exp(-np.arange(8 * tail_samples) / tail_samples)
-    return np.convolve(counts, pulse_V)[:len(counts)] + noise_V
+    return np.asarray(np.convolve(counts, pulse_V)[:len(counts)] + noise_V, float)
 
 
 def write(trace: Trace, path: Path) -> None:
