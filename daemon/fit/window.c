@@ -155,10 +155,24 @@ struct tpar_temperature window_temperature(const struct task *task, const struct
     return fit_temperature(&problem, &window->fit, &temperature) ? temperature : NO_TEMPERATURE;
 }
 
+/* `end`, unless the signal is clipped before it. */
+static struct cut unclipped_end(const struct task *task, const struct window *window,
+                                struct cut end)
+{
+    struct task same_size = *task;
+    same_size.counts = shape_counts_above(&window->shape, end.barrier_V) / window->noise.per_signal;
+    same_size.may_widen = false;
+    const struct cut usable =
+        charge_end(&same_size, &window->noise, &window->shape, &(bool){false});
+    return usable.mark + 1 < end.mark ? usable : end;
+}
+
 static struct cut stated_end(const struct task *task, struct window *window)
 {
     const struct shape *shape = &window->shape;
-    const struct cut end = record_cut_at_barrier(task->counting.record, task->stated.to_V, 0);
+    struct cut end = record_cut_at_barrier(task->counting.record, task->stated.to_V, 0);
+    if (task->counting.record->is_charge)
+        end = unclipped_end(task, window, end);
     window->incomplete =
         shape_counts_above(shape, task->stated.to_V) - shape_counts_above(shape, end.barrier_V) >
         MOST_MISSING_COUNTS * window->noise.per_signal;

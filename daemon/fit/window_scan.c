@@ -8,8 +8,7 @@
 
 #define UNSTABLE_CHANCE 0.01 /* For a sound shot, over all its windows. */
 
-/* Windows whose counts are closer than this are taken for the same, as past the record's end. */
-#define SAME_LOG_COUNTS 0.05
+#define SAME_LOG_SHARE 0.05 /* Closer windows are taken for the same. */
 
 /* Bins and a fading end move a temperature by this share of its error, even on the same counts. */
 #define JITTER_SHARE 0.2
@@ -21,37 +20,40 @@ static const double shares[] = {0.0125, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2,
                                 0.25,   0.35,  0.5,  0.7,   1,   1.4,  2};
 
 static void fit_point(const struct tpar_record *record, const struct tpar_setup *options,
-                      struct scan_point *point)
+                      struct fit_result *result)
 {
     struct measurement measurement;
     locate_start_cold(&measurement);
-    struct fit_result *result = &point->result;
-    *point = (struct scan_point){.share = options->window_share, .deviation = NAN};
     single_measure_as_stated(record, options, MEASURE_FINAL, &measurement, result);
     if (result->status == TPAR_OK && options->table &&
         !table_covers(options->table, result->temperature.value_K))
         result_withdraw_fit(result, TPAR_BEYOND_SOLVER);
     result_conclude(options, result);
-    if (result->status != TPAR_OK)
-        return;
+}
 
-    /* The line knows no cylinder, and with a free amplitude only a wider window shows it. */
-    const struct window *window = &measurement.window, *pilot = &measurement.pilot;
-    const struct shape *shape = &pilot->shape;
-    const double reached =
-        shape_counts_above(shape, window->end.barrier_V) / shape->parameters.cylinder_counts;
-    const bool is_by_share = options->window_counts == 0 && !stated_window_ends(&options->window) &&
-                             (options->window_share > 0 || !record->is_charge);
-    const bool is_cut_short = window->incomplete || measurement.task.share > shape->curve.most_g;
-    point->share = is_by_share && !is_cut_short ? measurement.task.share : reached;
+/* All windows are measured on one curve, so that they are nested however the fits differ. The line
+ * knows no cylinder, and with a free amplitude only the wider pilot shows it. */
+static const struct shape *yardstick(const struct measurement *chosen)
+{
+    return chosen->has_fit && !model_has_free_amplitude(&chosen->task.model) ? &chosen->window.shape
+                                                                             : &chosen->pilot.shape;
+}
+
+/* The data or the curve may end before the share that was asked for. */
+static void size_point(const struct measurement *chosen, double asked, struct scan_point *point)
+{
+    const struct shape *shape = yardstick(chosen);
+    const double end_V = point->result.window_low_V;
+    const double reached = shape_counts_above(shape, end_V) / shape->parameters.cylinder_counts;
+    point->share = fabs(log(reached / asked)) > SAME_LOG_SHARE ? reached : asked;
+    point->width_V = stated_window_onset_V(&chosen->pilot) - end_V;
+    point->deviation = NAN;
 }
 
 static bool is_repeated(const struct window_scan *scan, const struct scan_point *point)
 {
     for (const struct scan_point *other = scan->points; other < scan->points + scan->count; other++)
-        if (other->share == point->share ||
-            (other->result.status == TPAR_OK && point->result.status == TPAR_OK &&
-             fabs(log(other->result.counts_used / point->result.counts_used)) < SAME_LOG_COUNTS))
+        if (fabs(log(other->share / point->share)) < SAME_LOG_SHARE)
             return true;
     return false;
 }
@@ -121,28 +123,35 @@ void window_scan(const struct tpar_record *record, const struct tpar_setup *opti
     scan->count = 0;
     scan->verdict = SCAN_UNDECIDED;
     const bool is_trap = options->model == TPAR_MODEL_TRAP;
-    if (tpar_setup_check(options) || (is_trap && chosen->table.particles == 0))
+    if (!chosen->is_warm || (is_trap && chosen->table.particles == 0))
         return;
     struct tpar_setup varied = *options;
     varied.table = is_trap ? &chosen->table : NULL;
     if (chosen->has_fit) {
-        fit_point(record, &varied, &scan->points[0]);
-        scan->points[scan->count++].is_chosen = true;
-        varied.window = chosen->task.stated;
+        struct scan_point *point = &scan->points[scan->count++];
+        fit_point(record, &varied, &point->result);
+        size_point(chosen, chosen->task.share, point);
+        point->is_chosen = true;
     }
 
-    varied.window_counts = varied.window.width_V = 0;
-    varied.window.has_to = false;
+    const struct shape *shape = yardstick(chosen);
+    varied.window_counts = 0;
+    varied.window = (struct stated_window){.has_to = true, .is_placed = true};
+    varied.window.from_V = chosen->task.stated.from_V;
+    varied.window.has_from = chosen->has_fit && chosen->task.stated.has_from;
     for (size_t i = 0; i < sizeof shares / sizeof *shares; i++) {
+        const double counts = shares[i] * shape->parameters.cylinder_counts;
+        varied.window.to_V = shape_barrier_at_share_V(shape, shares[i]);
+        if (counts < FEWEST_COUNTS * chosen->pilot.noise.per_signal ||
+            (varied.window.has_from && varied.window.to_V >= varied.window.from_V))
+            continue;
         struct scan_point *point = &scan->points[scan->count];
-        varied.window_share = shares[i];
-        fit_point(record, &varied, point);
+        fit_point(record, &varied, &point->result);
+        size_point(chosen, shares[i], point);
+        point->is_chosen = false;
         scan->count += !is_repeated(scan, point);
     }
     if (chosen->has_fit)
         judge(scan, is_trap ? TABLE_ERROR : 0);
-    const double onset_V = chosen->is_warm ? stated_window_onset_V(&chosen->pilot) : NAN;
-    for (struct scan_point *point = scan->points; point < scan->points + scan->count; point++)
-        point->width_V = onset_V - point->result.window_low_V;
     qsort(scan->points, scan->count, sizeof *scan->points, compare_shares);
 }

@@ -9,7 +9,7 @@ enum {
 
 struct scan_point {
     struct fit_result result; /* Its interval is that of counting alone. */
-    double share;             /* Of a Debye cylinder, as `window_share` would ask for it. */
+    double share;             /* Of a Debye cylinder, on the chosen fit's curve. */
     double width_V;           /* From the chosen fit's onset, or NaN. */
 
     /* From the chosen window's temperature, in standard errors of that difference. NaN for that
@@ -28,7 +28,8 @@ struct window_scan {
     } verdict;
 };
 
-/* `chosen` is the final measurement of `record` with `options`, and may have failed. No curve is
- * solved: the trap model's windows end where its curves do, and it has none without a fit. */
+/* `chosen` is the final measurement of `record` with `options`, and may have failed; if it found no
+ * plasma there are no points. No curve is solved, so the trap model's windows end where its curves
+ * do. */
 void window_scan(const struct tpar_record *record, const struct tpar_setup *options,
                  const struct measurement *chosen, struct window_scan *scan);
