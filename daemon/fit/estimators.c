@@ -46,6 +46,8 @@ static enum tpar_status use_reference(const struct task *task, struct window *wi
 static void cover_rival_reading(const struct task *task, const struct window *window,
                                 struct fit_result *result)
 {
+    if (isinf(window->rival_margin))
+        return;
     const bool is_late = window->rival == READING_LATE_LIST;
     if (window->rival_margin > (is_late ? UNCLEAR_MARGIN : CLOSE_MARGIN))
         return;
