@@ -90,15 +90,17 @@ static void add_counts(struct detector *detector, const struct block *block,
 static void add_pulses(struct detector *detector, const struct block *block,
                        struct timeline *timeline)
 {
+    struct discriminator discriminator = detector->discriminator; /* A copy stays in registers. */
     for (size_t i = 0; i < block->scan_count; i++) {
         double samples_ago;
-        if (discriminator_step(&detector->discriminator, detector->sign * block->detector_codes[i],
+        if (discriminator_step(&discriminator, detector->sign * block->detector_codes[i],
                                &samples_ago))
             timeline_add(timeline,
                          detector_time_s(detector, block->first_scan + i + 1) -
                              samples_ago * detector->acquisition.scan_period_s,
                          1);
     }
+    detector->discriminator = discriminator;
 }
 
 /* The pedestal outweighs the converter's whole range, so the sum never falls. The scale makes its

@@ -187,18 +187,22 @@ static bool is_whole_row(const struct layout *layout, struct span line)
     return true;
 }
 
-/* A channel may end before the others do, and leave its cells empty in the last rows. */
+/* A channel may end before the others do, and leave its cells empty in the last rows. It takes two
+ * rows in succession to show that, since one may be damaged. */
 static void widen_for_short_channels(struct layout *layout, const struct probe *probe)
 {
-    struct row last, row;
+    struct row last, row, next;
     row_split(probe->lines[0], layout->separator, &last);
-    const size_t bytes = (size_t)(probe->lines[0].start - layout->text);
+    if (last.count > layout->width || probe->lines[0].start < layout->first_row)
+        return;
+    const size_t bytes = (size_t)(probe->lines[0].start - layout->first_row);
     for (size_t i = 0; i < INNER_PROBES && last.written_count > layout->width; i++) {
         const struct span line =
-            line_at(line_after(line_at(layout->text + i * bytes / INNER_PROBES)));
+            line_at(line_after(line_at(layout->first_row + i * bytes / INNER_PROBES)));
         row_split(line, layout->separator, &row);
-        if (line.start >= layout->first_row && row.written_count == last.written_count &&
-            row.count > layout->width && cell_is_number(row.cells[row.count - 1]))
+        row_split(line_at(line_after(line)), layout->separator, &next);
+        if (row.written_count == last.written_count && row.count > layout->width &&
+            row.count == next.count && cell_is_number(row.cells[row.count - 1]))
             layout->width = row.count;
     }
 }

@@ -27,7 +27,8 @@ bool transposed_find(struct layout *layout, struct span last)
         if (!line_holds_data(line))
             continue;
         row_split(line, layout->separator, &row);
-        const bool is_heading = found.width == 0 && row.count < FEWEST_CELLS && !row.is_too_wide;
+        const bool is_heading = found.width == 0 && row.count < FEWEST_CELLS && !row.is_too_wide &&
+                                !cell_is_number(row_cell(&row, 0));
         if (is_heading)
             continue;
         if (!is_array(&row) || found.width == LAYOUT_MAX_ARRAYS)

@@ -75,6 +75,14 @@ def test_rows_that_are_left_out_keep_their_time(fit, refusal):
     assert "--ramp-duration" in refusal(content, *flags, "--ramp-from", 4, "--ramp-to", 3)
 
 
+@pytest.mark.parametrize("ending", ["", ","])
+def test_a_cell_too_many_is_no_short_channel(refusal, ending):
+    rows = [f"{i},{9 - i},{i}{ending}" for i in range(8)]
+    for damaged in 4, 7:
+        lines = [HEADER, *rows[:damaged], f"{damaged},{9 - damaged},0,5", *rows[damaged + 1:]]
+        assert f"shot.csv:{damaged + 2}: 4 cells" in refusal("\n".join(lines))
+
+
 def test_a_gap_within_a_channel_is_refused(refusal):
     counts = with_blanks(COUNTS, 5, 2000)
     counts[698] = ""

@@ -56,9 +56,9 @@ static inline bool discriminator_step(struct discriminator *d, double sample, do
         d->foot = foot;
         d->peak = sample;
     } else if (d->is_armed) {
-        /* The foot follows a slow rise, which is no pulse. */
-        d->foot = sample < d->foot ? sample
-                                   : d->foot + (sample - d->foot) / DISCRIMINATOR_BASELINE_SAMPLES;
+        /* The foot follows a slow rise, which is no pulse, and any fall at once. */
+        const double risen = d->foot + (sample - d->foot) / DISCRIMINATOR_BASELINE_SAMPLES;
+        d->foot = sample < risen ? sample : risen;
     } else if (sample > d->peak) {
         d->peak = sample;
     } else if (sample < d->peak - d->hysteresis ||

@@ -102,11 +102,13 @@ static void make_template(const struct mould *mould, const struct cells *cells, 
                           double *template)
 {
     const double shift = exp(middle / mould->width);
-    double level = 0;
-    for (int i = 0; i < cells->count; i++) {
-        const double flow = (cells->steps[i + 1] - cells->steps[i]) / (1 + shift * mould->odds[i]);
-        template[i] = level = mould->kept *level + mould->gain *flow;
-    }
+    const int count = cells->count;
+#pragma omp simd
+    for (int i = 0; i < count; i++)
+        template[i] =
+            mould->gain *((cells->steps[i + 1] - cells->steps[i]) / (1 + shift * mould->odds[i]));
+    for (int i = 1; i < count && mould->kept > 0; i++)
+        template[i] += mould->kept *template[i - 1];
 }
 
 /* An integrator's signal is nearly a straight line, so a drift may take only a modest part. */
