@@ -164,7 +164,7 @@ static double find_tail_gain(const struct task *task, const struct window *windo
     const bool gives_way =
         window->reading == READING_BACKGROUND && window->start.counts == window->bins.first.counts;
     const double background = gives_way ? 0 : weighted.fit.parameters.background;
-    double own[MAX_EDGES];
+    double own[MAX_EDGES] = {0};
     for (size_t i = 0; i <= weighted.bins.count; i++)
         own[i] = shape_counts_above(&weighted.shape, weighted.bins.edge_V[i]);
     return weighted.fit.cost.value + (gives_way ? reading_price(task, window) : 0) -

@@ -12,6 +12,7 @@ from pathlib import Path
 
 BUILD = Path(sys.argv[1]).resolve()
 FIT = "fit --length 1cm --density 1e8/cm3 --efficiency 1 --ideal".split()
+OUTPUTS: dict[str, list[str]] = {"text": [], "JSON": ["--json"]}
 FILES = 2000
 REFERENCE_FILES = 20
 REPEATS = 7
@@ -48,7 +49,7 @@ def compare(temperature: str, escapes: int) -> None:
                    - run(*FIT, "--jobs", 1, *few)[0]) / len(few)
     print(f"{FILES} lists of {escapes} escapes at {temperature}; the reference method takes "
           f"{1e3 * reference_s:.0f} ms for one, on one core")
-    for name, flags in ("text", []), ("JSON", ["--json"]):
+    for name, flags in OUTPUTS.items():
         alone_s, alone = each_s(files, *flags, "--jobs", 1)
         together_s, together = each_s(files, *flags)
         if together != alone:

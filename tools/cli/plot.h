@@ -27,6 +27,7 @@ enum plot_style {
 };
 
 /* A point that is not finite, or not positive on a logarithmic axis, is left out. */
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is for those who write one.
 struct plot_series {
     const char *label; /* For the legend, or NULL. */
     enum plot_style style;
