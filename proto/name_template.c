@@ -130,7 +130,7 @@ static void match(struct search *search, const char *template, const char *at, j
         while (!search->is_ambiguous && *at && *at++ != '/');
     } else if (*template == '{') {
         const struct field field = field_at(template);
-        if (json_object_set_new(values, field.name, read_field(&field, &at)) == 0)
+        if (field.rest && json_object_set_new(values, field.name, read_field(&field, &at)) == 0)
             match(search, field.rest, at, values);
     } else if (!*at && search->found) {
         search->is_ambiguous |= !json_equal(values, search->found);

@@ -118,7 +118,8 @@ void log_lock_release(struct log_lock *lock)
         unlink(lock->path);
     close(lock->descriptor);
     free(lock->path);
-    *lock = (struct log_lock){lock->role};
+    lock->path = NULL;
+    lock->is_held = false;
 }
 
 enum log_role log_lock_holder(const char *log_path)

@@ -24,7 +24,8 @@ IMPORT = "import", *DB, *shots.PLASMA
 def large(tmp_path_factory):
     """Bins whose raw data take the daemon several steps."""
     path = tmp_path_factory.mktemp("large") / "large.csv"
-    path.write_text(shots.text("barrier_V,counts", *shots.bins(400_000)))
+    rows = zip(*(column.tolist() for column in shots.bins(400_000)))
+    path.write_text("barrier_V,counts\n" + "".join("%.12g,%d\n" % row for row in rows))
     return path
 
 
@@ -79,14 +80,15 @@ def test_an_import_is_no_shot(start, tmp_path, tpar, waiter):  # noqa: F811
 
 
 def test_the_open_run_is_left_alone(start, tpar):
-    daemon = start({**SMALL, "sim.ramp_speed": "0.01V/s", "log.max_raw_data": 0})
+    daemon = start({**SMALL, "sim.ramp_speed": "0.1V/s", "sim.ramp_start": "9V",
+                    "log.max_raw_data": 0})
     daemon.arm().until("run.start")
     eventually(lambda: any(each["raw_bytes"] for each in tpar.json("runs", *DB)))
     assert tpar.json(*IMPORT, shots.LIST)[0]["run"] == 2
     assert daemon.ask("wait", run=1, timeout_s=0)["error"] == "timeout"
     for command in "prune", "refit":
         assert "still being recorded" in tpar(command, *DB, 1, exit_code=1).stderr
-    assert "still being recorded" in tpar("prune", *DB, "all").stdout
+    assert "still being recorded" in tpar("prune", *DB, "all").stderr
     daemon.stop()
     assert [(each["raw_data"], each["latest_revision"]) for each in tpar.json("runs", *DB)] == [
         ("whole", 0), ("pruned", 0)]

@@ -1,7 +1,7 @@
 """A run's parameters, from a sequencer, the settings or its file's name."""
 import pytest
 from files import shots
-from live import FAST, SMALL
+from live import FAST, SMALL, eventually
 from schemas import validate
 from test_sequencer import DUMP, EMPTY, Lab
 
@@ -58,9 +58,10 @@ def test_an_empty_run_gives_them_back_unless_the_plasma_is_lost(lab, tpar):
 
 
 def test_an_interrupted_run_has_them(start, tpar):
-    daemon = start({**SMALL, "sim.ramp_speed": "0.1V/s", "sim.ramp_start": "0.5V"})
+    daemon = start({**SMALL, "sim.ramp_speed": "0.1V/s", "sim.ramp_start": "9V"})
     daemon.ask("next", parameters={"t": "1s"})
-    daemon.arm().until("estimate")
+    daemon.arm().until("run.start")
+    eventually(lambda: tpar.json("runs", "--db", "runs.db"))
     daemon.kill()
     run, = tpar.json("runs", "--db", "runs.db")
     assert (run["status"], texts(run)) == ("interrupted", {"t": "1s"})
@@ -79,5 +80,8 @@ def test_files_have_their_own_by_name(lab, tpar):
                                           {"B": "1T"}]
         assert ["parameters_missing" in each["warnings"] for each in runs] == [False, False, True]
         assert runs[2]["status"] == "ok" and "does not match" in runs[2]["notes"][-1]
+    tpar("refit", "--db", "runs.db", "--parameter", "t=1s", 3)
+    again, = tpar.json("refit", "--db", "runs.db", "--parameter", "B=", 3)
+    assert texts(again) == {"t": "1s"} and "parameters_missing" not in again["warnings"]
     refused = tpar("import", "--parameters-from-name", "cool_*.csv", "a.csv", exit_code=2)
     assert "names no parameter" in refused.stderr

@@ -1,6 +1,4 @@
 /* tpar check and tpar prune: the upkeep of a run log. */
-#include <string.h>
-
 #include "proto/log/editor.h"
 #include "tools/cli/fit/progress.h"
 #include "tools/cli/runs/selection.h"
@@ -52,23 +50,10 @@ const struct command check_command = {
     .run = check,
 };
 
-static bool is_named(const struct selection *selection, int64_t run)
-{
-    for (size_t i = 0; i < selection->page_count; i++)
-        if (selection->pages[i].first_run == run && selection->pages[i].last_run == run)
-            return true;
-    return false;
-}
-
 static bool prune_run(void *context, const struct selection *selection, json_t *entry,
                       struct error *error)
 {
-    /* A range should not fail for the chance of a shot being under way. */
-    if (!is_named(selection, entry_run(entry)) &&
-        strcmp(json_string_value(json_object_get(entry, "state")), "open") == 0) {
-        printf("run %lld: still being recorded, and left as it is\n", (long long)entry_run(entry));
-        return true;
-    }
+    (void)selection;
     if (!log_editor_prune(context, entry_run(entry), error))
         return false;
     printf("run %lld: %.1f MB of raw data deleted\n", (long long)entry_run(entry),
@@ -81,6 +66,7 @@ static enum exit_code prune(const struct arguments *arguments)
     struct error error;
     struct selection selection;
     enum exit_code code = selection_open(&selection, arguments, NULL);
+    selection.wants_ended_runs = true;
     if (code == EXIT_DONE) {
         struct log_editor *editor =
             log_editor_open(settings_text(arguments->settings, "log.db"), LOG_MUST_EXIST, &error);
