@@ -143,7 +143,7 @@ static void match(struct search *search, const char *template, const char *at, j
 static const char *end_of_path(const char *template, const char *path)
 {
     size_t slashes = 0;
-    for (const char *at = template; *at; at = *at == '{' ? field_at(at).rest : at + 1)
+    for (const char *at = template; *at; at += *at == '{' ? strcspn(at, "}") : 1)
         slashes += *at == '/';
     while (count_of(path, '/') > slashes)
         path = strchr(path, '/') + 1;

@@ -49,6 +49,7 @@ static size_t place_of(const struct settings *settings, const char *key)
 static struct value *find(const struct settings *settings, const char *key)
 {
     const size_t number = settings->places[place_of(settings, key)];
+    assert(!number || settings->values);
     return number ? &settings->values[number - 1] : NULL;
 }
 

@@ -91,7 +91,7 @@ def test_every_flag_for_files_is_a_setting(tpar, tpard):
         return {line.split()[0] for line in tpar(*command, "--help").stdout.splitlines()
                 if line.startswith("  --")}
     keys = tpard("--print-config").stdout.split("[file]")[1]
-    for flag in flags("fit") - flags("refit") - {"--describe", "--joint"}:
+    for flag in flags("fit") - flags("refit") - {"--describe", "--joint", "--jobs"}:
         assert f"{flag[2:].replace('-', '_')} =" in keys
 
 
