@@ -61,7 +61,7 @@ struct shot {
     enum ramp_meaning ramp_meaning;
     bool unit_assumed;
     struct lacks lacks;  /* Unless there are none, the rest is guesswork and must not be fitted. */
-    struct table *table; /* A disposable one that the shot has taken over; or NULL. */
+    struct table *table; /* What it took over, kept only for the arrays it uses; or NULL. */
     json_t *notes;
     json_t *sources; /* {ROLE: {"file", "column", "unit_SI"}} for each column that was used. */
 };

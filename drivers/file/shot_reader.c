@@ -253,11 +253,26 @@ bool shot_read(const struct table *table, const struct shot_request *request, st
     return false;
 }
 
+static bool uses(const struct shot *shot, const double *values, size_t count)
+{
+    const double *const used[] = {shot->voltage_V, shot->counts, shot->detector.time_s,
+                                  shot->detector.values, shot->ramp.values};
+    for (size_t i = 0; i < COUNT_OF(used); i++)
+        if ((uintptr_t)used[i] - (uintptr_t)values < count * sizeof(double))
+            return true;
+    return false;
+}
+
 bool shot_take(struct table *table, const struct shot_request *request, struct shot *shot,
                struct error *error)
 {
     table->is_disposable = true;
     const bool is_read = shot_read(table, request, shot, error);
     shot->table = table;
+    for (size_t i = 0; i < table->column_count; i++)
+        if (!uses(shot, table->columns[i].values, table->row_count)) {
+            free(table->columns[i].values);
+            table->columns[i].values = NULL;
+        }
     return is_read;
 }
