@@ -23,6 +23,7 @@ standard error.
 *fit*, *import*
 	Fit escape lists, bins, photon times or digitiser traces; put them in a run log. Both give
 	the same result, and so does *refit*. They use every core, unless *--jobs* says otherwise.
+	A column is chosen by name or position; where names are numbers, write name:2 or position:2.
 
 *calibrate*
 	Measure a detector's efficiency, dark rate, dead time, counts per particle, response time and
