@@ -79,6 +79,22 @@ def test_as_shipped_a_run_is_stored_and_shown_and_both_stop_cleanly(lab):
     assert lab.results() == stored
 
 
+def test_only_its_user_changes_the_log_beside_the_service_and_the_dashboard_scans_it(lab):
+    lab.start(LIGHT, DASHBOARD)
+    lab.result_after(0)
+    as_tpar = "setpriv --reuid=tpar --regid=tpar --clear-groups"
+    imported = lab.json(
+        f"{as_tpar} tpar import --db {LOG} --json --parameter wait=1s {SHOT} {SHOT}")
+    assert [each["stored"] for each in imported] == [True, True]
+    assert lab.json(f"{as_tpar} tpar refit --db {LOG} --json 1")[0]["revision"] == 1
+    assert lab.attempt(f"{AS_ANYONE} tpar prune --db {LOG} 1")[0] != 0
+    assert lab.results()[0]["raw_data"] == "whole"
+    lab.run(f"{as_tpar} tpar prune --db {LOG} 1")
+    assert lab.results()[0]["raw_data"] == "pruned"
+    lab.eventually(lambda: '"joint"' in lab.fetch("api/scan?parameter=wait"))
+    assert lab.show(DAEMON, "NRestarts") == ("0",)
+
+
 def test_a_reload_takes_good_settings_and_fails_on_bad_ones(lab):
     lab.start(LIGHT)
     process = lab.show(DAEMON, "MainPID")
