@@ -43,7 +43,7 @@ size_t parameter_number_length(const char *text)
 /* What is left of 10^3, 1.2.3, 1 000 or 0x1F must not pass for a unit. */
 static bool begins_like_unit(const char *unit)
 {
-    if ((*unit == 'x' || *unit == 'X' || *unit == 'p') && isdigit((unsigned char)unit[1]))
+    if (*unit && strchr("xXp/", *unit) && isdigit((unsigned char)unit[1]))
         return false;
     return !*unit || strchr(LETTERS "%/", *unit) || strncmp(unit, "1/", 2) == 0 ||
            ((unsigned char)*unit > 127 && strncmp(unit, "×", strlen("×")) != 0);

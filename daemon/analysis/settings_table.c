@@ -135,7 +135,7 @@ const struct setting analysis_settings[] = {
      "Share of a Debye cylinder to fit; auto is 0.25, or 0.05 for the line.", DIMENSION_NONE, 0.001,
      3, WORDS("auto")},
     {"fit.window_volts", SETTING_TEXT, NULL,
-     "The window in volts: a width from the onset (30mV), its end (:1.21V) or FROM:TO."},
+     "The window in volts: a width past the first count (0.1V), its end (:1.21V) or FROM:TO."},
     {"fit.counts", SETTING_INTEGER, NULL, "Fit this many counts from the onset, not a window.",
      DIMENSION_NONE, 2, 1e12},
     {"fit.line_factor", SETTING_NUMBER, "1",

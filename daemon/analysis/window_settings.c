@@ -80,7 +80,7 @@ static bool read_volts(const struct settings *settings, enum way way, struct sta
     struct error cause;
     if (text && !parse_window(text, window, &cause))
         return FAIL(error,
-                    "%s; give a width from the onset (30mV), the end (:1.21V) or both ends "
+                    "%s; give a width past the first count (0.1V), the end (:1.21V) or both ends "
                     "(1.25V:1.21V)",
                     cause.message);
     if (way != BY_VOLTS && stated_window_ends(window))

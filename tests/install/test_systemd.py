@@ -83,8 +83,9 @@ def test_only_its_user_changes_the_log_beside_the_service_and_the_dashboard_scan
     lab.start(LIGHT, DASHBOARD)
     lab.result_after(0)
     as_tpar = "setpriv --reuid=tpar --regid=tpar --clear-groups"
+    lab.run("tpar simulate --seed 2 --output /srv/other.csv")
     imported = lab.json(
-        f"{as_tpar} tpar import --db {LOG} --json --parameter wait=1s {SHOT} {SHOT}")
+        f"{as_tpar} tpar import --db {LOG} --json --parameter wait=1s {SHOT} /srv/other.csv")
     assert [each["stored"] for each in imported] == [True, True]
     assert lab.json(f"{as_tpar} tpar refit --db {LOG} --json 1")[0]["revision"] == 1
     assert lab.attempt(f"{AS_ANYONE} tpar prune --db {LOG} 1")[0] != 0

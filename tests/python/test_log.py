@@ -144,3 +144,21 @@ def test_a_sequencer_gives_parameters_and_gets_results_that_plot(start):
     unfetched = pickle.loads(pickle.dumps(result))
     assert list(unfetched.curve["counts"]) == list(control.run(1)["result"].curve["counts"])
     assert result.plot().containers
+
+
+@pytest.mark.parametrize("runs", [pd.Series([False, True]), np.array([True]), "4-6"])
+def test_a_scan_takes_run_numbers_and_no_mask(scanned, runs):
+    with pytest.raises(TypeError, match="run numbers"):
+        scanned.scan("cooling", runs)
+
+
+def test_a_bare_list_leaves_neither_gain_nor_unit_to_chance(scanned):
+    escape_V = scanned.raw(1).ramp_V
+    plasma = {"length": "1cm", "density": "1e8/cm3"}
+    with pytest.raises(ValueError, match="ramp_is"):
+        package.fit(escape_V / 10, barrier_gain=10, **plasma)
+    scaled = package.fit(escape_V / 10, barrier_gain=10, ramp_is="monitor", **plasma)
+    assert scaled["temperature_K"] == pytest.approx(scanned.result(1)["temperature_K"], rel=1e-3)
+    assert "not applied" in package.fit(escape_V=escape_V, barrier_gain=10, **plasma).summary()
+    with pytest.warns(match="escape_mV"):
+        package.fit(pd.Series(1e3 * escape_V, name="escape_mV"), **plasma)

@@ -151,3 +151,34 @@ def test_table_and_picture_in_electronvolts(tpar, cooling):
     text = list(ElementTree.parse(tpar.folder / "scan.svg").getroot().itertext())
     assert {"time (s)", "temperature (eV)", "joint fit", "each run"} <= set(text)
     tpar("scan", "--svg", cooling[1][0], "time", exit_code=2)
+
+
+def test_a_table_is_written_over_an_earlier_one_but_not_over_a_shot(tpar, cooling):
+    for _ in range(2):
+        tpar("scan", "--csv", "scan.csv", "time")
+    shot = tpar.folder / cooling[1][0]
+    before = shot.read_bytes()
+    tpar("scan", "--csv", shot, "time", exit_code=2)
+    assert shot.read_bytes() == before
+
+
+def test_files_that_are_imported_twice_count_once(tpar, cooling):
+    once = scan(tpar, "time")["points"][0]
+    tpar("import", *PLASMA, "--parameter", "time=1s", *cooling[1])
+    twice = scan(tpar, "time")["points"][0]
+    joint = tpar.json("fit", "--joint", *PLASMA, *cooling[1], *cooling[1])[-1]
+    assert (twice["run_count"], len(twice["runs"])) == (3, 6)
+    for result in twice, joint:
+        assert (result["interval_K"], result["warnings"]) == (once["interval_K"], ["runs_left_out"])
+
+
+@pytest.mark.parametrize("first, second", [
+    (["--counts", "100"], ["--window", "0.5"]), (["--window-volts", "5mV"], ["--counts", "200"]),
+    (["--dark-rate", "1Hz", "--ramp-speed", "10V/s"], ["--background", "fit", "--efficiency", "0.9"])])
+def test_mending_a_label_keeps_the_last_refit(tpar, first, second):
+    tpar("import", *PLASMA, *first, *make_shots(tpar, "shot", 10, 1))
+    refitted = fitted(tpar.json("refit", *second, "1"))
+    assert refitted != fitted(tpar.json("runs"))
+    assert fitted(tpar.json("refit", "--parameter", "time=1s", "1")) == refitted
+    assert fitted(tpar.json("refit", "--revision", "latest", "1")) == refitted
+    assert fitted(tpar.json("refit", "1")) == fitted(tpar.json("runs"))

@@ -1,4 +1,5 @@
-cli_sources = files('main.c', 'plot.c', 'plot_panel.c', 'result_text.c', 'temperature_unit.c')
+cli_sources = files('main.c', 'plot.c', 'plot_panel.c', 'plot_points.c',
+  'result_text.c', 'temperature_unit.c')
 cli_dependencies = [core]
 subdir('bench')
 subdir('calibrate')

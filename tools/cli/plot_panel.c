@@ -143,7 +143,7 @@ static void write_axes(const struct frame *frame, const struct plot *plot)
     for (size_t i = 0, count = choose_ticks(&frame->y, ticks); i < count; i++) {
         const double y_px = place_px(&frame->y, ticks[i]);
         fprintf(file, "<path d=\"M%d %.1fh%d\" stroke=\"#e4e4e4\"/>\n", LEFT_PX, y_px, WIDTH_PX);
-        snprintf(label, sizeof label, "%.8g", ticks[i]);
+        snprintf(label, sizeof label, "%.*g", frame->y.logarithmic ? 6 : 8, ticks[i]);
         plot_text_write(file, LEFT_PX - 6, y_px + 4, FROM_RIGHT, label);
     }
     fprintf(file, "<path d=\"M%d %.1fh%dV%.1fh-%dz\" fill=\"none\" stroke=\"#444\"/>\n", LEFT_PX,

@@ -192,7 +192,7 @@ void result_print_scan(const json_t *scan, struct temperature_unit unit)
     const json_t *points = json_object_get(scan, "points");
     printf("  window scan: %s\n", result_scan_verdict(scan));
     if (json_array_size(points) > 0)
-        printf("    %7s %9s %8s %8s %9s  %s\n", "share", "width/mV", "counts", "p", "deviation",
+        printf("    %7s %9s %11s %8s %9s  %s\n", "share", "width/mV", "counts", "p", "deviation",
                "temperature");
     for (size_t i = 0; i < json_array_size(points); i++) {
         const json_t *point = json_array_get(points, i);
@@ -202,8 +202,9 @@ void result_print_scan(const json_t *scan, struct temperature_unit unit)
                                     sizeof text);
         fputs("   ", stdout);
         print_cell(7, 3, result_field(point, "window_share"));
-        print_cell(9, 4, 1e3 * result_field(point, "width_V"));
-        print_cell(8, 12, json_is_number(value_K) ? result_field(point, "counts_used") : NAN);
+        const double width_mV = 1e3 * result_field(point, "width_V");
+        print_cell(9, width_mV < 9999 ? 4 : 7, width_mV);
+        print_cell(11, 12, json_is_number(value_K) ? result_field(point, "counts_used") : NAN);
         print_cell(8, 2, result_field(point, "p_value"));
         const double deviation = result_field(point, "deviation");
         if (isnan(deviation))

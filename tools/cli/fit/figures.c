@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "proto/memory.h"
+#include "tools/cli/plot_points.h"
 #include "tools/cli/result_text.h"
 
 #define LEAST_SHOWN_COUNTS 0.1
@@ -20,41 +21,6 @@ enum {
     TEMPERATURES_PX = 200,
     TEXT_BYTES = 2048,
 };
-
-/* Points with error bars. */
-struct columns {
-    size_t count;
-    double *x, *y, *low, *high;
-};
-
-static struct columns new_columns(size_t capacity)
-{
-    double *all = memory_new(4 * capacity + 1, sizeof *all);
-    return (struct columns){0, all, all + capacity, all + 2 * capacity, all + 3 * capacity};
-}
-
-static void add_point(struct columns *columns, double x, double y, double low, double high)
-{
-    const size_t i = columns->count++;
-    columns->x[i] = x;
-    columns->y[i] = y;
-    columns->low[i] = low;
-    columns->high[i] = high;
-}
-
-static void add_temperature(struct columns *columns, double x, const json_t *result,
-                            struct temperature_unit unit)
-{
-    add_point(columns, x, unit.per_K * result_field(result, "temperature_K"),
-              unit.per_K * result_item(result, "interval_K", 0),
-              unit.per_K * result_item(result, "interval_K", 1));
-}
-
-static struct plot_series as_points(const char *label, const struct columns *columns, int colour)
-{
-    return (struct plot_series){label,      PLOT_POINTS,  columns->count, columns->x,
-                                columns->y, columns->low, columns->high,  colour};
-}
 
 /* The title has the temperature, and the lines below it the warnings. */
 static void add_heading(struct plot_sheet *sheet, const char *label, const json_t *result,
@@ -100,21 +66,22 @@ static double usual_width_V(const json_t *curve, size_t count)
 }
 
 struct histogram {
-    struct columns counts[2], residuals[2]; /* Outside the window, and inside. */
-    struct columns fit;
+    struct points counts[2], residuals[2]; /* Outside the window, and inside. */
+    struct points fit;
     double window_V[2], ends_V[2], width_V;
-    double most_counts, largest_residual;
+    double least_noise_counts, most_counts, largest_residual;
 };
 
 static struct histogram make_histogram(const json_t *curve, size_t count, double sign)
 {
     struct histogram made = {
-        {new_columns(count), new_columns(count)},
-        {new_columns(count), new_columns(count)},
-        new_columns(count),
+        {points_new(count), points_new(count)},
+        {points_new(count), points_new(count)},
+        points_new(count),
         {sign * result_item(curve, "window_V", 0), sign * result_item(curve, "window_V", 1)},
         {sign * result_item(curve, "edges_V", 0), sign * result_item(curve, "edges_V", count)},
         usual_width_V(curve, count),
+        .least_noise_counts = INFINITY,
     };
     const bool is_charge = json_object_get(curve, "noise");
     for (size_t i = 0; i < count; i++) {
@@ -129,11 +96,12 @@ static struct histogram make_histogram(const json_t *curve, size_t count, double
                                         : residual(counts, fitted);
         const bool is_inside = !(centre_V > result_item(curve, "window_V", 0) ||
                                  centre_V < result_item(curve, "window_V", 1));
-        add_point(&made.counts[is_inside], sign * centre_V, scale * counts,
-                  counts > 0 ? fmax(scale * (counts - error), LEAST_SHOWN_COUNTS / 10) : NAN,
-                  scale * (counts + error));
-        add_point(&made.residuals[is_inside], sign * centre_V, sigmas, NAN, NAN);
-        add_point(&made.fit, sign * centre_V, scale * fitted, NAN, NAN);
+        points_add(&made.counts[is_inside], sign * centre_V, scale * counts,
+                   counts > 0 ? fmax(scale * (counts - error), LEAST_SHOWN_COUNTS / 10) : NAN,
+                   scale * (counts + error));
+        points_add(&made.residuals[is_inside], sign * centre_V, sigmas, NAN, NAN);
+        points_add(&made.fit, sign * centre_V, scale * fitted, NAN, NAN);
+        made.least_noise_counts = fmin(made.least_noise_counts, scale * sqrt(noise));
         made.most_counts = fmax(made.most_counts, scale * fmax(counts + error, fitted));
         made.largest_residual = fmax(made.largest_residual, isfinite(sigmas) ? fabs(sigmas) : 0);
     }
@@ -143,10 +111,10 @@ static struct histogram make_histogram(const json_t *curve, size_t count, double
 static void free_histogram(struct histogram *histogram)
 {
     for (size_t i = 0; i < 2; i++) {
-        free(histogram->counts[i].x);
-        free(histogram->residuals[i].x);
+        points_free(&histogram->counts[i]);
+        points_free(&histogram->residuals[i]);
     }
-    free(histogram->fit.x);
+    points_free(&histogram->fit);
 }
 
 static void add_histogram(struct plot_sheet *sheet, const json_t *curve)
@@ -160,27 +128,32 @@ static void add_histogram(struct plot_sheet *sheet, const json_t *curve)
     const bool has_fit = isfinite(made.window_V[0]), is_charge = json_object_get(curve, "noise");
     const struct plot_series counts[] = {
         {has_fit ? "window" : NULL, PLOT_BAND, .x = made.window_V, .colour = PLOT_GREY},
-        as_points(has_fit ? "data, fitted" : "data", &made.counts[true], BLUE),
-        as_points(made.counts[false].count ? "data, not fitted" : NULL, &made.counts[false], SKY),
+        points_series(has_fit ? "data, fitted" : "data", &made.counts[true], BLUE),
+        points_series(made.counts[false].count ? "data, not fitted" : NULL, &made.counts[false],
+                      SKY),
         {has_fit ? "fit" : NULL, PLOT_LINE, count, made.fit.x, made.fit.y, .colour = RED},
     };
     const struct plot_series residuals[] = {
         {NULL, PLOT_BAND, .x = made.window_V, .colour = PLOT_GREY},
         {NULL, PLOT_LINE, 2, made.ends_V, (const double[]){0, 0}, .colour = RED},
-        as_points(NULL, &made.residuals[true], BLUE),
-        as_points(NULL, &made.residuals[false], SKY),
+        points_series(NULL, &made.residuals[true], BLUE),
+        points_series(NULL, &made.residuals[false], SKY),
     };
 
     char y_label[64];
-    snprintf(y_label, sizeof y_label, "%s in %.2g mV", is_charge ? "equivalent counts" : "counts",
-             1e3 * made.width_V);
+    const bool is_wide = made.width_V > 0.099;
+    snprintf(y_label, sizeof y_label, "%s in %.2g %s", is_charge ? "equivalent counts" : "counts",
+             is_wide ? made.width_V : 1e3 * made.width_V, is_wide ? "V" : "mV");
     const struct plot_axis x = {is_ramp ? "ramp (V)" : "barrier (V)", false, sign > 0,
                                 made.ends_V[0], made.ends_V[1]};
+    const double floor_counts =
+        fmax(made.least_noise_counts, 1); /* Below its noise, a signal shows nothing. */
     const double range = fmax(1.1 * made.largest_residual, LEAST_RESIDUAL_RANGE);
     const struct plot panels[] = {
         {NULL,
          x,
-         {y_label, true, false, LEAST_SHOWN_COUNTS, 1.5 * fmax(made.most_counts, 2)},
+         {y_label, true, false, LEAST_SHOWN_COUNTS * floor_counts,
+          1.5 * fmax(made.most_counts, 2 * floor_counts)},
          counts,
          COUNT_OF(counts),
          .shares_x = has_fit},
@@ -197,7 +170,7 @@ static void add_histogram(struct plot_sheet *sheet, const json_t *curve)
 
 /* `marked` has at most one point, which is also drawn from end to end, with its interval. */
 static void add_temperatures(struct plot_sheet *sheet, struct plot plot, struct plot_series points,
-                             const struct columns *marked, const char *marked_label,
+                             const struct points *marked, const char *marked_label,
                              struct temperature_unit unit)
 {
     char y_label[32];
@@ -211,7 +184,7 @@ static void add_temperatures(struct plot_sheet *sheet, struct plot plot, struct 
          .colour = RED},
         {is_marked ? "its interval" : NULL, PLOT_DASHES, is_marked ? 5 : 0, x,
          (const double[]){low, low, NAN, high, high}, .colour = RED},
-        as_points(NULL, marked, RED),
+        points_series(NULL, marked, RED),
     };
     plot.y.label = y_label;
     plot.series = series;
@@ -223,7 +196,7 @@ static void add_temperatures(struct plot_sheet *sheet, struct plot plot, struct 
 static void add_scan(struct plot_sheet *sheet, const json_t *scan, struct temperature_unit unit)
 {
     const json_t *points = json_object_get(scan, "points");
-    struct columns others = new_columns(json_array_size(points)), chosen = new_columns(1);
+    struct points others = points_new(json_array_size(points)), chosen = points_new(1);
     double least_share = INFINITY, most_share = 0, lowest = INFINITY, highest = 0;
     for (size_t i = 0; i < json_array_size(points); i++) {
         const json_t *point = json_array_get(points, i);
@@ -232,7 +205,7 @@ static void add_scan(struct plot_sheet *sheet, const json_t *scan, struct temper
         if (isnan(value))
             continue;
         const bool is_chosen = json_is_true(json_object_get(point, "chosen")) && !chosen.count;
-        add_temperature(is_chosen ? &chosen : &others, share, point, unit);
+        points_add_temperature(is_chosen ? &chosen : &others, share, point, unit);
         least_share = fmin(least_share, share);
         most_share = fmax(most_share, share);
         lowest = fmin(lowest, value);
@@ -249,10 +222,10 @@ static void add_scan(struct plot_sheet *sheet, const json_t *scan, struct temper
         plot.y.max = fmax(highest + reach / 4, *chosen.y + reach);
     }
     if (most_share > 0)
-        add_temperatures(sheet, plot, as_points("other windows", &others, BLUE), &chosen,
+        add_temperatures(sheet, plot, points_series("other windows", &others, BLUE), &chosen,
                          "chosen window", unit);
-    free(others.x);
-    free(chosen.x);
+    points_free(&others);
+    points_free(&chosen);
 }
 
 void figure_of_fit(struct plot_sheet *sheet, const char *label, const json_t *result,
@@ -269,34 +242,35 @@ void figure_of_joint(struct plot_sheet *sheet, const char *label, const json_t *
     add_heading(sheet, label, result, unit);
     const size_t count = json_array_size(results);
     const bool are_runs = json_object_get(json_array_get(results, 0), "run");
-    struct columns each = new_columns(count), joint = new_columns(1);
+    struct points each = points_new(count), joint = points_new(1);
     for (size_t i = 0; i < count; i++) {
         const json_t *own = json_array_get(results, i);
-        add_temperature(&each, are_runs ? result_field(own, "run") : (double)i + 1, own, unit);
+        points_add_temperature(&each, are_runs ? result_field(own, "run") : (double)i + 1, own,
+                               unit);
     }
-    add_temperature(&joint, NAN, result, unit);
+    points_add_temperature(&joint, NAN, result, unit);
     if (count > 0) {
         const struct plot_axis x = {are_runs ? "run" : "file, in order",
                                     .min = gsl_stats_min(each.x, 1, count) - 0.5,
                                     .max = gsl_stats_max(each.x, 1, count) + 0.5, .is_whole = true};
-        add_temperatures(sheet, (struct plot){NULL, x}, as_points("each alone", &each, BLUE),
+        add_temperatures(sheet, (struct plot){NULL, x}, points_series("each alone", &each, BLUE),
                          &joint, "jointly", unit);
     }
-    free(each.x);
-    free(joint.x);
+    points_free(&each);
+    points_free(&joint);
 }
 
 void figure_of_estimates(struct plot_sheet *sheet, const json_t *estimates,
                          struct temperature_unit unit)
 {
-    struct columns live = new_columns(json_array_size(estimates)), none = new_columns(1);
+    struct points live = points_new(json_array_size(estimates)), none = points_new(1);
     for (size_t i = 0; i < json_array_size(estimates); i++) {
         const json_t *estimate = json_array_get(estimates, i);
-        add_temperature(&live, result_field(estimate, "counts_used"), estimate, unit);
+        points_add_temperature(&live, result_field(estimate, "counts_used"), estimate, unit);
     }
     if (live.count > 0)
         add_temperatures(sheet, (struct plot){NULL, {"counts used", true}},
-                         as_points("live estimates", &live, BLUE), &none, NULL, unit);
-    free(live.x);
-    free(none.x);
+                         points_series("live estimates", &live, BLUE), &none, NULL, unit);
+    points_free(&live);
+    points_free(&none);
 }

@@ -37,6 +37,13 @@ bool output_check_picture(const char *path, struct error *error)
                 path, is_database(path) ? "a database" : "no picture");
 }
 
+bool output_check_table(const char *path, const char *header, struct error *error)
+{
+    char start[START_BYTES];
+    return !read_start(path, start) || strncmp(start, header, strlen(header)) == 0 ||
+           FAIL(error, "%s is no earlier table of this kind, and is not written over", path);
+}
+
 bool output_open(struct output *output, const char *path, struct error *error)
 {
     *output = (struct output){stdout, path};

@@ -20,5 +20,8 @@ bool output_open(struct output *output, const char *path, struct error *error);
 /* Fails if `path` holds anything but an SVG picture, as when `--svg *.csv` lacks its name. */
 bool output_check_picture(const char *path, struct error *error);
 
+/* The same for a table that begins with `header`, since shots are CSV files too. */
+bool output_check_table(const char *path, const char *header, struct error *error);
+
 /* Fails if the file could not be written, or is not whole. */
 bool output_close(struct output *output, bool is_whole, struct error *error);

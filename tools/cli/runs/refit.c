@@ -56,12 +56,24 @@ static bool give_parameters(const struct job *job, json_t *result, struct error 
     return latest;
 }
 
+/* To mend a label must not undo an earlier refit. */
+static int64_t base_revision(const struct selection *selection)
+{
+    const struct arguments *arguments = selection->arguments;
+    if (arguments_value(arguments, "revision"))
+        return selection->revision;
+    const bool relabels = arguments_value(arguments, "parameter") ||
+                          arguments_value(arguments, "parameters-from-name");
+    return relabels ? REVISION_LATEST : 0;
+}
+
 static bool refit(void *context, const struct selection *selection, json_t *entry,
                   struct error *error)
 {
     struct job *job = context;
     json_auto_t *recorded = entry_check_file(entry, error)
-                                ? log_reader_settings(selection->reader, entry_run(entry), 0, error)
+                                ? log_reader_settings(selection->reader, entry_run(entry),
+                                                      base_revision(selection), error)
                                 : NULL;
     struct settings *settings =
         recorded ? config_with_suggestions(job->arguments->settings, recorded, error) : NULL;
@@ -151,16 +163,19 @@ const struct command refit_command = {
         SELECTION_HELP "\nEach run keeps its recorded settings, except those given here. The "
                        "exit code is 3 if\na run gave no temperature.",
     .example = "tpar refit --db runs.db --length 12mm 10-20",
-    .flags = (const struct flag[]){SELECTION_FLAGS,
-                                   {"dry-run", NULL, "store nothing"},
-                                   {"joint", NULL,
-                                    "end with one temperature from all the runs; it is not stored"},
-                                   PARAMETER_FLAG,
-                                   NAME_TEMPLATE_FLAG,
-                                   PICTURE_FLAGS,
-                                   UNIT_FLAG,
-                                   {"json", NULL, "print one JSON object a line"},
-                                   {NULL}},
+    .flags =
+        (const struct flag[]){
+            SELECTION_FLAGS,
+            {"revision", "N|latest",
+             "start from that refit's settings (0; with --parameter, latest)"},
+            {"dry-run", NULL, "store nothing"},
+            {"joint", NULL, "end with one temperature from all the runs; it is not stored"},
+            PARAMETER_FLAG,
+            NAME_TEMPLATE_FLAG,
+            PICTURE_FLAGS,
+            UNIT_FLAG,
+            {"json", NULL, "print one JSON object a line"},
+            {NULL}},
     .shared_flags = {fit_flags},
     .takes_settings = true,
     .run = run,

@@ -162,11 +162,12 @@ static enum exit_code run(const struct arguments *arguments)
     struct error error;
     const char *parameter = arguments->operand_count ? arguments->operands[0] : NULL;
     const char *svg_path = arguments_value(arguments, "svg");
+    const char *csv_path = arguments_value(arguments, "csv");
     json_auto_t *held =
         parameters_from_text(settings_text(arguments->settings, PARAMETERS_KEY), &error);
     if (!held || (svg_path && !output_check_picture(svg_path, &error)) ||
-        !(parameter || !(svg_path || arguments_value(arguments, "csv")) ||
-          FAIL(&error, "name a PARAMETER; see --help")))
+        (csv_path && !output_check_table(csv_path, SCAN_TABLE_START, &error)) ||
+        !(parameter || !(svg_path || csv_path) || FAIL(&error, "name a PARAMETER; see --help")))
         return arguments_fail(arguments, EXIT_USAGE, &error);
 
     struct arguments of_runs = *arguments;

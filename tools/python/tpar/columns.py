@@ -1,6 +1,8 @@
 """Whatever holds numbers, as arrays of doubles and as the tables that the engine reads."""
 from __future__ import annotations
 
+import re
+import warnings
 from typing import Any, Mapping
 
 import numpy as np
@@ -8,10 +10,20 @@ import numpy as np
 from .chunk import Floats
 
 _MOST_COLUMNS = 256
+_PREFIXED_UNIT = re.compile(r"[\W_]([kmuµμnp](e?V|s))\W*$")
+
+
+def _doubt_unit(name: str, values: Any) -> None:
+    """A pandas Series keeps its name when it is scaled, so the name cannot be trusted either."""
+    own = getattr(values, "name", None)
+    if isinstance(own, str) and re.search(r"_[Vs](\[|$)", name) and _PREFIXED_UNIT.search(own):
+        warnings.warn(f'{name} is taken in volts or seconds, although its Series is named "{own}"; '
+                      "give a DataFrame to have the unit read from the name")
 
 
 def doubles(name: str, values: Any, are_events: bool = False) -> Floats:
     """Contiguous. Masked events are left out, and any other masked value becomes NaN."""
+    _doubt_unit(name, values)
     array = np.asarray(values)
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, and has the shape {array.shape}; "

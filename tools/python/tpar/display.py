@@ -39,7 +39,7 @@ def summary(result: Mapping[str, Any], unit: Unit) -> str:
         line += f" [{', '.join(names)}]"
     if names := setup_warnings(result):
         line += f"; set-up: {', '.join(names)}"
-    return line
+    return "; note: ".join([line, *(result.get("notes") or [])])
 
 
 def _facts(result: Mapping[str, Any], unit: Unit) -> Iterator[tuple[str, str]]:

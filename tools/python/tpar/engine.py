@@ -69,6 +69,7 @@ def advice(name: str) -> str:
 
 def in_python_terms(message: str) -> str:
     """Keywords in place of the command's flags, and indices in place of the lines of arrays."""
+    message = re.sub(r"--set (\w+)\.(\w+)=", r"\1_\2=", message)
     message = re.sub(r"(?<![\w-])--([a-z][a-z-]*)( (?=monitor|barrier|comma|point|charge|integr))?",
                      lambda flag: flag[1].replace("-", "_") + "=", message)
     if message.startswith("<arrays>"):

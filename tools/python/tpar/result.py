@@ -46,7 +46,7 @@ class Result(dict[str, Any]):
         return units.temperatures(self, unit or self.unit)[1:]
 
     def summary(self, unit: Unit | None = None) -> str:
-        """One line, with the warnings."""
+        """One line, with the warnings and notes."""
         return display.summary(self, unit or self.unit)
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None, unit: Unit | None = None) -> Axes:

@@ -50,6 +50,13 @@ def _revision_number(revision: Any) -> int:
     return int(float(revision))
 
 
+def _run_number(run: SupportsIndex) -> int:
+    if isinstance(run, (bool, np.bool_)) or not hasattr(run, "__index__"):
+        raise TypeError(f"runs holds {run!r}; give run numbers, as in range(4, 10) or "
+                        'frame["run"][mask]')
+    return run.__index__()
+
+
 def _has_writer(path: Path) -> bool:
     """Looks at the lock of proto/log/lock.c, and does not take it."""
     if sys.platform != "linux":
@@ -170,7 +177,7 @@ class Log:
              parameter_unit: str | None = None, revision: Revision = 0,
              unit: Unit = "K") -> Scan:
         """The temperature against a parameter, from a joint fit of the runs at each value."""
-        numbers = None if runs is None else sorted({run.__index__() for run in runs})
+        numbers = None if runs is None else sorted(set(map(_run_number, runs)))
         request = {"log": os.fsdecode(self._real), "runs": numbers, "parameter": parameter,
                    "unit": parameter_unit, "revision": self._used_revision(revision) or _FIRST}
         try:

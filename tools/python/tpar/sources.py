@@ -7,7 +7,7 @@ from typing import Any, Mapping
 import numpy as np
 
 from . import options
-from .columns import Tables, columns_of, doubles, is_table
+from .columns import Tables, columns_of, doubles, floats, is_table
 from .raw_run import RawRun
 from .runlog import Log, LogError
 
@@ -85,7 +85,7 @@ def _file(path: Any) -> str:
 
 
 def _named_arrays(arrays: Mapping[str, Any], has_data: bool, tables: Tables,
-                  values: Values) -> tuple[dict[str, Any], list[str]]:
+                  values: Values, is_bare: bool) -> tuple[dict[str, Any], list[str]]:
     """Also gives the settings that do not apply, whatever a settings file says of a lab's files."""
     detector, ramp = _split(arrays, has_data)
     source, cleared = {}, []
@@ -93,7 +93,10 @@ def _named_arrays(arrays: Mapping[str, Any], has_data: bool, tables: Tables,
         if units := [key for key, _ in values if key.endswith("_unit")]:
             raise TypeError(f"arrays by name are in volts and seconds, so {units[0]} does not "
                             "apply; scale them, or give them as a dict of columns")
-        source["table"] = tables.describe("arrays", detector)
+        # The name "escape" would say that gain and offset do not apply, which nobody has said.
+        columns = {"voltage_V": floats("escape_V", detector["escape_V"])} if is_bare else detector
+        values[:0] = [("file.escape_column", "voltage_V")] if is_bare else []
+        source["table"] = tables.describe("arrays", columns)
         cleared += [*_COLUMN_KEYS, "file.channel"]
     if ramp:
         source["ramp_table"] = tables.describe("ramp", ramp)
@@ -148,7 +151,7 @@ def describe(data: Any, keywords: Mapping[str, Any], tables: Tables) -> dict[str
     cleared: list[str] = []
     if arrays or held or data is None:
         named, cleared = _named_arrays({**held, **arrays}, "file" in source or "table" in source,
-                                       tables, values)
+                                       tables, values, "escape_V" in held and held["escape_V"] is data)
         source.update(named)
     if "ramp_table" in source:
         cleared += _RAMP_KEYS
