@@ -174,7 +174,8 @@ def test_files_that_are_imported_twice_count_once(tpar, cooling):
 
 @pytest.mark.parametrize("first, second", [
     (["--counts", "100"], ["--window", "0.5"]), (["--window-volts", "5mV"], ["--counts", "200"]),
-    (["--dark-rate", "1Hz", "--ramp-speed", "10V/s"], ["--background", "fit", "--efficiency", "0.9"])])
+    (["--dark-rate", "1Hz", "--ramp-speed", "10V/s"],
+     ["--background", "fit", "--efficiency", "0.9"])])
 def test_mending_a_label_keeps_the_last_refit(tpar, first, second):
     tpar("import", *PLASMA, *first, *make_shots(tpar, "shot", 10, 1))
     refitted = fitted(tpar.json("refit", *second, "1"))

@@ -93,15 +93,15 @@ def _named_arrays(arrays: Mapping[str, Any], has_data: bool, tables: Tables,
         if units := [key for key, _ in values if key.endswith("_unit")]:
             raise TypeError(f"arrays by name are in volts and seconds, so {units[0]} does not "
                             "apply; scale them, or give them as a dict of columns")
-        # The name "escape" would say that gain and offset do not apply, which nobody has said.
-        columns = {"voltage_V": floats("escape_V", detector["escape_V"])} if is_bare else detector
-        values[:0] = [("file.escape_column", "voltage_V")] if is_bare else []
-        source["table"] = tables.describe("arrays", columns)
+        if is_bare:  # The name "escape" would say that gain and offset do not apply.
+            detector = {"voltage_V": floats("escape_V", detector["escape_V"])}
+            values.insert(0, ("file.escape_column", "voltage_V"))
+        source["table"] = tables.describe("arrays", detector)
         cleared += [*_COLUMN_KEYS, "file.channel"]
     if ramp:
         source["ramp_table"] = tables.describe("ramp", ramp)
         cleared += ["file.ramp_column", "file.ramp_time_column"]
-    if {"ramp_V", "barrier_V", "escape_V"} & detector.keys():
+    if is_bare or {"ramp_V", "barrier_V", "escape_V"} & detector.keys():
         cleared += [*_RAMP_KEYS, "file.ramp_start"]
     return source, cleared
 
@@ -150,8 +150,9 @@ def describe(data: Any, keywords: Mapping[str, Any], tables: Tables) -> dict[str
         source["ramp_table"] = tables.describe("ramp", ramp)
     cleared: list[str] = []
     if arrays or held or data is None:
+        is_bare = "escape_V" in held and held["escape_V"] is data
         named, cleared = _named_arrays({**held, **arrays}, "file" in source or "table" in source,
-                                       tables, values, "escape_V" in held and held["escape_V"] is data)
+                                       tables, values, is_bare)
         source.update(named)
     if "ramp_table" in source:
         cleared += _RAMP_KEYS
