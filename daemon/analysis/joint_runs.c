@@ -12,8 +12,7 @@
 struct joint_run {
     struct tpar_record *record; /* NULL if it has no data. */
     json_t *warnings;
-    int64_t number;       /* In a series. */
-    double temperature_K; /* Its own, or 0. */
+    int64_t number; /* In a series. */
 
     /* What the run's own data may have shown, beyond the settings that all share. */
     double initial_voltage_V; /* Or NaN. */
@@ -44,7 +43,6 @@ void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis, c
         return;
     const struct tpar_setup *options = analysis_options(analysis);
     run->record = analysis_copy_record(analysis);
-    run->temperature_K = json_number_value(json_object_get(result, "temperature_K"));
     run->initial_voltage_V = options->has_initial_voltage ? options->initial_voltage_V : NAN;
     run->efficiency = options->efficiency;
     run->efficiency_uncertainty = options->efficiency_uncertainty;
@@ -67,17 +65,6 @@ static void share(const struct joint_run *run, size_t count, struct tpar_setup *
     shared->free_amplitude |= run->free_amplitude;
 }
 
-/* Only the same data gives the same temperature to the last bit, as when a file is imported twice.
- */
-static bool is_repeated(const struct joint_runs *joint, size_t index)
-{
-    const double temperature_K = joint->each[index].temperature_K;
-    for (size_t i = 0; i < index && temperature_K > 0; i++)
-        if (joint->each[i].temperature_K == temperature_K)
-            return true;
-    return false;
-}
-
 /* libtpar judges its own warnings afresh, and a doubt about a run's name leaves its data good. */
 static bool is_passed_on(const char *name)
 {
@@ -90,7 +77,7 @@ json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *
     size_t record_count = 0;
     struct tpar_setup shared = *options;
     for (size_t i = 0; i < joint->count; i++)
-        if (joint->each[i].record && !is_repeated(joint, i)) {
+        if (joint->each[i].record) {
             records[record_count++] = joint->each[i].record;
             share(&joint->each[i], record_count, &shared);
         }

@@ -14,8 +14,7 @@ void joint_runs_add(struct joint_runs *joint, const struct analysis *analysis,
                     const json_t *result);
 
 /* The result of them all, which carries the warnings about each run's data too. The efficiency,
- * dead time and initial voltage are the means of the runs' own. A run that repeats another's data
- * is left out. */
+ * dead time and initial voltage are the means of the runs' own. */
 json_t *joint_runs_fit(const struct joint_runs *joint, const struct tpar_setup *options);
 
 /* Fails if the estimator has no joint form. */

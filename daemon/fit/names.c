@@ -103,8 +103,8 @@ static const struct meaning warnings[] = {
     [TPAR_RUNS_DIFFER] = {"runs_differ",
                           "The runs do not share one temperature. Look at them one by one."},
     [TPAR_RUNS_LEFT_OUT] = {"runs_left_out",
-                            "Runs with no temperature of their own, or with the same data as "
-                            "another, were left out of the joint fit. See their status."},
+                            "Runs with no temperature of their own, or stored runs with the same "
+                            "data as another, were left out of the joint fit. See their status."},
     [TPAR_NO_CLOSE_COUNTS] = {"no_close_counts",
                               "Counts keep farther apart than the dead time, stated or taken from "
                               "the pulses' width, so it was taken to hide few. If the "

@@ -50,6 +50,15 @@ static bool admit(const struct like_runs *like, int64_t run, const struct settin
     return true;
 }
 
+bool result_repeats_any(const json_t *result, const json_t *others)
+{
+    const json_t *temperature_K = json_object_get(result, "temperature_K");
+    for (size_t i = 0; i < json_array_size(others); i++)
+        if (json_equal(temperature_K, json_object_get(json_array_get(others, i), "temperature_K")))
+            return true;
+    return false;
+}
+
 static bool has_run(const struct like_runs *like, int64_t run)
 {
     for (size_t i = 0; i < json_array_size(like->numbers); i++)
@@ -63,12 +72,18 @@ void like_runs_add(struct like_runs *like, int64_t run, const struct settings *s
 {
     if (like->is_refused || has_run(like, run))
         return;
-    if (!like->numbers)
+    if (!like->numbers) {
         like->numbers = json_array();
+        like->used = json_array();
+    }
     json_array_append_new(like->numbers, json_integer(run));
 
     /* An empty ramp has settings of its own, and no say in the fit. */
-    const bool is_used = json_is_number(json_object_get(refitted->result, "temperature_K"));
+    json_t *temperature_K = json_object_get(refitted->result, "temperature_K");
+    const bool is_used =
+        json_is_number(temperature_K) && !result_repeats_any(refitted->result, like->used);
+    if (is_used)
+        json_array_append_new(like->used, json_pack("{sO}", "temperature_K", temperature_K));
     joint_runs_add(&like->joint, is_used ? refitted->analysis : NULL,
                    is_used ? refitted->result : NULL);
     like->is_refused = is_used && !admit(like, run, settings, &like->refusal);
@@ -95,6 +110,7 @@ void like_runs_free(struct like_runs *like)
 {
     joint_runs_free(&like->joint);
     json_decref(like->numbers);
+    json_decref(like->used);
     settings_free(like->settings);
     *like = (struct like_runs){0};
 }

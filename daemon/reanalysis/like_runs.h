@@ -8,6 +8,7 @@
 struct like_runs {
     struct joint_runs joint;
     json_t *numbers; /* Of the runs that were added. */
+    json_t *used;    /* The temperatures of those that count. */
     bool is_refused;
     struct error refusal;
 
@@ -17,9 +18,13 @@ struct like_runs {
     struct tpar_setup options;
 };
 
-/* `refitted` is all zeros for a run that has no data. One without a temperature is left out, with a
- * warning. A run counts once, however often it is added. Keeps no pointer but to the analysis's
- * curves. */
+/* Whether one in the array `others` has the same temperature to the last bit. Only the same data
+ * gives that, as when a file was imported twice. */
+bool result_repeats_any(const json_t *result, const json_t *others);
+
+/* `refitted` is all zeros for a run that has no data. One without a temperature, or that repeats
+ * another, is left out, with a warning. A run counts once, however often it is added. Keeps no
+ * pointer but to the analysis's curves. */
 void like_runs_add(struct like_runs *like, int64_t run, const struct settings *settings,
                    const struct refitted_run *refitted);
 

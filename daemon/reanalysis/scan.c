@@ -110,16 +110,6 @@ static json_t *joint_result(struct scanner *scanner, const json_t *entries, stru
     return result;
 }
 
-/* As in a joint fit: the same temperature to the last bit means the same data. */
-static bool repeats_any(const json_t *entry, const json_t *others)
-{
-    for (size_t i = 0; i < json_array_size(others); i++)
-        if (json_equal(json_object_get(entry, "temperature_K"),
-                       json_object_get(json_array_get(others, i), "temperature_K")))
-            return true;
-    return false;
-}
-
 /* The names of the parameters that are not the same in all the runs. */
 static json_t *varied_parameters(const json_t *entries)
 {
@@ -146,7 +136,7 @@ static json_t *make_point(struct scanner *scanner, double value, const json_t *e
     json_auto_t *used = json_array();
     for (size_t i = 0; i < json_array_size(entries); i++)
         if (result_has_temperature(json_array_get(entries, i)) &&
-            !repeats_any(json_array_get(entries, i), used))
+            !result_repeats_any(json_array_get(entries, i), used))
             json_array_append(used, json_array_get(entries, i));
     const size_t count = json_array_size(used);
 

@@ -166,7 +166,7 @@ def test_files_that_are_imported_twice_count_once(tpar, cooling):
     once = scan(tpar, "time")["points"][0]
     tpar("import", *PLASMA, "--parameter", "time=1s", *cooling[1])
     twice = scan(tpar, "time")["points"][0]
-    joint = tpar.json("fit", "--joint", *PLASMA, *cooling[1], *cooling[1])[-1]
+    joint = tpar.json("refit", "--dry-run", "--joint", "4-6", "10-12")[-1]
     assert (twice["run_count"], len(twice["runs"])) == (3, 6)
     for result in twice, joint:
         assert (result["interval_K"], result["warnings"]) == (once["interval_K"], ["runs_left_out"])

@@ -7,6 +7,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is that of initialisers.
 struct plot_axis {
     const char *label;
     bool logarithmic;
