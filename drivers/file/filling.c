@@ -208,7 +208,8 @@ bool filling_add_rows(struct filling *filling, const char *text, size_t *line, d
         if (at == end && index == 0)
             break;
         if (index == 0 && !line_holds_data(line_at(at))) {
-            at = strchrnul(at, '\n');
+            for (at = strchrnul(at, '\n'); *at && at[1] == '\n'; at++)
+                ++*line;
             continue;
         }
         const char *after = take_any_cells(filling, at, end, index, *line);
