@@ -23,9 +23,11 @@ const char *line_after(struct span line)
 
 struct span line_before(const char *text, const char *start)
 {
-    const char *end = start - (start[-1] == '\n');
-    const char *previous_end = memrchr(text, '\n', (size_t)(end - text));
-    return line_at(previous_end ? previous_end + 1 : text);
+    /* Not memrchr, for which ASan checks all the text before, line after line. */
+    const char *at = start - (start[-1] == '\n');
+    while (at > text && at[-1] != '\n')
+        at--;
+    return line_at(at);
 }
 
 size_t line_number(const char *text, const char *start)
